@@ -1,0 +1,3 @@
+//! x
+mod sip;
+pub use sip::{EditError, Edits, Header, Message, ParseError, Parser, Rewriter};

@@ -1,0 +1,106 @@
+//! Character classes of RFC 3261 §25.1, and small helpers over bytes.
+
+/// A set of bytes, as one bit of [`CLASSES`].
+#[derive(Clone, Copy)]
+pub struct Class(u8);
+
+pub const TOKEN: Class = Class(1);
+/// White space inside a header. A CR or LF there can only be part of a fold.
+pub const BLANK: Class = Class(1 << 1);
+pub const DIGIT: Class = Class(1 << 2);
+/// A host name or IPv4 address. The underscore is outside the grammar, but real hosts have it.
+pub const HOST: Class = Class(1 << 3);
+pub const IPV6: Class = Class(1 << 4);
+pub const SCHEME: Class = Class(1 << 5);
+/// An unquoted parameter value. Wider than a token, since peers put base64 and addresses there.
+pub const PARAM_VALUE: Class = Class(1 << 6);
+/// Anything but white space and control characters.
+pub const VISIBLE: Class = Class(1 << 7);
+
+static CLASSES: [u8; 256] = {
+    let mut table = [0; 256];
+    let mut index = 0;
+    while index < table.len() {
+        table[index] = classes_of(index as u8);
+        index += 1;
+    }
+    table
+};
+
+const fn classes_of(byte: u8) -> u8 {
+    let word = byte.is_ascii_alphanumeric();
+    let visible = byte > b' ' && byte != 0x7f;
+    let mark = matches!(byte, b'-' | b'.' | b'!' | b'%' | b'*' | b'_' | b'+' | b'`' | b'\'' | b'~');
+    (TOKEN.0 * (word || mark) as u8)
+        | (BLANK.0 * matches!(byte, b' ' | b'\t' | b'\r' | b'\n') as u8)
+        | (DIGIT.0 * byte.is_ascii_digit() as u8)
+        | (HOST.0 * (word || matches!(byte, b'-' | b'.' | b'_')) as u8)
+        | (IPV6.0 * (byte.is_ascii_hexdigit() || matches!(byte, b':' | b'.')) as u8)
+        | (SCHEME.0 * (word || matches!(byte, b'+' | b'-' | b'.')) as u8)
+        | (PARAM_VALUE.0 * (visible && !matches!(byte, b';' | b',' | b'"' | b'<' | b'>')) as u8)
+        | (VISIBLE.0 * visible as u8)
+}
+
+impl Class {
+    #[inline(always)]
+    pub fn has(self, byte: u8) -> bool {
+        CLASSES[usize::from(byte)] & self.0 != 0
+    }
+
+    /// Whether `text` is one or more bytes of this class.
+    #[inline]
+    pub fn spans(self, text: &[u8]) -> bool {
+        !text.is_empty() && self.prefix_len(text) == text.len()
+    }
+
+    /// How many bytes of this class `text` starts with.
+    #[inline(always)]
+    pub fn prefix_len(self, text: &[u8]) -> usize {
+        text.iter().position(|&byte| !self.has(byte)).unwrap_or(text.len())
+    }
+}
+
+#[inline(always)]
+pub fn trim(mut text: &[u8]) -> &[u8] {
+    text = &text[BLANK.prefix_len(text)..];
+    while let [rest @ .., last] = text
+        && BLANK.has(*last)
+    {
+        text = rest;
+    }
+    text
+}
+
+/// The parts before and after the first `separator`.
+#[inline]
+pub fn split_once(text: &[u8], separator: u8) -> Option<(&[u8], &[u8])> {
+    memchr::memchr(separator, text).map(|at| (&text[..at], &text[at + 1..]))
+}
+
+/// The number that `digits` spells, if it is all digits and fits.
+#[inline]
+pub fn decimal<N: TryFrom<u64>>(digits: &[u8]) -> Option<N> {
+    if digits.is_empty() {
+        return None;
+    }
+    let value = digits.iter().try_fold(0u64, |value, &byte| {
+        let digit = byte.wrapping_sub(b'0');
+        (digit < 10).then_some(())?;
+        value.checked_mul(10)?.checked_add(u64::from(digit))
+    })?;
+    N::try_from(value).ok()
+}
+
+/// Each byte of a URI component, and whether it was written as `%XX`. A stray `%` stands for itself.
+pub fn unescape(mut text: &[u8]) -> impl Iterator<Item = (u8, bool)> {
+    let hex = |byte: u8| char::from(byte).to_digit(16).map(|digit| digit as u8);
+    std::iter::from_fn(move || {
+        if let [b'%', high, low, rest @ ..] = text
+            && let (Some(high), Some(low)) = (hex(*high), hex(*low))
+        {
+            text = rest;
+            return Some((high << 4 | low, true));
+        }
+        text.split_off_first().map(|&byte| (byte, false))
+    })
+}

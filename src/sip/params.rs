@@ -1,0 +1,95 @@
+//! The two separators inside header values: `;` between parameters and `,` between list items.
+
+use super::chars::{PARAM_VALUE, TOKEN, trim};
+use super::cursor::Cursor;
+
+/// One `;name` or `;name=value` of a header.
+#[derive(Clone, Copy, Debug)]
+pub struct Param<'a> {
+    pub name: &'a [u8],
+    /// With its quotes, if it has them.
+    pub value: Option<&'a [u8]>,
+    /// The whole parameter as written, from its `;`.
+    pub text: &'a [u8],
+}
+
+impl<'a> Param<'a> {
+    /// Reads the parameter at the cursor, or nothing if no well-formed one starts there.
+    #[inline(always)]
+    pub(super) fn read(cursor: &mut Cursor<'a>) -> Option<Self> {
+        let mut ahead = *cursor;
+        ahead.eat_separator(b';').then_some(())?;
+        let name = ahead.take(TOKEN)?;
+        let value = match ahead.eat_separator(b'=') {
+            false => None,
+            true if ahead.peek() == Some(b'"') => Some(ahead.quoted()?),
+            true => Some(ahead.take_any(PARAM_VALUE)),
+        };
+        let text = ahead.since(*cursor);
+        *cursor = ahead;
+        Some(Param { name, value, text })
+    }
+
+    #[inline(always)]
+    pub fn is(&self, name: &str) -> bool {
+        self.name.eq_ignore_ascii_case(name.as_bytes())
+    }
+
+    /// The value without its quotes; empty if there is none.
+    pub fn unquoted(&self) -> &'a [u8] {
+        match self.value.unwrap_or_default() {
+            [b'"', inner @ .., b'"'] => inner,
+            value => value,
+        }
+    }
+}
+
+/// The parameters of a header value. They end at the first thing that is not one.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Params<'a>(pub(super) &'a [u8]);
+
+impl<'a> Params<'a> {
+    /// Splits a value such as `1800;refresher=uac` at its first `;`.
+    pub fn split(value: &'a [u8]) -> (&'a [u8], Params<'a>) {
+        let (main, params) = value.split_at(memchr::memchr(b';', value).unwrap_or(value.len()));
+        (trim(main), Params(params))
+    }
+
+    pub fn iter(self) -> impl Iterator<Item = Param<'a>> {
+        let mut cursor = Cursor::new(self.0);
+        std::iter::from_fn(move || Param::read(&mut cursor))
+    }
+
+    pub fn get(self, name: &str) -> Option<Param<'a>> {
+        self.iter().find(|param| param.is(name))
+    }
+}
+
+/// The items of a comma-separated value. A comma inside quotes or `<>` separates nothing.
+pub fn list_items(value: &[u8]) -> impl Iterator<Item = &[u8]> {
+    let mut cursor = Cursor::new(value);
+    std::iter::from_fn(move || {
+        let start = cursor;
+        cursor.peek()?;
+        skip_to_comma(&mut cursor);
+        let item = trim(cursor.since(start));
+        cursor.eat(b",");
+        Some(item)
+    })
+    .filter(|item| !item.is_empty())
+}
+
+fn skip_to_comma(cursor: &mut Cursor<'_>) {
+    while let Some(at) = memchr::memchr3(b',', b'"', b'<', cursor.rest()) {
+        cursor.advance(at);
+        let closed = match cursor.peek() {
+            Some(b'"') => cursor.quoted(),
+            Some(b'<') => memchr::memchr(b'>', cursor.rest()).map(|end| cursor.advance(end)),
+            _ => return,
+        };
+        if closed.is_none() {
+            break;
+        }
+    }
+    cursor.advance(cursor.rest().len());
+}

@@ -1,0 +1,289 @@
+//! The rewriter: edits are noted as spans of the input, then written in one pass.
+
+use std::fmt;
+use std::ops::Range;
+
+use super::chars::{TOKEN, decimal};
+use super::kind::HeaderKind;
+use super::lines::Header;
+use super::message::Message;
+use super::span::range_within;
+use super::uri::Uri;
+use super::writer::{Piece, WriteSip, blank_line_breaks};
+
+/// Why an edit was refused.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum EditError {
+    /// The text would not stay in its place: a line break in a value, a name that is no token, a malformed URI.
+    InvalidText,
+    /// Content-Length is computed and cannot be edited; a response has no Request-URI.
+    NotEditable,
+    /// Two edits change the same bytes.
+    Overlap,
+}
+
+impl fmt::Display for EditError {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(match self {
+            EditError::InvalidText => "the text is not allowed in that place",
+            EditError::NotEditable => "that part of the message cannot be edited",
+            EditError::Overlap => "two edits change the same bytes",
+        })
+    }
+}
+
+impl std::error::Error for EditError {}
+
+/// Replaces `source` of the input with `literal` of the rewriter's own text.
+struct Splice {
+    source: Range<usize>,
+    literal: Range<usize>,
+}
+
+/// Room for the edits of one message at a time. Reuse it: once warm it does not allocate.
+///
+/// ```
+/// # let bytes = b"BYE sip:bob@192.0.2.2 SIP/2.0\r\nVia: SIP/2.0/UDP 192.0.2.1;branch=z9hG4bK1\r\n\
+/// #     From: <sip:a@example.com>;tag=1\r\nTo: <sip:b@example.com>;tag=2\r\nCall-ID: 1\r\nCSeq: 2 BYE\r\n\
+/// #     User-Agent: x\r\n\r\n";
+/// let (mut parser, mut rewriter) = (talkburst::Parser::new(), talkburst::Rewriter::new());
+/// let mut edits = rewriter.edit(parser.parse(bytes)?);
+/// edits.prepend_header("Via", b"SIP/2.0/UDP 192.0.2.9;branch=z9hG4bK2")?;
+/// edits.remove_headers("User-Agent")?;
+/// let mut out = Vec::new();
+/// edits.write(&mut out)?;
+/// assert!(out.starts_with(b"BYE sip:bob@192.0.2.2 SIP/2.0\r\nVia: SIP/2.0/UDP 192.0.2.9;"));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+pub struct Rewriter {
+    /// In the order of their sources.
+    splices: Vec<Splice>,
+    literals: Vec<u8>,
+    /// How many edits have settled Content-Length. More than one is a clash.
+    lengths_set: usize,
+}
+
+impl Rewriter {
+    /// A rewriter with room for the edits of a usual message.
+    pub fn new() -> Self {
+        Rewriter { splices: Vec::with_capacity(32), literals: Vec::with_capacity(2048), lengths_set: 0 }
+    }
+
+    /// Starts on `message`, and forgets any earlier edits.
+    pub fn edit<'a>(&'a mut self, message: Message<'a>) -> Edits<'a> {
+        self.clear();
+        self.resume(message)
+    }
+
+    pub(crate) fn clear(&mut self) {
+        self.splices.clear();
+        self.literals.clear();
+        self.lengths_set = 0;
+    }
+
+    /// Goes on with the edits made to `message` so far.
+    pub(crate) fn resume<'a>(&'a mut self, message: Message<'a>) -> Edits<'a> {
+        Edits { message, rewriter: self }
+    }
+}
+
+impl Default for Rewriter {
+    fn default() -> Self {
+        Rewriter::new()
+    }
+}
+
+/// Changes to one message. They refer to the message as it was parsed, not to each other's results.
+pub struct Edits<'a> {
+    message: Message<'a>,
+    rewriter: &'a mut Rewriter,
+}
+
+impl<'a> Edits<'a> {
+    /// Adds a header above the message's own, as Via and Record-Route need. Several stand in the order of the calls.
+    pub fn prepend_header(&mut self, name: &str, value: &[u8]) -> Result<(), EditError> {
+        let at = self.message.lines().range().start;
+        self.put_checked_line(at..at, name, value)
+    }
+
+    /// Adds a header below the message's own.
+    pub fn append_header(&mut self, name: &str, value: &[u8]) -> Result<(), EditError> {
+        let at = self.message.lines().range().end;
+        self.put_checked_line(at..at, name, value)
+    }
+
+    /// Replaces every header called `name` by one, in the place of the first; or adds it.
+    pub fn set_header(&mut self, name: &str, value: &[u8]) -> Result<(), EditError> {
+        let message = self.message;
+        let mut headers = message.named(name.as_bytes());
+        let Some(first) = headers.next() else { return self.append_header(name, value) };
+        self.put_checked_line(first.range(), name, value)?;
+        headers.for_each(|header| self.remove_line(header));
+        Ok(())
+    }
+
+    /// Removes every header called `name`, in long or compact form.
+    pub fn remove_headers(&mut self, name: &str) -> Result<(), EditError> {
+        check_name(name)?;
+        let message = self.message;
+        message.named(name.as_bytes()).for_each(|header| self.remove_line(header));
+        Ok(())
+    }
+
+    /// Replaces the Request-URI.
+    pub fn set_uri(&mut self, uri: &[u8]) -> Result<(), EditError> {
+        let old = self.message.uri().ok_or(EditError::NotEditable)?;
+        Uri::parse(uri).filter(|uri| uri.headers.is_empty()).ok_or(EditError::InvalidText)?;
+        self.replace(old, uri);
+        Ok(())
+    }
+
+    /// Replaces the body and its Content-Type; an empty body has none.
+    pub fn set_body(&mut self, content_type: &str, body: &[u8]) -> Result<(), EditError> {
+        if body.is_empty() {
+            self.remove(HeaderKind::ContentType);
+        } else {
+            self.set_header(HeaderKind::ContentType.name(), content_type.as_bytes())?;
+        }
+        self.replace_in_body(self.message.body(), body);
+        Ok(())
+    }
+
+    /// Appends the edited message to `out`. Bytes that no edit touches stay as they came.
+    pub fn write(&self, out: &mut Vec<u8>) -> Result<(), EditError> {
+        self.emit(|bytes| out.extend_from_slice(bytes))
+    }
+
+    /// Hands the edited message to `sink` piece by piece, or nothing at all on an error.
+    #[inline]
+    pub(crate) fn emit(&self, mut sink: impl FnMut(&[u8])) -> Result<(), EditError> {
+        let Rewriter { splices, literals, lengths_set } = &*self.rewriter;
+        if *lengths_set > 1 || splices.windows(2).any(|pair| pair[1].source.start < pair[0].source.end) {
+            return Err(EditError::Overlap);
+        }
+        let Range { start: mut copied, end } = self.message.range();
+        for Splice { source, literal } in splices {
+            if source.start > copied {
+                sink(&self.message.input[copied..source.start]);
+            }
+            sink(&literals[literal.clone()]);
+            copied = source.end;
+        }
+        sink(&self.message.input[copied..end]);
+        Ok(())
+    }
+
+    pub(crate) fn message(&self) -> Message<'a> {
+        self.message
+    }
+
+    pub(crate) fn prepend(&mut self, kind: HeaderKind, value: impl Piece) {
+        self.insert_line(self.message.lines().range().start, kind, value);
+    }
+
+    pub(crate) fn append(&mut self, kind: HeaderKind, value: impl Piece) {
+        self.insert_line(self.message.lines().range().end, kind, value);
+    }
+
+    /// Adds a header above the others of its kind, or below all headers if there are none.
+    pub(crate) fn push_item(&mut self, kind: HeaderKind, value: impl Piece) {
+        let lines = self.message.lines();
+        self.insert_line(lines.first(kind).map_or(lines.range().end, |first| first.range().start), kind, value);
+    }
+
+    pub(crate) fn remove(&mut self, kind: HeaderKind) {
+        self.message.lines().all(kind).for_each(|header| self.remove_line(header));
+    }
+
+    /// Removes the first `count` items of a list header, whichever lines they stand on.
+    pub(crate) fn pop_items(&mut self, kind: HeaderKind, count: usize) {
+        if count == 0 {
+            return;
+        }
+        let kept = self.message.items(kind).nth(count).map_or(usize::MAX, |item| self.range_of(item).start);
+        for header in self.message.lines().all(kind).take_while(|header| header.range().start < kept) {
+            if header.range().end <= kept {
+                self.remove_line(header);
+            } else {
+                self.splice(self.range_of(header.value()).start..kept, |_| {});
+            }
+        }
+    }
+
+    /// Replaces `old`, a slice of the message's head, by text that stays on its line.
+    pub(crate) fn replace(&mut self, old: &[u8], new: impl Piece) {
+        self.splice(self.range_of(old), |literals| {
+            let start = literals.len();
+            literals.put(new);
+            blank_line_breaks(&mut literals[start..]);
+        });
+    }
+
+    /// Replaces `old`, a slice of the body, and corrects Content-Length. One such edit is allowed.
+    pub(crate) fn replace_in_body(&mut self, old: &[u8], new: &[u8]) {
+        self.splice(self.range_of(old), |literals| literals.put(new));
+        self.set_length(self.message.body().len() - old.len() + new.len());
+    }
+
+    /// Adds Content-Length if it is missing, since a stream needs it (RFC 3261 §18.3).
+    pub(crate) fn ensure_length(&mut self) {
+        if self.rewriter.lengths_set == 0 && !self.message.has(HeaderKind::ContentLength) {
+            self.set_length(self.message.body().len());
+        }
+    }
+
+    fn set_length(&mut self, length: usize) {
+        self.rewriter.lengths_set += 1;
+        match self.message.value(HeaderKind::ContentLength) {
+            Some(old) if decimal(old) == Some(length) => {}
+            Some(old) => self.replace(old, length),
+            None => self.append(HeaderKind::ContentLength, length),
+        }
+    }
+
+    fn put_checked_line(&mut self, source: Range<usize>, name: &str, value: &[u8]) -> Result<(), EditError> {
+        check_name(name)?;
+        if memchr::memchr3(b'\r', b'\n', 0, value).is_some() {
+            return Err(EditError::InvalidText);
+        }
+        self.splice(source, |literals| literals.put((name, ": ", value, "\r\n")));
+        Ok(())
+    }
+
+    fn insert_line(&mut self, at: usize, kind: HeaderKind, value: impl Piece) {
+        self.splice(at..at, |literals| literals.header(kind, value));
+    }
+
+    /// Removing a line twice is no clash.
+    fn remove_line(&mut self, header: Header<'_>) {
+        let is_removed = |splice: &Splice| splice.source == header.range() && splice.literal.is_empty();
+        if !self.rewriter.splices.iter().any(is_removed) {
+            self.splice(header.range(), |_| {});
+        }
+    }
+
+    #[inline]
+    fn splice(&mut self, source: Range<usize>, write: impl FnOnce(&mut Vec<u8>)) {
+        let Rewriter { splices, literals, .. } = self.rewriter;
+        let start = literals.len();
+        write(literals);
+        let sorts_before = |other: &Splice| (other.source.start, other.source.end) <= (source.start, source.end);
+        let place = splices.iter().rposition(sorts_before).map_or(0, |index| index + 1);
+        splices.insert(place, Splice { source, literal: start..literals.len() });
+    }
+
+    fn range_of(&self, part: &[u8]) -> Range<usize> {
+        range_within(self.message.input, part)
+    }
+}
+
+fn check_name(name: &str) -> Result<(), EditError> {
+    if !TOKEN.spans(name.as_bytes()) {
+        return Err(EditError::InvalidText);
+    }
+    if name.eq_ignore_ascii_case("Content-Length") || name.eq_ignore_ascii_case("l") {
+        return Err(EditError::NotEditable);
+    }
+    Ok(())
+}

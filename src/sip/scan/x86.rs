@@ -1,0 +1,102 @@
+//! AVX2 and AVX-512. A value of either type is the proof that the CPU has the instructions.
+
+use std::arch::x86_64::*;
+
+use super::lanes::{BLOCK, Job, Lanes, LineBreaks};
+
+#[derive(Clone, Copy, Debug)]
+pub struct Avx2(());
+
+#[derive(Clone, Copy, Debug)]
+pub struct Avx512(Avx2);
+
+impl Avx2 {
+    pub fn detect() -> Option<Self> {
+        let present =
+            is_x86_feature_detected!("avx2") && is_x86_feature_detected!("bmi1") && is_x86_feature_detected!("bmi2");
+        present.then_some(Avx2(()))
+    }
+
+    pub fn run<J: Job>(self, job: J) -> J::Output {
+        #[target_feature(enable = "avx2,bmi1,bmi2")]
+        fn compiled<J: Job>(lanes: Avx2, job: J) -> J::Output {
+            job.run(lanes)
+        }
+        // SAFETY: `detect` saw these features.
+        unsafe { compiled(self, job) }
+    }
+}
+
+impl Avx512 {
+    pub fn detect() -> Option<Self> {
+        Avx2::detect().filter(|_| is_x86_feature_detected!("avx512bw")).map(Avx512)
+    }
+
+    pub fn run<J: Job>(self, job: J) -> J::Output {
+        #[target_feature(enable = "avx512bw,avx2,bmi1,bmi2")]
+        fn compiled<J: Job>(lanes: Avx512, job: J) -> J::Output {
+            job.run(lanes)
+        }
+        // SAFETY: `detect` saw these features.
+        unsafe { compiled(self, job) }
+    }
+}
+
+impl Lanes for Avx2 {
+    #[inline(always)]
+    fn line_breaks(self, block: &[u8; BLOCK]) -> LineBreaks {
+        // SAFETY: `self` proves AVX2, and the two unaligned loads cover exactly the block.
+        unsafe {
+            let low = _mm256_loadu_si256(block.as_ptr().cast());
+            let high = _mm256_loadu_si256(block.as_ptr().add(32).cast());
+            let (cr, lf) = (_mm256_set1_epi8(b'\r' as i8), _mm256_set1_epi8(b'\n' as i8));
+            let join = |low: i32, high: i32| u64::from(low as u32) | u64::from(high as u32) << 32;
+            LineBreaks {
+                cr: join(
+                    _mm256_movemask_epi8(_mm256_cmpeq_epi8(low, cr)),
+                    _mm256_movemask_epi8(_mm256_cmpeq_epi8(high, cr)),
+                ),
+                lf: join(
+                    _mm256_movemask_epi8(_mm256_cmpeq_epi8(low, lf)),
+                    _mm256_movemask_epi8(_mm256_cmpeq_epi8(high, lf)),
+                ),
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn plain_name_len(self, text: &[u8; 32]) -> usize {
+        // SAFETY: `self` proves AVX2, and the unaligned load covers exactly `text`.
+        let plain = unsafe {
+            let bytes = _mm256_loadu_si256(text.as_ptr().cast());
+            // AVX2 compares signed bytes only, so each range is shifted to start at the lowest of them.
+            let lowered = _mm256_or_si256(bytes, _mm256_set1_epi8(0x20));
+            let from_a = _mm256_add_epi8(lowered, _mm256_set1_epi8((0x80 - b'a') as i8));
+            let from_zero = _mm256_add_epi8(bytes, _mm256_set1_epi8((0x80 - b'0') as i8));
+            let letters = _mm256_cmpgt_epi8(_mm256_set1_epi8(i8::MIN + 26), from_a);
+            let digits = _mm256_cmpgt_epi8(_mm256_set1_epi8(i8::MIN + 10), from_zero);
+            let hyphens = _mm256_cmpeq_epi8(bytes, _mm256_set1_epi8(b'-' as i8));
+            _mm256_movemask_epi8(_mm256_or_si256(_mm256_or_si256(letters, digits), hyphens))
+        };
+        plain.trailing_ones() as usize
+    }
+}
+
+impl Lanes for Avx512 {
+    #[inline(always)]
+    fn line_breaks(self, block: &[u8; BLOCK]) -> LineBreaks {
+        // SAFETY: `self` proves AVX-512BW, and the unaligned load covers exactly the block.
+        unsafe {
+            let bytes = _mm512_loadu_si512(block.as_ptr().cast());
+            LineBreaks {
+                cr: _mm512_cmpeq_epi8_mask(bytes, _mm512_set1_epi8(b'\r' as i8)),
+                lf: _mm512_cmpeq_epi8_mask(bytes, _mm512_set1_epi8(b'\n' as i8)),
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn plain_name_len(self, text: &[u8; 32]) -> usize {
+        self.0.plain_name_len(text)
+    }
+}
