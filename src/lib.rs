@@ -1,3 +1,4 @@
 //! x
-mod sip;
-pub use sip::{EditError, Edits, Header, Message, ParseError, Parser, Rewriter};
+#![allow(dead_code, unused_imports)]
+mod sip; mod body; mod config; mod directory;
+pub use sip::{Parser,Message,ParseError,Rewriter,Edits,EditError,Header};

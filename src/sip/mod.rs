@@ -1,5 +1,6 @@
 //! SIP syntax (RFC 3261 §7, §19, §20, §25): borrowed views of a message, and writing one.
 
+mod address;
 mod chars;
 mod cursor;
 mod draft;
@@ -23,6 +24,7 @@ mod uri_compare;
 mod via;
 mod writer;
 
+pub use address::Address;
 pub use chars::{decimal, split_once, trim, unescape};
 pub use draft::Draft;
 pub use error::ParseError;
@@ -33,7 +35,7 @@ pub use lines::{Header, Lines};
 pub use message::Message;
 pub use method::Method;
 pub use name_addr::NameAddr;
-pub use params::Params;
+pub use params::{Params, list_items};
 pub use parser::{MAX_MESSAGE_BYTES, Parser};
 pub use rewrite::{EditError, Edits, Rewriter};
 #[cfg(feature = "internals")]

@@ -8,6 +8,7 @@ use super::kind::HeaderKind;
 use super::lines::Header;
 use super::message::Message;
 use super::span::range_within;
+use super::status::Status;
 use super::uri::Uri;
 use super::writer::{Piece, WriteSip, blank_line_breaks};
 
@@ -17,7 +18,7 @@ use super::writer::{Piece, WriteSip, blank_line_breaks};
 pub enum EditError {
     /// The text would not stay in its place: a line break in a value, a name that is no token, a malformed URI.
     InvalidText,
-    /// Content-Length is computed and cannot be edited; a response has no Request-URI.
+    /// The message has no such part, or it is Content-Length, which is computed.
     NotEditable,
     /// Two edits change the same bytes.
     Overlap,
@@ -146,7 +147,7 @@ impl<'a> Edits<'a> {
         } else {
             self.set_header(HeaderKind::ContentType.name(), content_type.as_bytes())?;
         }
-        self.replace_in_body(self.message.body(), body);
+        self.write_body(|out| out.put(body));
         Ok(())
     }
 
@@ -220,10 +221,17 @@ impl<'a> Edits<'a> {
         });
     }
 
-    /// Replaces `old`, a slice of the body, and corrects Content-Length. One such edit is allowed.
-    pub(crate) fn replace_in_body(&mut self, old: &[u8], new: &[u8]) {
-        self.splice(self.range_of(old), |literals| literals.put(new));
-        self.set_length(self.message.body().len() - old.len() + new.len());
+    /// Replaces the body by what `write` appends, and corrects Content-Length.
+    pub(crate) fn write_body(&mut self, write: impl FnOnce(&mut Vec<u8>)) {
+        let start = self.rewriter.literals.len();
+        self.splice(self.message.body_range(), write);
+        self.set_length(self.rewriter.literals.len() - start);
+    }
+
+    /// Replaces a response's status code and reason phrase.
+    pub(crate) fn set_status(&mut self, status: Status) {
+        let line = self.message.range().start + "SIP/2.0 ".len()..self.message.lines().range().start;
+        self.splice(line, |literals| literals.line((status.0, " ", status.reason())));
     }
 
     /// Adds Content-Length if it is missing, since a stream needs it (RFC 3261 §18.3).

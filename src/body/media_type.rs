@@ -1,0 +1,42 @@
+//! The value of Content-Type (RFC 2045 §5.1), and matching it against Accept.
+
+use crate::sip::{Params, split_once, trim};
+
+pub const SDP: &str = "application/sdp";
+pub const RESOURCE_LISTS: &str = "application/resource-lists+xml";
+pub const POC_SETTINGS: &str = "application/poc-settings+xml";
+
+#[derive(Clone, Copy, Debug)]
+pub struct MediaType<'a> {
+    kind: &'a [u8],
+    subtype: &'a [u8],
+    params: Params<'a>,
+}
+
+impl<'a> MediaType<'a> {
+    pub fn parse(value: &'a [u8]) -> Self {
+        let (name, params) = Params::split(value);
+        let (kind, subtype) = split_once(name, b'/').unwrap_or((name, &[]));
+        MediaType { kind: trim(kind), subtype: trim(subtype), params }
+    }
+
+    /// Whether type and subtype are `name`, whatever the letter case and parameters.
+    pub fn is(&self, name: &str) -> bool {
+        let (kind, subtype) = name.split_once('/').unwrap_or((name, ""));
+        self.kind.eq_ignore_ascii_case(kind.as_bytes()) && self.subtype.eq_ignore_ascii_case(subtype.as_bytes())
+    }
+
+    /// Whether this range, such as `image/*`, includes `other`.
+    pub fn covers(&self, other: &MediaType<'_>) -> bool {
+        let covers = |range: &[u8], name| range == b"*" || range.eq_ignore_ascii_case(name);
+        covers(self.kind, other.kind) && covers(self.subtype, other.subtype)
+    }
+
+    pub fn is_multipart(&self) -> bool {
+        self.kind.eq_ignore_ascii_case(b"multipart")
+    }
+
+    pub fn boundary(&self) -> Option<&'a [u8]> {
+        self.params.get("boundary").map(|param| param.unquoted()).filter(|boundary| !boundary.is_empty())
+    }
+}

@@ -1,0 +1,94 @@
+//! Cutting a multipart body at its boundaries (RFC 2046 §5.1.1), and a part at its headers.
+
+use super::error::BodyError;
+use crate::sip::{split_once, trim};
+
+/// One part with the text around it. The four fields are consecutive slices of the body.
+#[derive(Clone, Copy)]
+pub struct Section<'a> {
+    /// The boundary line that opens the part.
+    pub opening: &'a [u8],
+    /// The part's header lines and the empty line after them.
+    pub head: &'a [u8],
+    pub content: &'a [u8],
+    /// The line break that belongs to the next boundary.
+    pub closing: &'a [u8],
+}
+
+/// Reads the sections of a multipart body in order.
+pub struct Sections<'a> {
+    boundary: &'a [u8],
+    /// Starts at a boundary line, or is empty.
+    rest: &'a [u8],
+}
+
+impl<'a> Sections<'a> {
+    /// The text before the first boundary, and the sections after it.
+    pub fn split(content: &'a [u8], boundary: &'a [u8]) -> Result<(&'a [u8], Self), BodyError> {
+        let first = find_boundary(content, boundary).ok_or(BodyError("multipart body without its boundary"))?;
+        let (preamble, rest) = content.split_at(first);
+        Ok((preamble, Sections { boundary, rest }))
+    }
+
+    /// After the last section: the closing boundary and whatever follows it. Some peers send neither.
+    pub fn epilogue(&self) -> &'a [u8] {
+        self.rest
+    }
+}
+
+impl<'a> Iterator for Sections<'a> {
+    type Item = Section<'a>;
+
+    fn next(&mut self) -> Option<Section<'a>> {
+        if self.rest.get(2 + self.boundary.len()..)?.starts_with(b"--") {
+            return None;
+        }
+        let (opening, rest) = self.rest.split_at(memchr::memchr(b'\n', self.rest)? + 1);
+        let (text, rest) = rest.split_at(find_boundary(rest, self.boundary).unwrap_or(rest.len()));
+        self.rest = rest;
+        let (head, after_head) = text.split_at(head_len(text));
+        let content = if rest.is_empty() { after_head } else { without_line_break(after_head) };
+        Some(Section { opening, head, content, closing: &after_head[content.len()..] })
+    }
+}
+
+fn find_boundary(text: &[u8], boundary: &[u8]) -> Option<usize> {
+    let line_starts = std::iter::once(0).chain(memchr::memchr_iter(b'\n', text).map(|at| at + 1));
+    line_starts.into_iter().find(|&start| {
+        let after = text[start..].strip_prefix(b"--").and_then(|line| line.strip_prefix(boundary));
+        // A longer boundary that starts with this one, as a nested body may have, is not this one.
+        after.is_some_and(|after| {
+            let padded = after.strip_prefix(b"--").unwrap_or(after);
+            matches!(padded.iter().find(|&&byte| byte != b' ' && byte != b'\t'), None | Some(b'\r' | b'\n'))
+        })
+    })
+}
+
+fn without_line_break(text: &[u8]) -> &[u8] {
+    text.strip_suffix(b"\r\n").or_else(|| text.strip_suffix(b"\n")).unwrap_or(text)
+}
+
+fn head_len(text: &[u8]) -> usize {
+    let mut len = 0;
+    for line in text.split_inclusive(|&byte| byte == b'\n') {
+        len += line.len();
+        if without_line_break(line).is_empty() {
+            break;
+        }
+    }
+    len
+}
+
+/// The lines of a part's head, each with its folds and its line break.
+pub fn head_lines(mut head: &[u8]) -> impl Iterator<Item = &[u8]> {
+    std::iter::from_fn(move || {
+        let end = memchr::memchr_iter(b'\n', head).find(|&at| !matches!(head.get(at + 1), Some(b' ' | b'\t')));
+        head.split_off(..end.map_or(head.len(), |at| at + 1)).filter(|line| !line.is_empty())
+    })
+}
+
+/// The value of `line` if it is the header `name`.
+pub fn value_of<'a>(line: &'a [u8], name: &str) -> Option<&'a [u8]> {
+    let (written, value) = split_once(line, b':')?;
+    trim(written).eq_ignore_ascii_case(name.as_bytes()).then(|| trim(value))
+}

@@ -1,0 +1,176 @@
+//! The `[sip]` and `[media]` tables: where we listen, whom we trust, and what we offer.
+
+use std::fmt;
+use std::net::{IpAddr, Ipv4Addr, SocketAddr};
+use std::ops::RangeInclusive;
+
+use ipnet::IpNet;
+
+use super::reader::{Reads, Section};
+use super::values::{boolean, number, parsed};
+use crate::sip::host_address;
+
+/// A listener is known by one byte, and a session's codecs by the bits of one word.
+const MAX_LISTENERS: usize = 64;
+const MAX_CODECS: usize = 64;
+
+/// How SIP messages travel.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Transport {
+    /// One message in each datagram.
+    Udp,
+    /// A stream of messages, each with its Content-Length.
+    Tcp,
+}
+
+/// A transport, address and port. It prints as `udp:127.0.0.1:5060`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Endpoint {
+    /// The transport.
+    pub transport: Transport,
+    /// The address and port.
+    pub address: SocketAddr,
+}
+
+impl fmt::Display for Endpoint {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(formatter, "{}:{}", if self.transport == Transport::Udp { "udp" } else { "tcp" }, self.address)
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Sip {
+    pub listen: Vec<Endpoint>,
+    advertise: Vec<IpAddr>,
+    /// With its transport, if the operator named one.
+    pub core: Option<(Option<Transport>, SocketAddr)>,
+    trusted: Vec<IpNet>,
+    pub udp_max_bytes: usize,
+    pub guess_nat: bool,
+    pub session_expires: u32,
+    pub min_session_expires: u32,
+}
+
+impl Sip {
+    pub(super) fn read(mut section: Section<'_>) -> Sip {
+        let loopback = |transport| Endpoint { transport, address: (Ipv4Addr::LOCALHOST, 5060).into() };
+        let listener = parsed("an endpoint such as udp:127.0.0.1:5060 or tcp:[::1]:5060", |text| {
+            parse_endpoint(text).and_then(|(transport, address)| Some(Endpoint { transport: transport?, address }))
+        });
+        let core = parsed("an IP address and port such as udp:127.0.0.1:5080", |text| {
+            parse_endpoint(text).filter(|(_, address)| address.port() != 0 && !address.ip().is_unspecified())
+        });
+        let block = parsed("an IP address or a CIDR block", |text| {
+            text.parse().ok().or_else(|| host_address(text.as_bytes()).map(IpNet::from))
+        });
+        let min_session_expires = section.get("min_session_expires", number(90..=86_400)).unwrap_or(90);
+        let sip = Sip {
+            listen: section.nonempty_list("listen", listener).unwrap_or_else(|| [Transport::Udp, Transport::Tcp].map(loopback).into()),
+            advertise: section.list("advertise", host()).unwrap_or_default(),
+            core: section.get("core", core),
+            trusted: section.list("trusted", block).unwrap_or_default(),
+            udp_max_bytes: section.get("udp_max_bytes", number(500..=65_507)).unwrap_or(1300),
+            guess_nat: section.get("guess_nat", boolean()).unwrap_or(false),
+            session_expires: section
+                .get("session_expires", number(min_session_expires..=86_400))
+                .unwrap_or(min_session_expires.max(1800)),
+            min_session_expires,
+        };
+        sip.check_listeners(&section);
+        sip.check_peers(&section);
+        sip
+    }
+
+    fn check_listeners(&self, section: &Section<'_>) {
+        if self.listen.len() > MAX_LISTENERS {
+            section.mistake("listen", &format!("more than {MAX_LISTENERS} endpoints"));
+        }
+        for (index, endpoint) in self.listen.iter().enumerate() {
+            if endpoint.address.port() != 0 && self.listen[..index].contains(endpoint) {
+                section.mistake("listen", &format!("{endpoint} is listed twice"));
+            }
+            if self.advertised(endpoint.address).ip().is_unspecified() {
+                section.mistake("listen", &format!("{endpoint} needs an address of its family in sip.advertise"));
+            }
+        }
+    }
+
+    fn check_peers(&self, section: &Section<'_>) {
+        if self.trusted.is_empty() {
+            section.notice("trusted", "nobody is trusted, so every call is refused with 403");
+        }
+        let Some((transport, core)) = self.core else {
+            return section.notice("core", "not set and there is no registrar, so a request without a Route gets 480");
+        };
+        let reaches_core = |listener: &&Endpoint| {
+            listener.address.is_ipv6() == core.is_ipv6() && transport.is_none_or(|named| named == listener.transport)
+        };
+        let mut usable = self.listen.iter().filter(reaches_core).peekable();
+        if usable.peek().is_none() && !self.listen.is_empty() {
+            section.mistake("core", "sip.listen has no endpoint of the same transport and address family");
+        }
+        if usable.any(|listener| listener.address == core) {
+            section.mistake("core", "this is the server's own address");
+        }
+    }
+
+    pub fn trusts(&self, address: IpAddr) -> bool {
+        self.trusted.iter().any(|block| block.contains(&address))
+    }
+
+    /// What peers are told about a listener that is bound to `address`.
+    pub fn advertised(&self, address: SocketAddr) -> SocketAddr {
+        let host = self.advertise.iter().find(|host| host.is_ipv6() == address.is_ipv6());
+        SocketAddr::new(host.copied().unwrap_or(address.ip()), address.port())
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Media {
+    pub addresses: Vec<IpAddr>,
+    /// Starts at an even port and ends at an odd one, for RTP and RTCP.
+    pub ports: RangeInclusive<u16>,
+    /// In the order of preference.
+    pub codecs: Vec<String>,
+}
+
+impl Media {
+    pub(super) fn read(mut section: Section<'_>, sip: &Sip) -> Media {
+        let signalling_hosts = || sip.listen.iter().map(|listener| sip.advertised(listener.address).ip()).collect();
+        let ports = parsed("a range of at least 64 ports such as 20000-29999", |text| {
+            let (first, last) = text.split_once('-')?;
+            let (first, last): (u16, u16) = (first.trim().parse().ok()?, last.trim().parse().ok()?);
+            let (first, last) = (first.checked_next_multiple_of(2)?, last.checked_sub(1)? | 1);
+            (first > 0 && last.checked_sub(first)? >= 63).then_some(first..=last)
+        });
+        let codec = parsed("an encoding name such as AMR, without its clock rate", |text| {
+            let is_name = text.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-._+".contains(&byte));
+            (is_name && !text.is_empty()).then(|| text.to_owned())
+        });
+        let usual_codecs = || ["AMR", "AMR-WB", "PCMU", "PCMA", "opus"].map(String::from).into();
+        let media = Media {
+            addresses: section.nonempty_list("address", host()).unwrap_or_else(signalling_hosts),
+            ports: section.get("ports", ports).unwrap_or(20_000..=29_999),
+            codecs: section.nonempty_list("codecs", codec).unwrap_or_else(usual_codecs),
+        };
+        if media.codecs.len() > MAX_CODECS {
+            section.mistake("codecs", &format!("more than {MAX_CODECS} codecs"));
+        }
+        media
+    }
+}
+
+fn host() -> impl Reads<IpAddr> {
+    parsed("an IP address that peers can reach", |text| host_address(text.as_bytes()).filter(|host| !host.is_unspecified()))
+}
+
+fn parse_endpoint(text: &str) -> Option<(Option<Transport>, SocketAddr)> {
+    let (transport, address) = match text.split_once(':')? {
+        (name, address) if name.eq_ignore_ascii_case("udp") => (Some(Transport::Udp), address),
+        (name, address) if name.eq_ignore_ascii_case("tcp") => (Some(Transport::Tcp), address),
+        _ => (None, text),
+    };
+    Some((transport, address.parse().ok()?))
+}

@@ -1,0 +1,60 @@
+//! The plain kinds of value that keys take.
+
+use std::fmt::Display;
+use std::ops::RangeInclusive;
+
+use toml::de::DeValue;
+
+use super::reader::Reads;
+use crate::sip::Address;
+
+/// A string that `parse` understands; `expected` describes one.
+pub fn parsed<T>(expected: impl Display, parse: impl Fn(&str) -> Option<T>) -> impl Reads<T> {
+    move |value: &DeValue<'_>| match value.as_str() {
+        Some(text) => parse(text.trim()).ok_or_else(|| format!("expected {expected}, found {text:?}")),
+        None => Err(format!("expected {expected} in quotes, found {}", describe(value))),
+    }
+}
+
+pub fn text() -> impl Reads<String> {
+    parsed("one line of text", |text| (!text.is_empty() && !text.contains(char::is_control)).then(|| text.to_owned()))
+}
+
+pub fn boolean() -> impl Reads<bool> {
+    |value: &DeValue<'_>| value.as_bool().ok_or_else(|| format!("expected true or false, found {}", describe(value)))
+}
+
+pub fn number<N: TryFrom<u64> + PartialOrd + Display>(range: RangeInclusive<N>) -> impl Reads<N> {
+    move |value: &DeValue<'_>| {
+        let number = value.as_integer().and_then(|integer| u64::from_str_radix(integer.as_str(), integer.radix()).ok());
+        let number = number.and_then(|number| N::try_from(number).ok()).filter(|number| range.contains(number));
+        number.ok_or_else(|| format!("expected a number from {} to {}, found {}", range.start(), range.end(), describe(value)))
+    }
+}
+
+pub fn choice<T: Copy>(choices: &[(&str, T)]) -> impl Reads<T> {
+    let names: Vec<String> = choices.iter().map(|(name, _)| format!("{name:?}")).collect();
+    parsed(names.join(" or "), |text| choices.iter().find(|(name, _)| name.eq_ignore_ascii_case(text)).map(|choice| choice.1))
+}
+
+/// A SIP URI with a user and a domain, or a tel URI.
+pub fn address() -> impl Reads<Address> {
+    parsed("an address such as sip:alice@example.com", parse_address)
+}
+
+pub fn parse_address(text: &str) -> Option<Address> {
+    let is_whole = |address: &Address| address.user_and_domain().is_some() || address.as_bytes().starts_with(b"tel:");
+    Address::parse(text.as_bytes()).filter(is_whole)
+}
+
+fn describe(value: &DeValue<'_>) -> String {
+    match value {
+        DeValue::String(text) => format!("the text {text:?}"),
+        DeValue::Integer(number) => number.to_string(),
+        DeValue::Float(number) => number.to_string(),
+        DeValue::Boolean(truth) => truth.to_string(),
+        DeValue::Datetime(_) => "a date or time".to_owned(),
+        DeValue::Array(_) => "a list".to_owned(),
+        DeValue::Table(_) => "a table".to_owned(),
+    }
+}

@@ -1,0 +1,29 @@
+//! What an address is to this server.
+
+use crate::config::{Config, User};
+use crate::sip::Address;
+
+#[derive(Clone, Copy)]
+pub enum Entry<'a> {
+    Factory,
+    Group,
+    User(&'a User),
+    Stranger,
+}
+
+/// The factory and the groups come first, since a `sip:*@domain` user would match them too.
+pub fn look_up<'a>(config: &'a Config, address: &Address) -> Entry<'a> {
+    if *address == config.conference_factory {
+        Entry::Factory
+    } else if config.people.is_group(address) {
+        Entry::Group
+    } else {
+        config.people.user(address).map_or(Entry::Stranger, Entry::User)
+    }
+}
+
+impl<'a> Entry<'a> {
+    pub fn user(self) -> Option<&'a User> {
+        if let Entry::User(user) = self { Some(user) } else { None }
+    }
+}

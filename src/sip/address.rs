@@ -1,0 +1,58 @@
+//! Who a URI names, in one spelling.
+
+use arrayvec::ArrayVec;
+
+use super::chars::split_once;
+use super::uri::{Scheme, Uri};
+use super::writer::Piece;
+
+const MAX_BYTES: usize = 256;
+
+/// An address of record: `sip:user@host` or `tel:number`, with nothing that could make one party look like two.
+///
+/// Parameters, password and port are left out, `sips` counts as `sip`, and escapes and letter case are normalised.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Address(ArrayVec<u8, MAX_BYTES>);
+
+impl Address {
+    pub fn parse(text: &[u8]) -> Option<Address> {
+        Address::of(&Uri::parse(text)?)
+    }
+
+    pub fn of(uri: &Uri<'_>) -> Option<Address> {
+        let mut text = ArrayVec::new();
+        let scheme = match uri.scheme {
+            Scheme::Sip | Scheme::Sips => b"sip:",
+            Scheme::Tel => b"tel:",
+            Scheme::Other => return None,
+        };
+        text.try_extend_from_slice(scheme).ok()?;
+        if uri.user.iter().all(u8::is_ascii_alphanumeric) {
+            text.try_extend_from_slice(uri.user).ok()?;
+        } else {
+            uri.canonical_user().try_for_each(|byte| text.try_push(byte)).ok()?;
+        }
+        if uri.is_sip() && !uri.user.is_empty() {
+            text.try_push(b'@').ok()?;
+        }
+        let host_start = text.len();
+        text.try_extend_from_slice(uri.host.strip_suffix(b".").unwrap_or(uri.host)).ok()?;
+        text[host_start..].make_ascii_lowercase();
+        Some(Address(text))
+    }
+
+    pub fn as_bytes(&self) -> &[u8] {
+        &self.0
+    }
+
+    /// The user and the domain, if the address has both.
+    pub fn user_and_domain(&self) -> Option<(&[u8], &[u8])> {
+        split_once(self.0.strip_prefix(b"sip:")?, b'@')
+    }
+}
+
+impl Piece for Address {
+    fn write_to(&self, out: &mut Vec<u8>) {
+        out.extend_from_slice(&self.0);
+    }
+}
