@@ -1,4 +1,8 @@
 //! x
 #![allow(dead_code, unused_imports)]
-mod sip; mod body; mod config; mod directory;
-pub use sip::{Parser,Message,ParseError,Rewriter,Edits,EditError,Header};
+mod body;
+mod config;
+mod directory;
+mod sip;
+mod stack;
+pub use sip::{EditError, Edits, Header, Message, ParseError, Parser, Rewriter};

@@ -46,7 +46,8 @@ pub struct Sdp<'a> {
 impl<'a> Sdp<'a> {
     /// Checks the shape of every line, and the fields of `v=`, `o=` and `m=`. Lines may end in LF alone.
     pub fn parse(text: &'a [u8]) -> Result<Self, BodyError> {
-        let is_line = |line: &[u8]| matches!(line, [b'a'..=b'z', b'=', ..]) && memchr::memchr2(b'\r', 0, line).is_none();
+        let is_line =
+            |line: &[u8]| matches!(line, [b'a'..=b'z', b'=', ..]) && memchr::memchr2(b'\r', 0, line).is_none();
         if !raw_lines(text).all(is_line) {
             return Err(BodyError("malformed SDP line"));
         }
@@ -130,7 +131,8 @@ impl<'a> Media<'a> {
 
     /// The encoding name of an RTP payload type, from `a=rtpmap` or else from RFC 3551 §6.
     pub fn codec(&self, format: &[u8]) -> Option<&'a [u8]> {
-        let mappings = self.lines().filter(|line| line.value.starts_with(b"rtpmap:")).filter_map(|line| line.about_format());
+        let mappings =
+            self.lines().filter(|line| line.value.starts_with(b"rtpmap:")).filter_map(|line| line.about_format());
         let mapped = mappings.into_iter().find(|(mapped, _)| *mapped == format);
         mapped.and_then(|(_, encoding)| encoding.split(|&byte| byte == b'/').next()).or(match format {
             b"0" => Some(b"PCMU"),

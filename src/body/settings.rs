@@ -50,12 +50,20 @@ pub struct ClientSettings {
 enum Value {
     /// The boolean attribute `active`.
     Active,
-    Text { on: &'static str, off: &'static str },
+    Text {
+        on: &'static str,
+        off: &'static str,
+    },
 }
 
 /// Where each setting stands below `entity`. The names in the release 2 namespace are our own.
 const PLACES: [(Setting, &str, &[&str], Value); 8] = [
-    (Setting::AutomaticAnswer, RFC_4354, &["am-settings", "answer-mode"], Value::Text { on: "automatic", off: "manual" }),
+    (
+        Setting::AutomaticAnswer,
+        RFC_4354,
+        &["am-settings", "answer-mode"],
+        Value::Text { on: "automatic", off: "manual" },
+    ),
     (Setting::SessionBarring, RFC_4354, &["isb-settings", "incoming-session-barring"], Value::Active),
     (Setting::AlertBarring, RFC_4354, &["ipab-settings", "incoming-personal-alert-barring"], Value::Active),
     (Setting::SimultaneousSessions, RFC_4354, &["sss-settings", "simultaneous-sessions-support"], Value::Active),
@@ -79,7 +87,8 @@ fn read_entity(entity: &Element) -> Result<ClientSettings, BodyError> {
     let mut settings = Settings::default();
     for (setting, namespace, path, value) in &PLACES {
         if let Some(element) = path.iter().try_fold(entity, |parent, name| parent.child(namespace, name)) {
-            settings = settings.with(*setting, is_on(element, value).ok_or(BodyError("setting with an unknown value"))?);
+            settings =
+                settings.with(*setting, is_on(element, value).ok_or(BodyError("setting with an unknown value"))?);
         }
     }
     Ok(ClientSettings { id, settings })

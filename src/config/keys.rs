@@ -10,9 +10,9 @@ use super::model::{Config, Content, Io, Mode, OnExcess, Participating};
 use super::network::{Media, Sip};
 use super::people::People;
 use super::reader::{Report, Section};
-use super::values::{address, boolean, choice, number, parse_address, parsed, text};
+use super::values::{address, boolean, choice, domain, number, parse_address, parsed, text};
 use crate::body::{Setting, Settings};
-use crate::sip::{MAX_MESSAGE_BYTES, Uri};
+use crate::sip::MAX_MESSAGE_BYTES;
 
 impl Config {
     /// Validates `toml` as the contents of `file`, which is not read: it names mistakes and anchors relative paths.
@@ -34,7 +34,7 @@ impl Config {
 
 /// Reads every key, so that every mistake is reported. Without a result there was one.
 fn read(mut root: Section<'_>, directory: &Path) -> Option<Config> {
-    let domain = root.require("domain", parsed("a domain such as poc.example.com", parse_domain));
+    let domain = root.require("domain", domain());
     let usual_factory = || parse_address(&format!("sip:conference@{}", domain.as_ref()?));
     let conference_factory = root.get("conference_factory", address()).or_else(usual_factory);
     let data_dir = directory.join(root.get("data_dir", text()).as_deref().unwrap_or("talkburst-data"));
@@ -44,7 +44,9 @@ fn read(mut root: Section<'_>, directory: &Path) -> Option<Config> {
     Some(Config {
         data_dir,
         shards: runtime.get("shards", number(1..=u8::MAX)),
-        io: runtime.get("io", choice(&[("auto", Io::Auto), ("uring", Io::Uring), ("mio", Io::Mio)])).unwrap_or(Io::Auto),
+        io: runtime
+            .get("io", choice(&[("auto", Io::Auto), ("uring", Io::Uring), ("mio", Io::Mio)]))
+            .unwrap_or(Io::Auto),
         media: Media::read(root.section("media"), &sip),
         sip,
         participating: read_participating(root.section("participating")),
@@ -55,12 +57,6 @@ fn read(mut root: Section<'_>, directory: &Path) -> Option<Config> {
         conference_factory: conference_factory?,
         domain: domain?,
     })
-}
-
-fn parse_domain(text: &str) -> Option<String> {
-    let uri = format!("sip:{text}");
-    let is_host = Uri::parse(uri.as_bytes())?.host == text.as_bytes() && text.len() <= 200;
-    is_host.then(|| text.trim_end_matches('.').to_ascii_lowercase()).filter(|domain| !domain.is_empty())
 }
 
 fn read_participating(mut section: Section<'_>) -> Participating {
@@ -82,17 +78,22 @@ fn read_settings_scope(participating: &mut Section<'_>) -> Settings {
         ("text_content", Setting::TextContent),
         ("privacy", Setting::Privacy),
     ];
-    let is_user_based = |section: &mut Section<'_>, key| section.get(key, choice(&[("client", false), ("user", true)])) == Some(true);
+    let is_user_based =
+        |section: &mut Section<'_>, key| section.get(key, choice(&[("client", false), ("user", true)])) == Some(true);
     if !participating.is_table("settings_scope") {
         return if is_user_based(participating, "settings_scope") { Settings::ALL } else { Settings::default() };
     }
     let mut table = participating.section("settings_scope");
-    SETTINGS.into_iter().fold(Settings::default(), |set, (key, setting)| set.with(setting, is_user_based(&mut table, key)))
+    SETTINGS
+        .into_iter()
+        .fold(Settings::default(), |set, (key, setting)| set.with(setting, is_user_based(&mut table, key)))
 }
 
 fn read_content(mut section: Section<'_>) -> Content {
     let media_type = parsed("a media type such as image/png or image/*", |text| {
-        let is_name = |name: &str| !name.is_empty() && name.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-._+*".contains(&byte));
+        let is_name = |name: &str| {
+            !name.is_empty() && name.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-._+*".contains(&byte))
+        };
         text.split_once('/').filter(|(kind, subtype)| is_name(kind) && is_name(subtype)).map(|_| text.to_owned())
     });
     let on_excess = choice(&[("reject", OnExcess::Reject), ("remove", OnExcess::Remove)]);

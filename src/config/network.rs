@@ -7,7 +7,7 @@ use std::ops::RangeInclusive;
 use ipnet::IpNet;
 
 use super::reader::{Reads, Section};
-use super::values::{boolean, number, parsed};
+use super::values::{boolean, domain, number, parsed};
 use crate::sip::host_address;
 
 /// A listener is known by one byte, and a session's codecs by the bits of one word.
@@ -44,6 +44,7 @@ impl fmt::Display for Endpoint {
 pub struct Sip {
     pub listen: Vec<Endpoint>,
     advertise: Vec<IpAddr>,
+    pub aliases: Vec<String>,
     /// With its transport, if the operator named one.
     pub core: Option<(Option<Transport>, SocketAddr)>,
     trusted: Vec<IpNet>,
@@ -67,8 +68,11 @@ impl Sip {
         });
         let min_session_expires = section.get("min_session_expires", number(90..=86_400)).unwrap_or(90);
         let sip = Sip {
-            listen: section.nonempty_list("listen", listener).unwrap_or_else(|| [Transport::Udp, Transport::Tcp].map(loopback).into()),
+            listen: section
+                .nonempty_list("listen", listener)
+                .unwrap_or_else(|| [Transport::Udp, Transport::Tcp].map(loopback).into()),
             advertise: section.list("advertise", host()).unwrap_or_default(),
+            aliases: section.list("aliases", domain()).unwrap_or_default(),
             core: section.get("core", core),
             trusted: section.list("trusted", block).unwrap_or_default(),
             udp_max_bytes: section.get("udp_max_bytes", number(500..=65_507)).unwrap_or(1300),
@@ -163,7 +167,9 @@ impl Media {
 }
 
 fn host() -> impl Reads<IpAddr> {
-    parsed("an IP address that peers can reach", |text| host_address(text.as_bytes()).filter(|host| !host.is_unspecified()))
+    parsed("an IP address that peers can reach", |text| {
+        host_address(text.as_bytes()).filter(|host| !host.is_unspecified())
+    })
 }
 
 fn parse_endpoint(text: &str) -> Option<(Option<Transport>, SocketAddr)> {

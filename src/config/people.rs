@@ -84,7 +84,8 @@ impl People {
             allow_anonymous: section.get("allow_anonymous", boolean()).unwrap_or(true),
         };
         // No message repeats the value, since it is a secret.
-        let password = |value: &toml::de::DeValue<'_>| text()(value).map_err(|_| "expected one line of text in quotes".to_owned());
+        let password =
+            |value: &toml::de::DeValue<'_>| text()(value).map_err(|_| "expected one line of text in quotes".to_owned());
         if section.get("password", password).is_some() {
             self.notice_once(&section, "password", "has no effect: identity comes from sip.trusted only");
         }

@@ -126,7 +126,8 @@ impl<'a> Section<'a> {
     }
 
     fn child(&self, key: &str, value: Option<&'a Spanned<DeValue<'a>>>) -> Section<'a> {
-        let (table, offset) = (value.and_then(|value| value.get_ref().as_table()), value.map(|value| value.span().start));
+        let (table, offset) =
+            (value.and_then(|value| value.get_ref().as_table()), value.map(|value| value.span().start));
         if let (None, Some(offset)) = (table, offset) {
             self.mistake_at(offset, key, "expected a table");
         }
@@ -141,7 +142,8 @@ impl Drop for Section<'_> {
             if self.known.contains(&name) {
                 continue;
             }
-            let distances = self.known.iter().map(|known| (strsim::damerau_levenshtein(&name.to_lowercase(), known), known));
+            let distances =
+                self.known.iter().map(|known| (strsim::damerau_levenshtein(&name.to_lowercase(), known), known));
             let cause = match distances.min().filter(|(distance, _)| *distance <= 2) {
                 Some((_, nearest)) => format!("unknown key; did you mean `{nearest}`?"),
                 None => format!("unknown key; the keys here are {}", self.known.join(", ")),

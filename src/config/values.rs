@@ -6,7 +6,7 @@ use std::ops::RangeInclusive;
 use toml::de::DeValue;
 
 use super::reader::Reads;
-use crate::sip::Address;
+use crate::sip::{Address, Uri};
 
 /// A string that `parse` understands; `expected` describes one.
 pub fn parsed<T>(expected: impl Display, parse: impl Fn(&str) -> Option<T>) -> impl Reads<T> {
@@ -28,13 +28,24 @@ pub fn number<N: TryFrom<u64> + PartialOrd + Display>(range: RangeInclusive<N>) 
     move |value: &DeValue<'_>| {
         let number = value.as_integer().and_then(|integer| u64::from_str_radix(integer.as_str(), integer.radix()).ok());
         let number = number.and_then(|number| N::try_from(number).ok()).filter(|number| range.contains(number));
-        number.ok_or_else(|| format!("expected a number from {} to {}, found {}", range.start(), range.end(), describe(value)))
+        number.ok_or_else(|| {
+            format!("expected a number from {} to {}, found {}", range.start(), range.end(), describe(value))
+        })
     }
 }
 
 pub fn choice<T: Copy>(choices: &[(&str, T)]) -> impl Reads<T> {
     let names: Vec<String> = choices.iter().map(|(name, _)| format!("{name:?}")).collect();
-    parsed(names.join(" or "), |text| choices.iter().find(|(name, _)| name.eq_ignore_ascii_case(text)).map(|choice| choice.1))
+    parsed(names.join(" or "), |text| {
+        choices.iter().find(|(name, _)| name.eq_ignore_ascii_case(text)).map(|choice| choice.1)
+    })
+}
+
+pub fn domain() -> impl Reads<String> {
+    parsed("a host name such as poc.example.com", |text| {
+        let is_host = Uri::parse(format!("sip:{text}").as_bytes())?.host == text.as_bytes() && text.len() <= 200;
+        is_host.then(|| text.trim_end_matches('.').to_ascii_lowercase()).filter(|domain| !domain.is_empty())
+    })
 }
 
 /// A SIP URI with a user and a domain, or a tel URI.

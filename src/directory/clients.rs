@@ -40,7 +40,8 @@ pub struct Clients {
 }
 
 impl Clients {
-    pub const NONE: &'static Clients = &Clients { publications: Vec::new(), latest: Settings::ALL, sessions: Vec::new() };
+    pub const NONE: &'static Clients =
+        &Clients { publications: Vec::new(), latest: Settings::ALL, sessions: Vec::new() };
 
     /// The settings in force for each client that has published.
     pub fn settings(&self, user_based: Settings) -> impl Iterator<Item = Settings> + Clone {

@@ -44,4 +44,4 @@ pub use span::range_within;
 pub use status::Status;
 pub use uri::{Scheme, Uri, host_address};
 pub use via::Via;
-pub use writer::{Piece, Quoted, WriteSip};
+pub use writer::{Piece, Quoted, WriteSip, Written};

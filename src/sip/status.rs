@@ -44,7 +44,7 @@ statuses! {
     415 UNSUPPORTED_MEDIA_TYPE: "Unsupported Media Type",
     416 UNSUPPORTED_URI_SCHEME: "Unsupported URI Scheme",
     420 BAD_EXTENSION: "Bad Extension",
-    421: "Extension Required",
+    421 EXTENSION_REQUIRED: "Extension Required",
     422 SESSION_INTERVAL_TOO_SMALL: "Session Interval Too Small",
     423 INTERVAL_TOO_BRIEF: "Interval Too Brief",
     433 ANONYMITY_DISALLOWED: "Anonymity Disallowed",

@@ -98,6 +98,16 @@ impl Piece for SocketAddr {
     }
 }
 
+/// Whatever a function appends.
+pub struct Written<F>(pub F);
+
+impl<F: Fn(&mut Vec<u8>)> Piece for Written<F> {
+    #[inline]
+    fn write_to(&self, out: &mut Vec<u8>) {
+        self.0(out);
+    }
+}
+
 /// Text as a quoted string.
 pub struct Quoted<I>(pub I);
 
@@ -121,7 +131,13 @@ pub trait WriteSip {
     fn put(&mut self, piece: impl Piece);
 
     /// Appends one line with its CRLF. Any CR or LF in `text` becomes a space, which also undoes folding.
-    fn line(&mut self, text: impl Piece);
+    #[inline]
+    fn line(&mut self, text: impl Piece) {
+        self.line_with(|out| text.write_to(out));
+    }
+
+    /// The same for a line that `write` appends.
+    fn line_with(&mut self, write: impl FnOnce(&mut Vec<u8>));
 
     #[inline]
     fn header(&mut self, kind: HeaderKind, value: impl Piece) {
@@ -142,9 +158,9 @@ impl WriteSip for Vec<u8> {
     }
 
     #[inline]
-    fn line(&mut self, text: impl Piece) {
+    fn line_with(&mut self, write: impl FnOnce(&mut Vec<u8>)) {
         let start = self.len();
-        text.write_to(self);
+        write(self);
         blank_line_breaks(&mut self[start..]);
         self.extend_from_slice(b"\r\n");
     }

@@ -1,0 +1,89 @@
+//! What the application asks of the stack. `holder` names the application's object that gets the news.
+
+use super::base::{Hex, Id};
+use super::call::{Call, Incoming, Invitation, Outgoing, Reliability};
+use super::core::{Held, Stack};
+use super::proxy::{Forwarding, Relay};
+use super::session_timer::Refresher;
+use super::transaction::{Refusal, Request};
+use crate::sip::{Draft, Edits, Piece, Status};
+
+impl Stack {
+    /// Proxies the INVITE of `server` and stays in its dialogs, with the application's own `edit` applied.
+    pub fn proxy<'a>(
+        &mut self,
+        (server, request): (Id, &Request<'a>),
+        holder: Option<Id>,
+        forwarding: Forwarding<'_>,
+        edit: impl FnOnce(&mut Edits<'_>),
+    ) -> Result<(), Refusal<'a>> {
+        let id = self.relays.next_id(&mut self.tx.wire.random).ok_or(Refusal::OVERLOADED)?;
+        let mut edits = self.rewriter.edit(request.message);
+        edit(&mut edits);
+        let relay = Relay::start(&mut self.tx, (id, server), request, edits, forwarding)?;
+        self.relays.insert(id, Held { holder, state: relay }, None);
+        Ok(())
+    }
+
+    /// Takes on the INVITE of `server` as a user agent, and returns its call.
+    pub fn accept(&mut self, (server, request): (Id, &Request<'_>), holder: Id) -> Result<Id, Refusal<'static>> {
+        let id = self.calls.next_id(&mut self.tx.wire.random).ok_or(Refusal::OVERLOADED)?;
+        let call = Call::Incoming(Incoming::new(&mut self.tx, id, server, request)?);
+        let deadline = call.deadline();
+        self.calls.insert(id, Held { holder: Some(holder), state: call }, deadline);
+        Ok(id)
+    }
+
+    pub fn new_call_id(&mut self) -> (Hex, Hex) {
+        (Hex(self.tx.wire.random.next()), Hex(self.tx.wire.random.next()))
+    }
+
+    /// Sends an INVITE and returns its call, unless there is no room.
+    pub fn invite(&mut self, holder: Id, invitation: Invitation<'_, impl Piece>, draft: &Draft) -> Option<Id> {
+        let id = self.calls.next_id(&mut self.tx.wire.random)?;
+        let call = Call::Outgoing(Outgoing::start(&mut self.tx, id, invitation, draft)?);
+        self.calls.insert(id, Held { holder: Some(holder), state: call }, None);
+        Some(id)
+    }
+
+    pub fn progress(&mut self, call: Id, status: Status, draft: &Draft, reliability: Reliability) {
+        if let Some(Held { state: Call::Incoming(incoming), .. }) = self.calls.get_mut(call) {
+            incoming.progress(&mut self.tx, status, draft, reliability);
+        }
+    }
+
+    /// Sends the 200. `refresher` counts only if the caller left that choice to us.
+    pub fn answer(&mut self, call: Id, draft: &Draft, refresher: Refresher) {
+        self.with_call(call, |held, tx| held.state.answer(tx, draft, refresher));
+    }
+
+    /// Ends a call with this failure if it is unanswered, else with CANCEL or BYE. No more news of it comes.
+    pub fn reject(&mut self, call: Id, status: Status, draft: &Draft) {
+        self.with_call(call, |held, tx| {
+            held.holder = None;
+            held.state.end(tx, status, draft);
+        });
+    }
+
+    pub fn hang_up(&mut self, call: Id) {
+        self.reject(call, Status::TEMPORARILY_UNAVAILABLE, Draft::EMPTY);
+    }
+
+    /// Offers `sdp` to the peer of an established call.
+    pub fn offer(&mut self, call: Id, sdp: &[u8]) -> Result<(), Status> {
+        let offered = self.with_call(call, |held, tx| match &mut held.state {
+            Call::Established(established) => established.offer(tx, sdp),
+            _ => Err(Status::REQUEST_PENDING),
+        });
+        offered.unwrap_or(Err(Status::SERVER_INTERNAL_ERROR))
+    }
+
+    /// Answers or refuses the peer's offer.
+    pub fn settle_offer(&mut self, call: Id, answer: Result<&[u8], Status>) {
+        self.with_call(call, |held, tx| {
+            if let Call::Established(established) = &mut held.state {
+                established.settle_offer(tx, answer);
+            }
+        });
+    }
+}

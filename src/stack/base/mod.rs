@@ -1,0 +1,20 @@
+//! What every layer of the stack stands on: tables with timers, names, flows and the outbox.
+
+mod counters;
+mod flow;
+mod keyed;
+mod network;
+mod outbox;
+mod table;
+mod token;
+mod wheel;
+mod wire;
+
+pub use counters::{Counter, Counters};
+pub use flow::{ConnectionId, Flow, Hop, Link};
+pub use keyed::{Keyed, KeyedMap, Random};
+pub use network::{Listener, Network};
+pub use outbox::Packets;
+pub use table::{Id, Table};
+pub use token::{Hex, Place, Token};
+pub use wire::Wire;

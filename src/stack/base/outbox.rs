@@ -1,0 +1,63 @@
+//! The messages that wait to be sent.
+
+use std::collections::VecDeque;
+use std::ops::Range;
+
+use bytes::Bytes;
+
+use super::flow::{Flow, Link};
+
+/// Messages for the sockets, back to back in one buffer that is reused.
+#[derive(Default)]
+pub struct Packets {
+    bytes: Vec<u8>,
+    index: Vec<(Link, Range<usize>)>,
+}
+
+impl Packets {
+    /// Each message with its path, in order.
+    pub fn iter(&self) -> impl Iterator<Item = (Link, &[u8])> {
+        self.index.iter().map(|(link, range)| (*link, &self.bytes[range.clone()]))
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.index.len()
+    }
+
+    pub(crate) fn clear(&mut self) {
+        self.bytes.clear();
+        self.index.clear();
+    }
+}
+
+#[derive(Default)]
+pub struct Outbox {
+    pub packets: Packets,
+    pub inside: VecDeque<Bytes>,
+}
+
+impl Outbox {
+    pub fn send(&mut self, flow: Flow, message: &[u8]) {
+        self.write(flow, |out| out.extend_from_slice(message));
+    }
+
+    /// Sends what `write` appends, if anything, and returns it.
+    #[inline]
+    pub fn write(&mut self, flow: Flow, write: impl FnOnce(&mut Vec<u8>)) -> &[u8] {
+        let Packets { bytes, index } = &mut self.packets;
+        let start = bytes.len();
+        write(bytes);
+        match flow {
+            _ if bytes.len() == start => &[],
+            Flow::Outside(link) => {
+                index.push((link, start..bytes.len()));
+                &bytes[start..]
+            }
+            Flow::Inside => {
+                self.inside.push_back(Bytes::copy_from_slice(&bytes[start..]));
+                bytes.truncate(start);
+                self.inside.back().map_or(&[], |message| message)
+            }
+        }
+    }
+}

@@ -1,0 +1,49 @@
+//! A shard's view of the world.
+
+use std::sync::Arc;
+
+use super::counters::Counters;
+use super::keyed::{Keyed, Random};
+use super::network::Network;
+use super::outbox::Outbox;
+use super::table::Id;
+use super::token::{Place, Token};
+use crate::config::Millis;
+
+pub struct Wire {
+    pub now: Millis,
+    pub place: Place,
+    pub network: Arc<Network>,
+    /// What Server and User-Agent say.
+    pub product: &'static str,
+    pub keyed: Keyed,
+    pub random: Random,
+    pub outbox: Outbox,
+    pub counters: Counters,
+}
+
+impl Wire {
+    /// All shards of a server share `seed`, and so agree on their node and their keyed hash.
+    pub fn new(network: Arc<Network>, product: &'static str, seed: u128, shard: u8) -> Self {
+        let mut shared = Random::new(seed, u8::MAX);
+        Wire {
+            now: 0,
+            place: Place { node: (shared.next() >> 40) as u32, shard },
+            network,
+            product,
+            keyed: Keyed::new(u128::from(shared.next()) << 64 | u128::from(shared.next())),
+            random: Random::new(seed, shard),
+            outbox: Outbox::default(),
+            counters: Counters::default(),
+        }
+    }
+
+    pub fn token(&self, id: Id) -> Token {
+        Token { place: self.place, id }
+    }
+
+    /// One number for a party to a dialog.
+    pub fn party(&self, call_id: &[u8], tag: Option<&[u8]>) -> u64 {
+        self.keyed.hash([call_id, tag.unwrap_or_default()])
+    }
+}

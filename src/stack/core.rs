@@ -1,0 +1,200 @@
+//! The stack of one shard: messages and timers in, and each to the transaction, call or relay that it is for.
+
+use super::base::{Counter, Flow, Id, Table, Token, Wire};
+use super::call::{Call, hang_up_unwanted};
+use super::event::{Event, News};
+use super::proxy::{Relay, forward_response, relay_token};
+use super::transaction::{Outcome, Owner, Request, Transactions, earliest, invite_key, refuse};
+use crate::config::Millis;
+use crate::sip::{Message, Method, Rewriter, Status};
+
+/// State, and the application's object that wants its news until the last.
+pub(super) struct Held<T> {
+    pub holder: Option<Id>,
+    pub state: T,
+}
+
+impl<T> Held<T> {
+    fn event<'a>(&mut self, call: Id, news: Option<News<'a>>) -> Option<Event<'a>> {
+        let news = news?;
+        let holder = if news.is_last() { self.holder.take() } else { self.holder }?;
+        Some(Event { holder, call, news })
+    }
+}
+
+/// What is left to do about a message.
+pub enum Arrival<'a> {
+    Nothing,
+    /// A new request outside any dialog. The application must refuse it or open its transaction.
+    Initial(Request<'a>),
+    Event(Event<'a>),
+    /// An ACK that matches nothing here.
+    StrayAck,
+}
+
+impl<'a> From<Option<Event<'a>>> for Arrival<'a> {
+    fn from(event: Option<Event<'a>>) -> Self {
+        event.map_or(Arrival::Nothing, Arrival::Event)
+    }
+}
+
+pub struct Stack {
+    pub tx: Transactions,
+    pub(super) calls: Table<Held<Call>>,
+    pub(super) relays: Table<Held<Relay>>,
+    pub(super) rewriter: Rewriter,
+}
+
+impl Stack {
+    pub fn new(wire: Wire) -> Self {
+        Stack {
+            tx: Transactions::new(wire),
+            calls: Table::default(),
+            relays: Table::default(),
+            rewriter: Rewriter::new(),
+        }
+    }
+
+    /// How many transactions, calls and relays there are.
+    pub fn len(&self) -> usize {
+        self.tx.servers.len() + self.tx.clients.len() + self.calls.len() + self.relays.len()
+    }
+
+    pub fn receive<'a>(&mut self, message: Message<'a>, source: Flow) -> Arrival<'a> {
+        if !message.is_request() {
+            let outcome = self.tx.clients.receive(&mut self.tx.wire, message);
+            return outcome.and_then(|outcome| self.on_outcome(outcome, source)).into();
+        }
+        let request = Request::new(&self.tx.wire, message, source);
+        match (request.method(), message.to_tag()) {
+            _ if self.tx.servers.absorb(&mut self.tx.wire, &request) => Arrival::Nothing,
+            (Method::Cancel, _) => self.on_cancel(&request).into(),
+            (_, Some(tag)) => self.on_request_in_dialog(&request, tag),
+            (Method::Ack | Method::Bye | Method::Prack | Method::Update, None) => self.on_stray(&request),
+            (_, None) => Arrival::Initial(request),
+        }
+    }
+
+    pub fn next_deadline(&self) -> Option<Millis> {
+        let Stack { tx, calls, relays, .. } = self;
+        earliest([
+            tx.servers.next_deadline(),
+            tx.clients.next_deadline(),
+            calls.next_deadline(),
+            relays.next_deadline(),
+        ])
+    }
+
+    /// Runs the timers that are due, and stops at the first with news.
+    pub fn poll(&mut self) -> Option<Event<'static>> {
+        let now = self.tx.wire.now;
+        loop {
+            let event = if let Some(outcome) = self.tx.clients.poll(&mut self.tx.wire) {
+                self.on_outcome(outcome, Flow::Inside)
+            } else if let Some((server, owner)) = self.tx.servers.poll(&mut self.tx.wire) {
+                let Owner::Call(call) = owner else { continue };
+                self.tell_call(call, |call, tx| call.on_unacknowledged(tx, server))
+            } else if let Some(call) = self.calls.pop_due(now) {
+                self.tell_call(call, Call::on_timer)
+            } else {
+                let relay = self.relays.pop_due(now)?;
+                self.relays.remove(relay).and_then(|mut held| held.event(relay, Some(News::Ended)))
+            };
+            if event.is_some() {
+                return event;
+            }
+        }
+    }
+
+    /// Runs `act` on a call, then sets its timer or frees it.
+    pub(super) fn with_call<R>(
+        &mut self,
+        id: Id,
+        act: impl FnOnce(&mut Held<Call>, &mut Transactions) -> R,
+    ) -> Option<R> {
+        let held = self.calls.get_mut(id)?;
+        let result = act(held, &mut self.tx);
+        match (held.state.is_over(), held.state.deadline()) {
+            (true, _) => _ = self.calls.remove(id),
+            (false, deadline) => self.calls.schedule(id, deadline),
+        }
+        Some(result)
+    }
+
+    fn tell_call<'a>(
+        &mut self,
+        id: Id,
+        act: impl FnOnce(&mut Call, &mut Transactions) -> Option<News<'a>>,
+    ) -> Option<Event<'a>> {
+        self.with_call(id, |held, tx| {
+            let news = act(&mut held.state, tx);
+            held.event(id, news)
+        })?
+    }
+
+    fn on_request_in_dialog<'a>(&mut self, request: &Request<'a>, tag: &[u8]) -> Arrival<'a> {
+        let node = self.tx.wire.place.node;
+        if let Some(Token { id, .. }) = relay_token(request.message, node) {
+            let Some(relay) = self.relays.get_mut(id) else { return self.on_stray(request) };
+            relay.state.on_request(&mut self.tx, &mut self.rewriter, id, request);
+            return Arrival::Nothing;
+        }
+        match Token::parse(tag, node).map(|token| token.id).filter(|&id| self.calls.get(id).is_some()) {
+            Some(id) if request.method() == Method::Ack => {
+                self.with_call(id, |held, tx| held.state.on_ack(tx, request.message));
+                Arrival::Nothing
+            }
+            Some(id) => self.tell_call(id, |call, tx| call.on_request(tx, request)).into(),
+            None => self.on_stray(request),
+        }
+    }
+
+    fn on_stray(&mut self, request: &Request<'_>) -> Arrival<'static> {
+        if request.method() == Method::Ack {
+            return Arrival::StrayAck;
+        }
+        self.tx.wire.counters.count(Counter::Stray);
+        refuse(&mut self.tx.wire, request, Status::DOES_NOT_EXIST.into());
+        Arrival::Nothing
+    }
+
+    /// RFC 3261 §9.2 and §16.10.
+    fn on_cancel(&mut self, cancel: &Request<'_>) -> Option<Event<'static>> {
+        let Transactions { wire, servers, clients } = &mut self.tx;
+        let Some(owner) = servers.cancelled_by(wire, cancel, invite_key(wire, cancel.message)) else {
+            self.on_stray(cancel);
+            return None;
+        };
+        if let Some(server) = servers.open(wire, cancel) {
+            if let Owner::Call(call) = owner {
+                servers.set_tag(server, wire.token(call));
+            }
+            servers.refuse(wire, server, Status::OK.into());
+        }
+        match owner {
+            Owner::Call(call) => return self.tell_call(call, Call::on_cancel),
+            Owner::Upstream(client) => clients.cancel(wire, client),
+            _ => {}
+        }
+        None
+    }
+
+    fn on_outcome<'a>(&mut self, outcome: Outcome<'a>, source: Flow) -> Option<Event<'a>> {
+        match outcome.owner {
+            Owner::Invitation(call) if self.calls.get(call).is_none() => hang_up_unwanted(&mut self.tx, outcome),
+            Owner::Invitation(call) | Owner::Call(call) => {
+                return self.tell_call(call, |call, tx| call.on_outcome(tx, outcome));
+            }
+            Owner::Downstream(forwarded) => {
+                forward_response(&mut self.tx, &mut self.rewriter, forwarded, outcome, source);
+                let relay = self.relays.get_mut(forwarded.relay)?;
+                let news = relay.state.on_outcome(&self.tx.wire, forwarded, outcome);
+                let (event, deadline) = (relay.event(forwarded.relay, news), relay.state.ends_at);
+                self.relays.schedule(forwarded.relay, deadline);
+                return event;
+            }
+            Owner::Nobody | Owner::Upstream(_) => {}
+        }
+        None
+    }
+}

@@ -1,0 +1,44 @@
+//! What the stack tells the application.
+
+use super::base::Id;
+use crate::sip::{Message, Status};
+
+/// News of a call or a proxied session, for the application's object `holder`.
+pub struct Event<'a> {
+    pub holder: Id,
+    pub call: Id,
+    pub news: News<'a>,
+}
+
+pub enum News<'a> {
+    /// A provisional response to our INVITE.
+    Progress(Message<'a>),
+    /// Our INVITE was accepted, and the ACK has gone.
+    Answered(Answer<'a>),
+    /// Our INVITE failed, with a response or without. The call is gone.
+    Failed(Status, Option<Message<'a>>),
+    /// The peer offers other media. The application must accept or refuse.
+    Offer(&'a [u8]),
+    /// The SDP answer to the application's offer, or why there is none.
+    OfferSettled(Result<&'a [u8], Status>),
+    /// The peer hung up or cancelled, or the session timed out. The call is gone.
+    Ended,
+}
+
+pub struct Answer<'a> {
+    pub response: Message<'a>,
+    /// The SDP of an earlier response in the same dialog, which the 2xx need not repeat (RFC 3262 §5).
+    pub early_sdp: Vec<u8>,
+}
+
+impl Answer<'_> {
+    pub fn sdp(&self) -> &[u8] {
+        self.response.sdp().unwrap_or(&self.early_sdp)
+    }
+}
+
+impl News<'_> {
+    pub fn is_last(&self) -> bool {
+        matches!(self, News::Failed(..) | News::Ended)
+    }
+}

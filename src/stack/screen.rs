@@ -1,0 +1,79 @@
+//! The checks that come before any procedure (RFC 3261 §8.2, §16.3).
+
+use super::transaction::{ALLOW, Detail, Refusal};
+use crate::body::{MediaType, Part, SDP, Sdp};
+use crate::sip::{HeaderKind, Message, Method, Scheme, Status};
+
+type Verdict<'a> = Result<(), Refusal<'a>>;
+
+pub fn method(request: Message<'_>) -> Verdict<'static> {
+    let allow = Detail::Text(HeaderKind::Allow, ALLOW);
+    match request.cseq_method() {
+        Method::Invite | Method::Ack | Method::Cancel | Method::Bye => Ok(()),
+        Method::Options | Method::Prack | Method::Update | Method::Publish => Ok(()),
+        Method::Unknown => Err(Refusal::with(Status::NOT_IMPLEMENTED, allow)),
+        _ => Err(Refusal::with(Status::METHOD_NOT_ALLOWED, allow)),
+    }
+}
+
+/// `sips` is refused too, since it asks for TLS on every hop.
+pub fn scheme(request: Message<'_>) -> Verdict<'static> {
+    let is_known = request.request_uri().is_some_and(|uri| matches!(uri.scheme, Scheme::Sip | Scheme::Tel));
+    if is_known { Ok(()) } else { Err(Status::UNSUPPORTED_URI_SCHEME.into()) }
+}
+
+/// The Max-Forwards of the request that continues this one, through a B2BUA too (RFC 7332 §3).
+pub fn hops_left(request: Message<'_>) -> Result<u32, Refusal<'static>> {
+    let Some(hops) = request.number(HeaderKind::MaxForwards) else { return Ok(70) };
+    hops.min(255).checked_sub(1).ok_or(Status::TOO_MANY_HOPS.into())
+}
+
+pub fn as_proxy(request: Message<'_>) -> Verdict<'_> {
+    hops_left(request)?;
+    extensions(request, HeaderKind::ProxyRequire)
+}
+
+pub fn as_endpoint(request: Message<'_>) -> Verdict<'_> {
+    extensions(request, HeaderKind::Require)?;
+    let is_encoded = request.items(HeaderKind::ContentEncoding).any(|coding| !coding.eq_ignore_ascii_case(b"identity"));
+    if is_encoded && !request.body().is_empty() {
+        return Err(Refusal::with(
+            Status::UNSUPPORTED_MEDIA_TYPE,
+            Detail::Text(HeaderKind::AcceptEncoding, "identity"),
+        ));
+    }
+    match request.cseq_method() {
+        Method::Invite => offer(request).and_then(|()| accepts_sdp(request)),
+        Method::Update => offer(request),
+        _ => Ok(()),
+    }
+}
+
+fn extensions(request: Message<'_>, kind: HeaderKind) -> Verdict<'_> {
+    match Detail::unsupported(request, kind).next() {
+        Some(_) => Err(Refusal::with(Status::BAD_EXTENSION, Detail::Unsupported(request, kind))),
+        None => Ok(()),
+    }
+}
+
+fn offer(request: Message<'_>) -> Verdict<'static> {
+    let body = Part::of(request);
+    if !(body.content.is_empty() || body.media_type().is(SDP) || body.media_type().is_multipart() || body.is_optional())
+    {
+        return Err(Refusal::with(Status::UNSUPPORTED_MEDIA_TYPE, Detail::Accept(&[])));
+    }
+    let mut sdp = None;
+    body.for_each_leaf(|part| sdp = sdp.or(part.is_session().then_some(part.content)))?;
+    sdp.map(Sdp::parse).transpose()?;
+    Ok(())
+}
+
+fn accepts_sdp(request: Message<'_>) -> Verdict<'static> {
+    let sdp = MediaType::parse(SDP.as_bytes());
+    if request.has(HeaderKind::Accept)
+        && !request.items(HeaderKind::Accept).any(|range| MediaType::parse(range).covers(&sdp))
+    {
+        return Err(Refusal::because(Status::NOT_ACCEPTABLE, "Accept leaves out application/sdp"));
+    }
+    Ok(())
+}

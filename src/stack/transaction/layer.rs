@@ -1,0 +1,28 @@
+//! The transaction layer, as calls and proxies see it.
+
+use super::client::Clients;
+use super::refusal::Refusal;
+use super::server::{Repeat, Servers};
+use crate::sip::{Piece, Status};
+use crate::stack::base::{Id, Wire};
+
+pub struct Transactions {
+    pub wire: Wire,
+    pub servers: Servers,
+    pub clients: Clients,
+}
+
+impl Transactions {
+    pub fn new(wire: Wire) -> Self {
+        Transactions { wire, servers: Servers::default(), clients: Clients::default() }
+    }
+
+    pub fn respond(&mut self, server: Id, status: Status, repeat: Repeat, rest: impl Piece) {
+        self.servers.respond(&mut self.wire, server, status, repeat, rest);
+    }
+
+    /// Sends a final response without a body.
+    pub fn conclude<'a>(&mut self, server: Id, verdict: impl Into<Refusal<'a>>) {
+        self.servers.refuse(&mut self.wire, server, verdict.into());
+    }
+}

@@ -1,0 +1,19 @@
+//! The four transaction machines (RFC 3261 §17, RFC 6026), and answering without one.
+
+mod client;
+mod layer;
+mod owner;
+mod refusal;
+mod reply;
+mod request;
+mod server;
+mod timing;
+
+pub use client::{Outcome, OwnVia};
+pub use layer::Transactions;
+pub use owner::{Forwarded, Owner};
+pub use refusal::{ACCEPT, ALLOW, Detail, Refusal, SUPPORTED};
+pub use reply::{StampedVia, refuse, refuse_malformed};
+pub use request::{Request, invite_key};
+pub use server::Repeat;
+pub use timing::{TIMEOUT, earliest};
