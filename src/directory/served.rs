@@ -7,6 +7,7 @@ use super::clients::{ClientId, Clients};
 use crate::config::Millis;
 use crate::sip::Address;
 
+/// Users with published settings. Those with sessions are bounded by the table of sessions.
 const MAX_USERS: usize = 1 << 20;
 
 type Key = Arc<[u8]>;
@@ -35,15 +36,14 @@ impl ServedUsers {
 
     /// Changes what `user` has published, unless there is no room for another user.
     pub fn update(&mut self, user: &Address, change: impl FnOnce(&mut Clients)) -> Option<()> {
-        let user = self.key(user)?;
-        self.change(user, change);
-        Some(())
+        let has_room = self.users.len() < MAX_USERS || self.users.contains_key(user.as_bytes());
+        has_room.then(|| self.change(self.key(user), change))
     }
 
-    pub fn claim(&mut self, user: &Address, client: ClientId) -> Option<SessionClaim> {
-        let user = self.key(user)?;
+    pub fn claim(&mut self, user: &Address, client: ClientId) -> SessionClaim {
+        let user = self.key(user);
         self.change(user.clone(), |clients| clients.add_session(client));
-        Some(SessionClaim { user, client })
+        SessionClaim { user, client }
     }
 
     /// Counts the session against `client`, once it is known which one answered.
@@ -68,9 +68,8 @@ impl ServedUsers {
         }
     }
 
-    fn key(&self, user: &Address) -> Option<Key> {
-        let known = self.users.get_key_value(user.as_bytes()).map(|(key, _)| key.clone());
-        known.or_else(|| (self.users.len() < MAX_USERS).then(|| user.as_bytes().into()))
+    fn key(&self, user: &Address) -> Key {
+        self.users.get_key_value(user.as_bytes()).map_or_else(|| user.as_bytes().into(), |(key, _)| key.clone())
     }
 
     fn change(&mut self, user: Key, change: impl FnOnce(&mut Clients)) {

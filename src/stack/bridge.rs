@@ -1,11 +1,14 @@
 //! The core of a back-to-back user agent: two calls that rise, change and fall together.
 
+use std::mem::take;
+
 use super::base::Id;
 use super::call::Reliability;
 use super::core::Stack;
-use super::event::{Answer, News};
+use super::event::News;
 use super::session_timer::Refresher;
-use crate::sip::{Draft, HeaderKind, Message, Status};
+use crate::body::SDP;
+use crate::sip::{Draft, HeaderKind, Message, Status, WriteSip};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Side {
@@ -18,65 +21,79 @@ pub trait Translator {
     /// Fills `draft` for the caller, or returns false to pass nothing on.
     fn progress(&mut self, response: Message<'_>, draft: &mut Draft) -> bool;
 
-    /// Fills the caller's 200, or fails the call.
-    fn answer(&mut self, answer: &Answer<'_>, draft: &mut Draft) -> Result<Refresher, Status>;
+    /// Fills the headers of the caller's 200.
+    fn success(&mut self, response: Message<'_>, draft: &mut Draft) -> Refresher;
 
-    /// Appends what `sdp`, a later offer or its answer, becomes on the leg `toward`.
-    fn sdp(&mut self, sdp: &[u8], is_offer: bool, toward: Side, out: &mut Vec<u8>) -> Result<(), Status>;
+    /// Appends what a later `offer` becomes on the leg `toward`.
+    fn offer(&self, offer: &[u8], toward: Side, out: &mut Vec<u8>) -> Result<(), Status>;
+
+    /// Appends our answer to `offer` on the leg `toward`, given the other leg's `answer`.
+    fn answer(&self, offer: &[u8], answer: &[u8], toward: Side, out: &mut Vec<u8>) -> Result<(), Status>;
 }
 
-#[derive(Clone, Copy)]
 pub struct Bridge {
     pub caller: Id,
     pub callee: Id,
+    /// The offer that waits for the other leg's answer, as it came.
+    pub offer: Vec<u8>,
 }
 
 impl Bridge {
     /// Carries the news of `call` to the other side. Returns whether the bridge still stands.
     pub fn carry(
-        self,
+        &mut self,
         stack: &mut Stack,
         call: Id,
         news: News<'_>,
         translator: &mut impl Translator,
         draft: &mut Draft,
     ) -> bool {
+        let carried = self.try_to_carry(stack, call, news, translator, draft.reset());
+        if let Err(status) = carried {
+            stack.reject(self.caller, status, draft);
+            stack.hang_up(self.callee);
+        }
+        carried.is_ok()
+    }
+
+    /// An error ends both calls. It and `draft` are for a caller who has no answer yet.
+    fn try_to_carry(
+        &mut self,
+        stack: &mut Stack,
+        call: Id,
+        news: News<'_>,
+        translator: &mut impl Translator,
+        draft: &mut Draft,
+    ) -> Result<(), Status> {
         let (other, toward) =
             if call == self.caller { (self.callee, Side::Callee) } else { (self.caller, Side::Caller) };
-        let draft = draft.reset();
         match news {
             News::Progress(response) => {
                 if translator.progress(response, draft) {
                     stack.progress(other, response.code(), draft, Reliability::IfRequired);
                 }
             }
-            News::Answered(answer) => match translator.answer(&answer, draft) {
-                Ok(refresher) => stack.answer(other, draft, refresher),
-                Err(status) => return self.fall(stack, status, Draft::EMPTY),
-            },
-            News::Offer(sdp) => {
-                let offered =
-                    translator.sdp(sdp, true, toward, &mut draft.body).and_then(|()| stack.offer(other, &draft.body));
-                if let Err(status) = offered {
-                    stack.settle_offer(call, Err(status));
+            News::Answered(answer) => {
+                translator.answer(&take(&mut self.offer), answer.sdp(), toward, &mut draft.body)?;
+                draft.content_type.put(SDP);
+                let refresher = translator.success(answer.response, draft);
+                stack.answer(other, draft, refresher);
+            }
+            News::Offer(offer) => {
+                match translator.offer(offer, toward, &mut draft.body).and_then(|()| stack.offer(other, &draft.body)) {
+                    Ok(()) => self.offer = offer.to_vec(),
+                    Err(status) => stack.settle_offer(call, Err(status)),
                 }
             }
-            News::OfferSettled(Ok(sdp)) => match translator.sdp(sdp, false, toward, &mut draft.body) {
-                Ok(()) => stack.settle_offer(other, Ok(&draft.body)),
-                // One side has the new media and the other cannot, so the session is of no use.
-                Err(status) => return self.fall(stack, status, Draft::EMPTY),
-            },
+            News::OfferSettled(Ok(answer)) => {
+                translator.answer(&take(&mut self.offer), answer, toward, &mut draft.body)?;
+                stack.settle_offer(other, Ok(&draft.body));
+            }
             News::OfferSettled(Err(status)) => stack.settle_offer(other, Err(refusal_of_offer(status))),
-            News::Failed(status, response) => return self.fall(stack, pass_on_failure(status, response, draft), draft),
-            News::Ended => return self.fall(stack, Status::TEMPORARILY_UNAVAILABLE, Draft::EMPTY),
+            News::Failed(status, response) => return Err(pass_on_failure(status, response, draft)),
+            News::Ended => return Err(Status::TEMPORARILY_UNAVAILABLE),
         }
-        true
-    }
-
-    fn fall(self, stack: &mut Stack, status: Status, draft: &Draft) -> bool {
-        stack.reject(self.caller, status, draft);
-        stack.hang_up(self.callee);
-        false
+        Ok(())
     }
 }
 

@@ -21,7 +21,6 @@ pub struct Invitation<'a, F> {
     pub uri: &'a [u8],
     /// A name and address, without a tag.
     pub from: F,
-    pub to: &'a [u8],
     pub call_id: (Hex, Hex),
     pub max_forwards: u32,
 }
@@ -55,11 +54,11 @@ impl Outgoing {
         invitation: Invitation<'_, impl Piece>,
         draft: &Draft,
     ) -> Option<Self> {
-        let Invitation { hop, routes, uri, from, to, call_id, max_forwards } = invitation;
+        let Invitation { hop, routes, uri, from, call_id, max_forwards } = invitation;
         let mut rest = Vec::with_capacity(512 + draft.headers.len() + draft.body.len());
         rest.header(HeaderKind::MaxForwards, max_forwards);
         rest.header(HeaderKind::From, (from, ";tag=", tx.wire.token(call)));
-        rest.header(HeaderKind::To, ("<", to, ">"));
+        rest.header(HeaderKind::To, ("<", uri, ">"));
         rest.put(("Call-ID: ", call_id, "\r\n", draft));
         let mut outgoing = Outgoing {
             call,

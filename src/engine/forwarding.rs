@@ -1,0 +1,30 @@
+//! Where each recent INVITE went. A CANCEL, or the ACK of a failure, has no identity to find its owner by.
+
+use crate::config::{Millis, SECOND};
+use crate::stack::KeyedMap;
+
+/// An entry lasts between one and two generations, which is far longer than a call rings.
+const GENERATION: Millis = 600 * SECOND;
+/// Under extreme load a generation ends early, which bounds the memory.
+const MAX_ENTRIES: usize = 1 << 20;
+
+#[derive(Default)]
+pub struct Forwarding {
+    current: KeyedMap<u8>,
+    previous: KeyedMap<u8>,
+    current_until: Millis,
+}
+
+impl Forwarding {
+    pub fn remember(&mut self, now: Millis, invite_key: u64, shard: u8) {
+        if now >= self.current_until || self.current.len() == MAX_ENTRIES {
+            self.previous = std::mem::take(&mut self.current);
+            self.current_until = now + GENERATION;
+        }
+        self.current.insert(invite_key, shard);
+    }
+
+    pub fn shard_of(&self, invite_key: u64) -> Option<u8> {
+        self.current.get(&invite_key).or_else(|| self.previous.get(&invite_key)).copied()
+    }
+}

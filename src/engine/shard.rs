@@ -1,0 +1,186 @@
+//! The engine of one shard. It does no I/O and reads no clock.
+
+use std::sync::Arc;
+
+use bytes::Bytes;
+
+use super::parcel::{Parcel, Stage};
+use super::steering::Steering;
+use crate::config::{Config, Millis};
+use crate::rules::RELEASE;
+use crate::session::{Secret, Sessions};
+use crate::sip::{Message, ParseError, Parser};
+use crate::stack::{
+    Arrival, Counter, Counters, Flow, Link, Network, Packets, Refusal, Stack, Wire, refuse, refuse_malformed,
+};
+
+/// Inside messages for one turn, so that a large fan-out leaves time for the sockets.
+const INSIDE_MESSAGES_FOR_A_TURN: usize = 512;
+/// With this many messages queued between our functions and shards, new requests from outside get 503.
+const SHEDDING_BACKLOG: usize = 4096;
+/// With this many, no message from outside is queued for another shard.
+const MAX_BACKLOG: usize = 65_536;
+
+/// The whole server for the addresses that one shard owns.
+pub struct Engine {
+    parser: Parser,
+    core: Core,
+}
+
+struct Core {
+    network: Arc<Network>,
+    sessions: Sessions,
+    steering: Steering,
+    parcels: Vec<(u8, Parcel)>,
+    /// Parcels that the runtime could not hand over yet.
+    backlog: usize,
+}
+
+impl Engine {
+    /// The engines of one server, one for each shard. All their randomness comes from `seed`.
+    pub fn for_shards(config: Config, shards: u8, secret: Secret, seed: u128) -> Vec<Engine> {
+        let config = Arc::new(config);
+        let engine = |shard| {
+            // Each shard has its own, so that no reference count is shared between cores.
+            let network = Arc::new(Network::new(config.clone()));
+            let sessions = Sessions::new(Stack::new(Wire::new(network.clone(), RELEASE, seed, shard)), secret);
+            let core = Core { network, sessions, steering: Steering::new(shards), parcels: Vec::new(), backlog: 0 };
+            Engine { parser: Parser::new(), core }
+        };
+        (0..shards).map(engine).collect()
+    }
+
+    /// Sets the time for all that follows.
+    pub fn set_time(&mut self, now: Millis) {
+        let wire = self.core.wire();
+        wire.now = wire.now.max(now);
+    }
+
+    /// Takes one datagram, or one message cut from a stream.
+    pub fn receive(&mut self, link: Link, bytes: &[u8]) {
+        let is_keep_alive = bytes.iter().all(|byte| matches!(byte, b'\r' | b'\n' | b' ' | 0));
+        if !is_keep_alive {
+            self.core.wire().counters.count(Counter::Received);
+            self.process(bytes, None, Flow::Outside(link), Stage::Arrived);
+        }
+    }
+
+    /// Takes the head of a message whose end cannot be found on its stream, to refuse it.
+    pub fn receive_unframed(&mut self, link: Link, head: &[u8]) {
+        let no_length = ParseError::malformed("no Content-Length on a stream", head.len());
+        let error = self.parser.parse(head).err().unwrap_or(no_length);
+        self.core.wire().counters.count(Counter::Received);
+        refuse_malformed(self.core.wire(), self.parser.last_lines(head), Flow::Outside(link), error);
+    }
+
+    /// Takes what another shard passed on.
+    pub fn accept(&mut self, parcel: Parcel) {
+        self.process(&parcel.bytes, Some(&parcel.bytes), parcel.source, parcel.stage);
+    }
+
+    /// Takes back a message of ours that could not be sent.
+    pub fn undelivered(&mut self, bytes: &[u8]) {
+        self.core.wire().counters.count(Counter::Undelivered);
+        if self.parser.parse(bytes).is_ok_and(|message| message.is_request()) {
+            self.process(bytes, None, Flow::Inside, Stage::Undelivered);
+        }
+    }
+
+    /// Runs the timers that are due, and delivers messages between our own functions.
+    pub fn work(&mut self) {
+        self.core.sessions.run_timers(&self.core.network);
+        for _ in 0..INSIDE_MESSAGES_FOR_A_TURN {
+            let Some(bytes) = self.core.wire().outbox.inside.pop_front() else { break };
+            self.process(&bytes, Some(&bytes), Flow::Inside, Stage::Arrived);
+        }
+    }
+
+    /// When [`Engine::work`] is next needed.
+    pub fn next_deadline(&self) -> Option<Millis> {
+        let wire = &self.core.sessions.cx.stack.tx.wire;
+        if wire.outbox.inside.is_empty() { self.core.sessions.next_deadline() } else { Some(wire.now) }
+    }
+
+    /// Puts the messages to send in `packets`, and takes its old buffer for the next ones.
+    pub fn take_packets(&mut self, packets: &mut Packets) {
+        let wire = self.core.wire();
+        packets.clear();
+        std::mem::swap(packets, &mut wire.outbox.packets);
+        wire.counters.add(Counter::Sent, packets.len());
+    }
+
+    /// The messages for other shards, each with its shard.
+    pub fn take_parcels(&mut self) -> impl Iterator<Item = (u8, Parcel)> {
+        self.core.parcels.drain(..)
+    }
+
+    /// Says how many parcels wait for room in other shards' queues.
+    pub fn set_backlog(&mut self, parcels: usize) {
+        self.core.backlog = parcels;
+    }
+
+    /// What has happened on this shard.
+    pub fn counters(&mut self) -> &mut Counters {
+        &mut self.core.wire().counters
+    }
+
+    /// How many sessions, users, transactions and dialogs this shard holds.
+    pub fn state_count(&self) -> usize {
+        self.core.sessions.len()
+    }
+
+    /// The steps of the rules since the last call. The first call turns their recording on.
+    #[cfg(feature = "internals")]
+    pub fn take_steps(&mut self) -> Vec<crate::rules::Step> {
+        self.core.sessions.cx.trace.0.replace(Vec::new()).unwrap_or_default()
+    }
+
+    /// `shared` is the same bytes, if they can be passed on without a copy.
+    fn process(&mut self, bytes: &[u8], shared: Option<&Bytes>, source: Flow, stage: Stage) {
+        match self.parser.parse(bytes) {
+            Ok(message) => self.core.route(message, shared, source, stage),
+            Err(error) => refuse_malformed(self.core.wire(), self.parser.last_lines(bytes), source, error),
+        }
+    }
+}
+
+impl Core {
+    fn wire(&mut self) -> &mut Wire {
+        &mut self.sessions.cx.stack.tx.wire
+    }
+
+    fn queued(&mut self) -> usize {
+        self.backlog + self.parcels.len() + self.wire().outbox.inside.len()
+    }
+
+    fn route(&mut self, message: Message<'_>, shared: Option<&Bytes>, source: Flow, stage: Stage) {
+        let (shard, stage) = self.steering.steer(&self.sessions, message, source, stage);
+        if shard == self.wire().place.shard {
+            self.serve(message, shared, source, stage);
+        } else if source != Flow::Inside && self.queued() >= MAX_BACKLOG {
+            self.wire().counters.count(Counter::Shed);
+        } else {
+            let bytes = shared.cloned().unwrap_or_else(|| Bytes::copy_from_slice(message.as_bytes()));
+            self.parcels.push((shard, Parcel { bytes, source, stage }));
+        }
+    }
+
+    fn serve(&mut self, message: Message<'_>, shared: Option<&Bytes>, source: Flow, stage: Stage) {
+        let stack = &mut self.sessions.cx.stack;
+        if stage == Stage::Undelivered {
+            return stack.tx.clients.undelivered(&mut stack.tx.wire, message);
+        }
+        match stack.receive(message, source) {
+            Arrival::Nothing => {}
+            Arrival::Event(event) => self.sessions.on_event(&self.network, event, source),
+            Arrival::Initial(request) if source != Flow::Inside && self.queued() >= SHEDDING_BACKLOG => {
+                self.wire().counters.count(Counter::Shed);
+                refuse(self.wire(), &request, Refusal::OVERLOADED);
+            }
+            Arrival::Initial(request) => self.sessions.on_initial(&self.network, &request),
+            // A failure that we proxied may bear the tag of another of our functions, on another shard.
+            Arrival::StrayAck if stage == Stage::Named => self.route(message, shared, source, Stage::Seeking),
+            Arrival::StrayAck => self.wire().counters.count(Counter::Stray),
+        }
+    }
+}

@@ -1,0 +1,85 @@
+//! Finding the shard that holds a message's state, from the message alone. Its source address plays no part.
+
+use super::forwarding::Forwarding;
+use super::parcel::Stage;
+use crate::session::Sessions;
+use crate::sip::{Message, Method};
+use crate::stack::{Flow, Token, invite_key, relay_token};
+
+pub struct Steering {
+    shards: u8,
+    forwarding: Forwarding,
+}
+
+impl Steering {
+    pub fn new(shards: u8) -> Self {
+        Steering { shards, forwarding: Forwarding::default() }
+    }
+
+    /// Takes `message` as far as this shard can: to another shard, or to the stage at which this one deals with it.
+    pub fn steer(&mut self, sessions: &Sessions, message: Message<'_>, source: Flow, mut stage: Stage) -> (u8, Stage) {
+        let wire = &sessions.cx.stack.tx.wire;
+        let here = wire.place.shard;
+        if self.shards == 1 {
+            return (here, if stage == Stage::Undelivered { stage } else { Stage::Home });
+        }
+        loop {
+            let (shard, next) = match stage {
+                Stage::Arrived => self.first_stop(sessions, message, source),
+                Stage::Introducing(owner) => {
+                    if owner != here {
+                        self.forwarding.remember(wire.now, invite_key(wire, message), owner);
+                    }
+                    (owner, Stage::Home)
+                }
+                Stage::Seeking if self.shard_of_call_id(sessions, message) != here => {
+                    (self.shard_of_call_id(sessions, message), stage)
+                }
+                Stage::Seeking => (self.forwarding.shard_of(invite_key(wire, message)).unwrap_or(here), Stage::Home),
+                Stage::Undelivered => return (self.shard_in_branch(message, wire.place.node).unwrap_or(here), stage),
+                Stage::Named | Stage::Home => return (here, stage),
+            };
+            if shard != here {
+                return (shard, next);
+            }
+            stage = next;
+        }
+    }
+
+    fn first_stop(&self, sessions: &Sessions, message: Message<'_>, source: Flow) -> (u8, Stage) {
+        let wire = &sessions.cx.stack.tx.wire;
+        let (here, node) = (wire.place.shard, wire.place.node);
+        if !message.is_request() {
+            return (self.shard_in_branch(message, node).unwrap_or(here), Stage::Home);
+        }
+        let token = message.to_tag().and_then(|tag| relay_token(message, node).or_else(|| Token::parse(tag, node)));
+        if let Some(shard) = self.shard_named_by(token) {
+            return (shard, Stage::Named);
+        }
+        let owner = || Some(self.shard_of(sessions.owner_hash(&wire.network, message, source)?));
+        match message.cseq_method() {
+            Method::Ack | Method::Cancel => (here, Stage::Seeking),
+            _ if message.to_tag().is_some() => (here, Stage::Home),
+            Method::Invite => owner().map_or((here, Stage::Home), |owner| {
+                (self.shard_of_call_id(sessions, message), Stage::Introducing(owner))
+            }),
+            _ => (owner().unwrap_or(here), Stage::Home),
+        }
+    }
+
+    fn shard_of_call_id(&self, sessions: &Sessions, message: Message<'_>) -> u8 {
+        self.shard_of(sessions.cx.stack.tx.wire.keyed.hash([message.call_id()]))
+    }
+
+    fn shard_in_branch(&self, message: Message<'_>, node: u32) -> Option<u8> {
+        self.shard_named_by(Token::in_branch(message.branch()?, node))
+    }
+
+    fn shard_named_by(&self, token: Option<Token>) -> Option<u8> {
+        token.map(|token| token.place.shard).filter(|&shard| shard < self.shards)
+    }
+
+    fn shard_of(&self, hash: u64) -> u8 {
+        (hash % u64::from(self.shards)) as u8
+    }
+}

@@ -1,0 +1,101 @@
+//! 7.2.1.1 and 7.2.2.1: what the Controlling Function sends.
+
+use super::setup::{Plan, is_unconfirmed};
+use crate::config::Config;
+use crate::rules::content::Discard;
+use crate::rules::identity::{Identity, assert_identity, copy_privacy};
+use crate::rules::sdp::{self, Role};
+use crate::rules::trace::Writer;
+use crate::rules::vocabulary::{Leg, RELEASE, TALKBURST_REQUIRED};
+use crate::sip::{HeaderKind, Message, Piece, WriteSip};
+use crate::stack::{ALLOW, Refresher, Token};
+
+/// What all messages of one session say about it.
+#[derive(Clone, Copy)]
+pub struct Focus<'a> {
+    pub token: Token,
+    /// The same on every leg, so that all members know the session by one identity.
+    pub host: &'a [u8],
+    pub is_one_to_one: bool,
+}
+
+impl Focus<'_> {
+    pub const USER_PREFIX: &'static str = "s.";
+
+    fn contact(&self) -> impl Piece {
+        let session_type = if self.is_one_to_one { "1-1" } else { "adhoc" };
+        (
+            "<sip:",
+            Focus::USER_PREFIX,
+            self.token,
+            "@",
+            self.host,
+            ";session=",
+            session_type,
+            ">;+g.poc.talkburst;isfocus",
+        )
+    }
+}
+
+pub struct Initiator<'a> {
+    pub invite: Message<'a>,
+    pub identity: &'a Identity<'a>,
+    pub plan: &'a Plan<'a>,
+}
+
+/// The INVITE to one invitee. The stack adds Session-Expires (step 9).
+pub fn invite(out: &mut Writer<'_>, config: &Config, focus: Focus<'_>, initiator: &Initiator<'_>, leg: Leg<'_>) {
+    let Initiator { invite, identity, plan } = *initiator;
+    let is_private = invite.wants_privacy();
+    out.step("7.2.2.1/1").header(HeaderKind::AcceptContact, TALKBURST_REQUIRED);
+    out.step("7.2.2.1/3").header(HeaderKind::UserAgent, RELEASE);
+    out.trace.step("7.2.2.1/4");
+    out.trace.step("7.2.2.1/5");
+    out.step("7.2.2.1/10").header(HeaderKind::Supported, "100rel, norefersub, timer");
+    assert_identity(
+        out.step("7.2.2.1/6a"),
+        identity.named(None, invite.value(HeaderKind::From)),
+        is_private,
+        leg.is_trusted,
+    );
+    if leg.is_trusted || !is_private {
+        out.step("7.2.2.1/7").header(HeaderKind::ReferredBy, ("<", identity.uri(), ">"));
+    }
+    out.step("7.2.2.1/8").contact.put(focus.contact());
+    copy_privacy(out.step("7.2.2.1/11"), invite);
+    out.step("7.2.2.1/12").header(HeaderKind::Allow, ALLOW);
+    out.step("7.2.2.1/13").copy(invite, HeaderKind::AnswerMode);
+    out.draft.copy(invite, HeaderKind::PrivAnswerMode);
+
+    let draft = out.step("7.2.1.2/invitation");
+    sdp::write(sdp::body_of(draft), plan.offer, plan.codecs, leg.anchor, Role::FocusOffering);
+    plan.discard.copy_parts(draft, invite, &config.content, |_| false);
+    plan.discard.copy_subject(draft, invite);
+    plan.discard.copy_references(draft, invite);
+}
+
+/// The 180 that passes an invitee's `ringing` on.
+pub fn provisional(out: &mut Writer<'_>, config: &Config, focus: Focus<'_>, discard: Discard, ringing: Message<'_>) {
+    out.step("7.2.1.1/18x.2").header(HeaderKind::Server, RELEASE);
+    out.step("7.2.1.1/18x.3").header(HeaderKind::Allow, ALLOW);
+    out.step("7.2.1.1/18x.4a").header(HeaderKind::PAssertedIdentity, ("<", &config.conference_factory, ">"));
+    out.step("7.2.1.1/18x.5").contact.put(focus.contact());
+    discard.warn(out.step("7.2.1.1/18x.6"), &config.domain);
+    out.step("7.2.1.1/18x.7").copy(ringing, HeaderKind::Warning);
+}
+
+/// The headers of the 200 that `cause` prompts. The stack adds Require and Session-Expires with the refresher that is
+/// returned.
+pub fn ok(out: &mut Writer<'_>, config: &Config, focus: Focus<'_>, discard: Discard, cause: Message<'_>) -> Refresher {
+    out.step("7.2.1.1/200.2").header(HeaderKind::Allow, ALLOW);
+    out.step("7.2.1.1/200.5a").header(HeaderKind::PAssertedIdentity, ("<", &config.conference_factory, ">"));
+    out.step("7.2.1.1/200.6").contact.put(focus.contact());
+    out.step("7.2.1.1/200.7").header(HeaderKind::Server, RELEASE);
+    discard.warn(out.step("7.2.1.1/200.8"), &config.domain);
+    out.step("7.2.1.1/200.9").copy(cause, HeaderKind::Warning);
+    if is_unconfirmed(cause) {
+        out.step("7.2.1.2/unconfirmed").header(HeaderKind::PAnswerState, "Unconfirmed");
+    }
+    out.trace.step("7.2.1.1/200.3");
+    Refresher::Uac
+}

@@ -1,0 +1,72 @@
+//! The Authenticated Originator's PoC Address (5.2) and its Nick Name (5.4).
+
+use crate::sip::{Address, Draft, HeaderKind, Message, NameAddr, Piece, Quoted, Uri, WriteSip, Written};
+
+const ANONYMOUS: &str = "\"Anonymous\" <sip:anonymous@anonymous.invalid>";
+
+/// What P-Asserted-Identity says. The caller must know that the message came from a trusted peer.
+#[derive(Clone)]
+pub struct Identity<'a> {
+    pub address: Address,
+    /// The URI keeps its parameters.
+    written: NameAddr<'a>,
+}
+
+impl<'a> Identity<'a> {
+    /// The SIP identity if there is one, else the tel one (RFC 3325 §9.1).
+    pub fn asserted_in(message: Message<'a>) -> Option<Self> {
+        let identities = message.items(HeaderKind::PAssertedIdentity).take(2).filter_map(NameAddr::parse);
+        let (uri, written) =
+            identities.filter_map(|name| Some((Uri::parse(name.uri)?, name))).min_by_key(|(uri, _)| !uri.is_sip())?;
+        Some(Identity { address: Address::of(&uri)?, written })
+    }
+
+    pub fn uri(&self) -> &'a [u8] {
+        self.written.uri
+    }
+
+    /// The identity under the operator's name for the user, else the asserted name, else the one in `header`.
+    pub fn named(&self, nick_name: Option<&'a str>, header: Option<&'a [u8]>) -> impl Piece + use<'a> {
+        let has_name = |name: &NameAddr<'_>| name.display_name().next().is_some();
+        named(
+            self.written.uri,
+            nick_name,
+            Some(self.written).filter(has_name).or_else(|| NameAddr::parse(header?).filter(has_name)),
+        )
+    }
+}
+
+/// `uri` with a Nick Name: the configured one, else that of `other`.
+pub fn named<'a>(uri: &'a [u8], nick_name: Option<&'a str>, other: Option<NameAddr<'a>>) -> impl Piece + 'a {
+    Written(move |out: &mut Vec<u8>| {
+        match (nick_name, other.filter(|other| !other.display.is_empty())) {
+            (Some(name), _) => out.put((Quoted(name.bytes()), " ")),
+            (None, Some(other)) => out.put((Quoted(other.display_name()), " ")),
+            (None, None) => {}
+        }
+        out.put(("<", uri, ">"));
+    })
+}
+
+/// The From of an INVITE that continues `request`. With privacy it names nobody, whatever the client wrote.
+pub fn caller_name<'a>(
+    request: Message<'a>,
+    identity: &Identity<'a>,
+    nick_name: Option<&'a str>,
+) -> impl Piece + use<'a> {
+    let is_private = request.wants_privacy();
+    (is_private.then_some(ANONYMOUS), (!is_private).then(|| identity.named(nick_name, request.value(HeaderKind::From))))
+}
+
+/// Adds P-Asserted-Identity, unless it is private and the peer is outside the trust domain (RFC 3325 §5).
+pub fn assert_identity(draft: &mut Draft, identity: impl Piece, is_private: bool, is_peer_trusted: bool) {
+    if is_peer_trusted || !is_private {
+        draft.header(HeaderKind::PAssertedIdentity, identity);
+    }
+}
+
+pub fn copy_privacy(draft: &mut Draft, source: Message<'_>) {
+    if source.wants_privacy() {
+        draft.header(HeaderKind::Privacy, "id");
+    }
+}

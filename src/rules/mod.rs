@@ -1,0 +1,19 @@
+//! The standard's procedures as pure functions: a message and facts in, a refusal or what to send out.
+//!
+//! Each step carries an id such as `7.3.2.2/4`: the subclause, then the step's number. Where a subclause has several
+//! lists, the list's name comes first (`7.3.1.4/b2bua.6`). A word in place of a number marks local policy.
+
+mod content;
+pub mod controlling;
+mod identity;
+pub mod participating;
+pub mod sdp;
+mod seal;
+mod trace;
+mod vocabulary;
+
+pub use content::Discard;
+pub use identity::{Identity, caller_name};
+pub use seal::Seal;
+pub use trace::{Step, Trace, Writer};
+pub use vocabulary::{INSTANCE, IS_FOCUS, Leg, RELEASE, not_allowed};

@@ -1,0 +1,71 @@
+//! The words that the procedures share: feature tags, the release token and warning texts.
+
+use super::sdp::Anchor;
+use crate::sip::{FeatureTag, HeaderKind, Message, Params, Status, WriteSip};
+use crate::stack::{Detail, Refusal};
+
+/// In Server and User-Agent (E.4.1).
+pub const RELEASE: &str = "PoC-serv/OMA2.1";
+
+pub const TALKBURST: FeatureTag = FeatureTag("+g.poc.talkburst");
+pub const IS_FOCUS: FeatureTag = FeatureTag("isfocus");
+pub const INSTANCE: FeatureTag = FeatureTag("+sip.instance");
+pub const DISCRETE_MEDIA: FeatureTag = FeatureTag("+g.poc.discretemedia");
+pub const DISPATCHER: FeatureTag = FeatureTag("+g.poc.dispatcher");
+pub const MODERATOR: FeatureTag = FeatureTag("+g.poc.moderator");
+/// The tags that tell a PoC Box from a person.
+pub const BOX_TAGS: [FeatureTag; 3] = [FeatureTag("automata"), FeatureTag("actor"), FeatureTag("description")];
+/// The tags that say in what role a party answers.
+pub const ROLE_TAGS: [FeatureTag; 5] = [DISPATCHER, BOX_TAGS[0], BOX_TAGS[1], BOX_TAGS[2], MODERATOR];
+
+pub const TALKBURST_REQUIRED: &str = "*;+g.poc.talkburst;require;explicit";
+pub const MANUAL_REQUIRED: &str = "Manual;require";
+
+pub const TOO_MANY_PARTICIPANTS: Refusal<'_> = Refusal::because(Status::BUSY_HERE, "102 Too many participants");
+pub const TOO_MANY_SESSIONS: Refusal<'_> =
+    Refusal::because(Status::BUSY_HERE, "104 Too many Simultaneous PoC Sessions");
+pub const NOT_A_FOCUS: Refusal<'_> = Refusal::because(Status::FORBIDDEN, "106 Isfocus not assigned");
+pub const CONTENT_DISCARDED: Detail<'_> = Detail::Warning("108 Media content in INVITE discarded", &[]);
+
+pub const fn not_allowed(reason: &'static str) -> Refusal<'static> {
+    Refusal::with(Status::FORBIDDEN, Detail::Warning("121 Function not allowed due to ", reason.as_bytes()))
+}
+
+pub const fn conflicting_uri(uri: &[u8]) -> Refusal<'_> {
+    Refusal::with(Status::FORBIDDEN, Detail::Warning("130 Conflicting URI: ", uri))
+}
+
+/// Our end of one leg of a session.
+#[derive(Clone, Copy)]
+pub struct Leg<'a> {
+    /// What follows the `@` in a URI that the peer can reach us by.
+    pub host: &'a [u8],
+    /// Whether the peer may see an identity that is private.
+    pub is_trusted: bool,
+    pub anchor: Anchor,
+}
+
+/// The parameters of each Accept-Contact value.
+pub fn accepted_contacts(request: Message<'_>) -> impl Iterator<Item = Params<'_>> {
+    request.items(HeaderKind::AcceptContact).map(|value| Params::split(value).1)
+}
+
+pub fn asks_for_talkburst(request: Message<'_>) -> bool {
+    accepted_contacts(request).any(|params| TALKBURST.is_set(params))
+}
+
+/// Whether the request asks to override the invitee's manual answer.
+pub fn asks_to_override(request: Message<'_>) -> bool {
+    request.params_if(HeaderKind::PrivAnswerMode, "Auto").is_some()
+}
+
+pub fn requires_answer_mode(request: Message<'_>, mode: &str) -> bool {
+    request.params_if(HeaderKind::AnswerMode, mode).is_some_and(|params| params.get("require").is_some())
+}
+
+/// Appends those of `tags` that `params` has, with their values, in the spelling of RFC 3840.
+pub fn copy_tags(out: &mut Vec<u8>, params: Params<'_>, tags: &[FeatureTag]) {
+    for (tag, param) in tags.iter().filter_map(|tag| Some((tag, tag.find(params)?))) {
+        out.put((";", tag.0, param.value.map(|value| ("=", value))));
+    }
+}
