@@ -1,12 +1,57 @@
-//! x
-#![allow(dead_code, unused_imports)]
-mod body;
-mod config;
-mod directory;
-mod engine;
-mod media;
-mod rules;
-mod session;
+//! A push-to-talk (OMA PoC) engine: a zero-copy SIP parser and rewriter, and a sharded server on io_uring.
+//!
+//! - [`Parser`] and [`Rewriter`] read and edit single SIP messages without allocating.
+//! - [`Config`] and `Server` (feature `server`) run the Participating and Controlling Functions on their own threads.
+//!
+//! The library never prints, exits or installs a signal handler, and it leaves the choice of allocator to you.
+//! C programs use `include/talkburst.h`.
+
+// Without the server only the tests drive the engine.
+#![cfg_attr(not(feature = "server"), allow(dead_code, unused_imports))]
+#![cfg_attr(feature = "internals", allow(missing_docs))]
+
+// Each module imports only from those above it.
 mod sip;
+
+mod body;
+
+mod config;
+
+mod directory;
+
 mod stack;
-pub use sip::{EditError, Edits, Header, Message, ParseError, Parser, Rewriter};
+
+mod rules;
+
+mod media;
+
+mod session;
+
+mod engine;
+
+#[cfg(feature = "server")]
+mod runtime;
+
+mod ffi;
+
+pub use config::{Config, ConfigError, Endpoint, Remark, Transport};
+#[cfg(feature = "server")]
+pub use runtime::Server;
+pub use sip::{EditError, Edits, Header, Message, ParseError, Parser, Rewriter, uris_equal};
+pub use stack::Counters;
+
+/// For this project's own tests, benchmarks and fuzz targets. Any release may change it.
+#[cfg(feature = "internals")]
+#[doc(hidden)]
+pub mod internals {
+    pub use crate::body::{Change, Part, Sdp, client_settings, recipients};
+    pub use crate::engine::{Engine, Parcel};
+    pub use crate::rules::Step;
+    pub use crate::session::Secret;
+    pub use crate::sip::{Address, FeatureTag, Frame, Framer, NameAddr, Scanner, Uri, list_items};
+    pub use crate::stack::{ConnectionId, Link, Packets, Random};
+
+    pub fn parser_with(scanner: Scanner) -> crate::Parser {
+        crate::Parser::with_scanner(scanner)
+    }
+}

@@ -95,10 +95,11 @@ impl Engine {
         }
     }
 
-    /// When [`Engine::work`] is next needed.
+    /// When [`Engine::work`] or [`Engine::take_packets`] is next needed.
     pub fn next_deadline(&self) -> Option<Millis> {
         let wire = &self.core.sessions.cx.stack.tx.wire;
-        if wire.outbox.inside.is_empty() { self.core.sessions.next_deadline() } else { Some(wire.now) }
+        let is_idle = wire.outbox.inside.is_empty() && wire.outbox.packets.len() == 0;
+        if is_idle { self.core.sessions.next_deadline() } else { Some(wire.now) }
     }
 
     /// Puts the messages to send in `packets`, and takes its old buffer for the next ones.

@@ -18,6 +18,6 @@ pub fn anchor(config: &Media, is_ipv6: bool, random: &mut Random) -> Anchor {
     Anchor {
         address: usable.nth(choice as usize).copied().unwrap_or(Ipv4Addr::UNSPECIFIED.into()),
         first_port: config.ports.start() + 2 * random.below(starts) as u16,
-        session_id: random.next() as u32,
+        session_id: random.draw() as u32,
     }
 }

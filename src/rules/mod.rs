@@ -15,5 +15,7 @@ mod vocabulary;
 pub use content::Discard;
 pub use identity::{Identity, caller_name};
 pub use seal::Seal;
-pub use trace::{Step, Trace, Writer};
+#[cfg(feature = "internals")]
+pub use trace::Step;
+pub use trace::{Trace, Writer};
 pub use vocabulary::{INSTANCE, IS_FOCUS, Leg, RELEASE, not_allowed};

@@ -22,7 +22,7 @@ pub fn serve<'a>(
 
     cx.trace.step("7.3.1.14/6");
     let wire = &mut cx.stack.tx.wire;
-    let (tag, expires_at) = (wire.random.next(), wire.now + Millis::from(expires) * SECOND);
+    let (tag, expires_at) = (wire.random.draw(), wire.now + Millis::from(expires) * SECOND);
     let stored = cx.users.update(user, |clients| match (previous, settings.filter(|_| expires > 0)) {
         (Some(previous), None) if expires > 0 => clients.refresh(previous, tag, expires_at),
         (previous, settings) => {

@@ -151,7 +151,6 @@ pub struct Header<'a> {
     line: &'a [u8],
     colon: u16,
     start: u16,
-    kind: HeaderKind,
 }
 
 impl<'a> Header<'a> {
@@ -166,10 +165,6 @@ impl<'a> Header<'a> {
         // A line that is no header at all has its "colon" at 0, and may be as short as its CRLF.
         let after_colon = usize::from(self.colon) + 1;
         trim(&self.line[after_colon..after_colon.max(self.line.len() - 2)])
-    }
-
-    pub(crate) fn kind(&self) -> HeaderKind {
-        self.kind
     }
 
     /// The whole line, with its CRLF.
@@ -201,10 +196,10 @@ impl<'a> Lines<'a> {
 
     #[inline(always)]
     fn at(self, index: usize) -> Header<'a> {
-        let LineTable { kinds, starts, colons, .. } = self.table;
+        let LineTable { starts, colons, .. } = self.table;
         let start = starts[index];
         let line = &self.bytes[usize::from(start)..usize::from(starts[index + 1])];
-        Header { line, colon: colons[index] - start, start, kind: kinds[index] }
+        Header { line, colon: colons[index] - start, start }
     }
 
     pub fn iter(self) -> impl ExactSizeIterator<Item = Header<'a>> {

@@ -29,7 +29,6 @@ pub struct Fields {
     pub method_name: Span,
     pub cseq: u32,
     pub call_id: Span,
-    pub from_uri: Span,
     pub from_tag: Span,
     pub to_uri: Span,
     pub to_tag: Span,
@@ -130,10 +129,6 @@ impl<'a> Message<'a> {
 
     pub(crate) fn cseq_method_name(&self) -> &'a [u8] {
         self.text(self.fields().method_name)
-    }
-
-    pub(crate) fn sender_uri(&self) -> &'a [u8] {
-        self.text(self.fields().from_uri)
     }
 
     pub(crate) fn recipient_uri(&self) -> &'a [u8] {

@@ -25,7 +25,7 @@ mod via;
 mod writer;
 
 pub use address::Address;
-pub use chars::{decimal, split_once, trim, unescape};
+pub use chars::{decimal, split_once, trim};
 pub use draft::Draft;
 pub use error::ParseError;
 pub use feature::FeatureTag;
@@ -43,5 +43,6 @@ pub use scan::Scanner;
 pub use span::range_within;
 pub use status::Status;
 pub use uri::{Scheme, Uri, host_address};
+pub use uri_compare::uris_equal;
 pub use via::Via;
 pub use writer::{Piece, Quoted, WriteSip, Written};

@@ -170,7 +170,7 @@ impl<'a> Decoder<'a, '_> {
     fn parties(&mut self) -> Result<(), ParseError> {
         let from = self.single(HeaderKind::From, "more than one From")?.ok_or_else(|| self.missing("no From"))?;
         let from = NameAddr::parse(from).ok_or_else(|| self.malformed("malformed From", from))?;
-        (self.fields.from_uri, self.fields.from_tag) = (self.span(from.uri), Span::of_optional(self.input, from.tag));
+        self.fields.from_tag = Span::of_optional(self.input, from.tag);
         let to = self.single(HeaderKind::To, "more than one To")?.ok_or_else(|| self.missing("no To"))?;
         let to = NameAddr::parse(to).ok_or_else(|| self.malformed("malformed To", to))?;
         (self.fields.to_uri, self.fields.to_tag) = (self.span(to.uri), Span::of_optional(self.input, to.tag));

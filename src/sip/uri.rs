@@ -86,11 +86,6 @@ impl<'a> Uri<'a> {
         matches!(self.scheme, Scheme::Sip | Scheme::Sips)
     }
 
-    /// Scheme, user, host and port.
-    pub fn without_params(&self) -> &'a [u8] {
-        &self.text[..self.text.len() - self.headers.len() - self.params.len()]
-    }
-
     /// The form that may stand in a request line.
     pub fn without_headers(&self) -> &'a [u8] {
         &self.text[..self.text.len() - self.headers.len()]

@@ -11,8 +11,20 @@ const MAX_COMPARED_PAIRS: usize = 64;
 
 type Pair<'a> = (&'a [u8], &'a [u8]);
 
+/// Whether two URIs are equal by the rules of RFC 3261 §19.1.4, or for `tel` of RFC 3966 §4.
+///
+/// Neither has `<>` around it. A malformed URI equals nothing.
+///
+/// ```
+/// assert!(talkburst::uris_equal(b"sip:%61lice@EXAMPLE.com;x=1", b"sip:alice@example.com"));
+/// assert!(!talkburst::uris_equal(b"sip:alice@example.com:5060", b"sip:alice@example.com"));
+/// ```
+pub fn uris_equal(a: &[u8], b: &[u8]) -> bool {
+    Uri::parse(a).zip(Uri::parse(b)).is_some_and(|(a, b)| a.is_equivalent(&b))
+}
+
 impl Uri<'_> {
-    pub fn is_equivalent(&self, other: &Uri<'_>) -> bool {
+    fn is_equivalent(&self, other: &Uri<'_>) -> bool {
         if self.text == other.text {
             return true;
         }

@@ -35,7 +35,7 @@ impl Stack {
     }
 
     pub fn new_call_id(&mut self) -> (Hex, Hex) {
-        (Hex(self.tx.wire.random.next()), Hex(self.tx.wire.random.next()))
+        (Hex(self.tx.wire.random.draw()), Hex(self.tx.wire.random.draw()))
     }
 
     /// Sends an INVITE and returns its call, unless there is no room.

@@ -12,11 +12,11 @@ pub mod screen;
 mod session_timer;
 mod transaction;
 
-pub use base::{ConnectionId, Counter, Counters, Flow, Hex, Hop, Id, Keyed, KeyedMap, Link, Listener, Network};
+pub use base::{ConnectionId, Counter, Counters, Flow, Hex, Hop, Id, Keyed, KeyedMap, Link, Network};
 pub use base::{Packets, Random, Table, Token, Wire};
 pub use bridge::{Bridge, Side, Translator, pass_on_failure};
 pub use call::{Invitation, Reliability};
-pub use event::{Answer, Event, News};
+pub use event::{Event, News};
 pub use proxy::{Forwarding, relay_token};
 pub use routing::{RouteSet, Routes};
 pub use session_timer::Refresher;

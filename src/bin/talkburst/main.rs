@@ -1,1 +1,79 @@
-fn main() {}
+//! The `talkburst` command.
+
+mod demo;
+mod parse;
+mod serve;
+
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+
+use anyhow::Result;
+use clap::{Parser, Subcommand};
+use talkburst::Config;
+
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
+/// A push-to-talk (OMA PoC) server.
+#[derive(Parser)]
+#[command(version)]
+struct Arguments {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Make a group call through a real server on loopback, and draw it
+    Demo,
+    /// Run the server until SIGTERM or SIGINT
+    Serve {
+        /// The configuration, in TOML
+        #[arg(long, value_name = "FILE")]
+        config: PathBuf,
+    },
+    /// Report every mistake in a configuration
+    Check {
+        /// The configuration, in TOML
+        #[arg(long, value_name = "FILE")]
+        config: PathBuf,
+    },
+    /// Print one SIP message as JSON, or say why it is malformed
+    Parse {
+        /// The message as it is on the wire, or - for standard input
+        file: PathBuf,
+    },
+}
+
+fn main() -> ExitCode {
+    let result = match Arguments::parse().command {
+        Command::Demo => demo::run(),
+        Command::Serve { config } => load(&config).and_then(serve::run),
+        Command::Check { config } => {
+            load(&config).and_then(|_| Ok(writeln!(io::stdout(), "{}: valid", config.display())?))
+        }
+        Command::Parse { file } => parse::run(&file),
+    };
+    match result {
+        Ok(()) => ExitCode::SUCCESS,
+        // The reader has seen all that it wants, as with `| head`.
+        Err(error)
+            if error.downcast_ref::<io::Error>().is_some_and(|error| error.kind() == io::ErrorKind::BrokenPipe) =>
+        {
+            ExitCode::SUCCESS
+        }
+        Err(error) => {
+            let _ = writeln!(io::stderr(), "{error:#}");
+            ExitCode::FAILURE
+        }
+    }
+}
+
+fn load(file: &Path) -> Result<Config> {
+    let config = Config::load(file)?;
+    for notice in config.notices() {
+        let _ = writeln!(io::stderr(), "note: {notice}");
+    }
+    Ok(config)
+}

@@ -1,7 +1,6 @@
 //! Counts of what happened, in place of a log line for each message.
 
 use std::fmt;
-use std::ops::AddAssign;
 
 macro_rules! counters {
     ($($variant:ident $name:literal,)*) => {
@@ -49,10 +48,8 @@ impl Counters {
     pub(crate) fn add(&mut self, counter: Counter, amount: usize) {
         self.0[counter as usize] += amount as u64;
     }
-}
 
-impl AddAssign<&Counters> for Counters {
-    fn add_assign(&mut self, other: &Counters) {
+    pub(crate) fn merge(&mut self, other: &Counters) {
         self.0.iter_mut().zip(other.0).for_each(|(ours, theirs)| *ours += theirs);
     }
 }

@@ -37,13 +37,13 @@ impl Random {
         Random { keyed: Keyed::new(seed), counter: u64::from(stream) << 56 }
     }
 
-    pub fn next(&mut self) -> u64 {
+    pub fn draw(&mut self) -> u64 {
         self.counter += 1;
         self.keyed.0.hash(&self.counter.to_le_bytes())
     }
 
     pub fn below(&mut self, limit: u64) -> u64 {
-        self.next() % limit
+        self.draw() % limit
     }
 }
 

@@ -20,6 +20,10 @@ impl Packets {
         self.index.iter().map(|(link, range)| (*link, &self.bytes[range.clone()]))
     }
 
+    pub(crate) fn get(&self, place: usize) -> Option<(Link, &[u8])> {
+        self.index.get(place).map(|(link, range)| (*link, &self.bytes[range.clone()]))
+    }
+
     pub(crate) fn len(&self) -> usize {
         self.index.len()
     }

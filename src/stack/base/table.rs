@@ -34,7 +34,7 @@ impl<T> Table<T> {
     /// The id for the next [`Table::insert`], unless the table is full. An entry can so be built knowing its id.
     pub fn next_id(&self, random: &mut Random) -> Option<Id> {
         let fresh = (self.slots.len() < MAX_ENTRIES).then_some(self.slots.len() as u32);
-        Some(Id { slot: self.free.last().copied().or(fresh)?, check: random.next() })
+        Some(Id { slot: self.free.last().copied().or(fresh)?, check: random.draw() })
     }
 
     pub fn insert(&mut self, id: Id, value: T, deadline: Option<Millis>) {

@@ -28,10 +28,10 @@ impl Wire {
         let mut shared = Random::new(seed, u8::MAX);
         Wire {
             now: 0,
-            place: Place { node: (shared.next() >> 40) as u32, shard },
+            place: Place { node: (shared.draw() >> 40) as u32, shard },
             network,
             product,
-            keyed: Keyed::new(u128::from(shared.next()) << 64 | u128::from(shared.next())),
+            keyed: Keyed::new(u128::from(shared.draw()) << 64 | u128::from(shared.draw())),
             random: Random::new(seed, shard),
             outbox: Outbox::default(),
             counters: Counters::default(),

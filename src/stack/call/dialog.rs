@@ -81,7 +81,7 @@ impl Dialog {
 
     /// Acknowledges the 2xx that `client` got.
     pub fn acknowledge(&self, tx: &mut Transactions, client: Id, cseq: u32) {
-        let (flow, branch, mut ack) = (self.hop(&tx.wire).flow, Hex(tx.wire.random.next()), Vec::with_capacity(512));
+        let (flow, branch, mut ack) = (self.hop(&tx.wire).flow, Hex(tx.wire.random.draw()), Vec::with_capacity(512));
         self.write(&mut ack, Method::Ack, cseq, OwnVia::new(&tx.wire.network, flow, branch), NO_BODY);
         tx.clients.acknowledge(&mut tx.wire, client, self.party, flow, ack);
     }

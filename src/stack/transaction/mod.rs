@@ -12,7 +12,7 @@ mod timing;
 pub use client::{Outcome, OwnVia};
 pub use layer::Transactions;
 pub use owner::{Forwarded, Owner};
-pub use refusal::{ACCEPT, ALLOW, Detail, Refusal, SUPPORTED};
+pub use refusal::{ALLOW, Detail, Refusal};
 pub use reply::{StampedVia, refuse, refuse_malformed};
 pub use request::{Request, invite_key};
 pub use server::Repeat;

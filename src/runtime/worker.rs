@@ -1,0 +1,108 @@
+//! The loop of one shard's thread.
+
+use std::io;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
+
+use bytes::Bytes;
+
+use super::connections::Connections;
+use super::mail::{Mail, Mailbox, Post};
+use crate::config::{Millis, Sip, Transport};
+use crate::engine::Engine;
+use crate::stack::{Counter, Counters, Packets, earliest};
+
+/// How long to leave a listener alone after `accept` fails, which is usually for want of file descriptors.
+pub const ACCEPT_PAUSE: Millis = 100;
+
+/// io_uring or mio.
+pub trait Backend {
+    /// Sends the UDP messages among `packets`, and writes to the connections that have output.
+    fn send(&mut self, worker: &mut Worker, packets: &Packets) -> io::Result<()>;
+
+    /// Waits until there is input or it is `deadline`, and hands the input over.
+    fn receive(&mut self, worker: &mut Worker, deadline: Option<Millis>) -> io::Result<()>;
+}
+
+pub struct Worker {
+    pub engine: Engine,
+    pub connections: Connections,
+    pub now: Millis,
+    shard: u8,
+    mailboxes: Arc<[Mailbox]>,
+    post: Post,
+    started: Instant,
+}
+
+impl Worker {
+    pub fn new(shard: u8, engine: Engine, config: Arc<Sip>, mailboxes: Arc<[Mailbox]>) -> Self {
+        let (connections, post) = (Connections::new(shard, config), Post::new(mailboxes.clone()));
+        Worker { engine, connections, now: 0, shard, mailboxes, post, started: Instant::now() }
+    }
+
+    /// Serves until `stop` is set and this shard's bell has rung.
+    pub fn run(mut self, backend: &mut dyn Backend, stop: &AtomicBool) -> io::Result<Counters> {
+        let mut packets = Packets::default();
+        loop {
+            self.read_mail();
+            self.engine.work();
+            self.connections.sweep();
+            self.engine.take_packets(&mut packets);
+            self.send_on_streams(&packets);
+            backend.send(&mut self, &packets)?;
+            let backlog = self.send_mail();
+            if stop.load(Ordering::Acquire) {
+                return Ok(self.engine.counters().clone());
+            }
+            let retry_mail = (backlog > 0).then_some(self.now + 1);
+            let deadline = earliest([self.engine.next_deadline(), self.connections.next_deadline(), retry_mail]);
+            backend.receive(&mut self, deadline)?;
+        }
+    }
+
+    /// To be called after every wait.
+    pub fn read_clock(&mut self) {
+        self.now = self.started.elapsed().as_millis() as Millis;
+        self.connections.now = self.now;
+        self.engine.set_time(self.now);
+    }
+
+    pub fn time_until(&self, deadline: Millis) -> Duration {
+        Duration::from_millis(deadline.saturating_sub(self.now))
+    }
+
+    /// A full buffer is like loss on the way, which retransmission mends. Any other error will come again.
+    pub fn on_datagram_refused(&mut self, message: &[u8], error: &io::Error) {
+        if matches!(error.raw_os_error(), Some(libc::EAGAIN | libc::ENOBUFS | libc::ENOMEM)) {
+            self.engine.counters().count(Counter::Undelivered);
+        } else {
+            self.engine.undelivered(message);
+        }
+    }
+
+    fn read_mail(&mut self) {
+        for mail in self.mailboxes[usize::from(self.shard)].collect() {
+            match mail {
+                Mail::Parcel(parcel) => self.engine.accept(parcel),
+                Mail::Send(link, message) => self.connections.send(link, &message, &mut self.engine),
+            }
+        }
+    }
+
+    fn send_on_streams(&mut self, packets: &Packets) {
+        for (link, message) in packets.iter().filter(|(link, _)| link.transport == Transport::Tcp) {
+            match link.connection.filter(|connection| connection.shard != self.shard) {
+                Some(elsewhere) => self.post.send(elsewhere.shard, Mail::Send(link, Bytes::copy_from_slice(message))),
+                None => self.connections.send(link, message, &mut self.engine),
+            }
+        }
+    }
+
+    fn send_mail(&mut self) -> usize {
+        self.engine.take_parcels().for_each(|(shard, parcel)| self.post.send(shard, Mail::Parcel(parcel)));
+        let backlog = self.post.deliver();
+        self.engine.set_backlog(backlog);
+        backlog
+    }
+}
