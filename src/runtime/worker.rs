@@ -53,6 +53,8 @@ impl Worker {
             backend.send(&mut self, &packets)?;
             let backlog = self.send_mail();
             if stop.load(Ordering::Acquire) {
+                let held = self.engine.state_count();
+                self.engine.counters().add(Counter::HeldAtStop, held);
                 return Ok(self.engine.counters().clone());
             }
             let retry_mail = (backlog > 0).then_some(self.now + 1);

@@ -43,7 +43,9 @@ pub fn check_interval(request: Message<'_>, limits: &Sip) -> Result<(), Refusal<
 /// What an INVITE or UPDATE leaves us to answer (§9).
 #[derive(Clone, Copy)]
 pub struct Proposal {
-    interval: u32,
+    /// What the peer asked for, which we may shorten to `preferred` but not below any Min-SE.
+    asked: u32,
+    preferred: u32,
     minimum: u32,
     refresher: Option<Refresher>,
     is_supported: bool,
@@ -55,7 +57,8 @@ impl Proposal {
         let asked = request.number(HeaderKind::SessionExpires).unwrap_or(u32::MAX);
         let is_supported = request.supports("timer");
         Proposal {
-            interval: asked.min(limits.session_expires).max(minimum).max(FLOOR),
+            asked,
+            preferred: limits.session_expires,
             minimum,
             refresher: if is_supported { Refresher::named_in(request) } else { Some(Refresher::Uas) },
             is_supported,
@@ -107,14 +110,9 @@ impl SessionTimer {
     pub fn grant(&mut self, now: Millis, proposal: Proposal, preferred: Refresher) -> impl Piece + use<> {
         let refresher = proposal.refresher.unwrap_or(preferred);
         self.minimum = self.minimum.max(proposal.minimum);
-        self.restart(now, proposal.interval, refresher == Refresher::Uas);
-        (
-            "Session-Expires: ",
-            proposal.interval,
-            refresher,
-            "\r\n",
-            proposal.is_supported.then_some("Require: timer\r\n"),
-        )
+        let interval = proposal.asked.min(proposal.preferred.max(self.minimum)).max(proposal.minimum).max(FLOOR);
+        self.restart(now, interval, refresher == Refresher::Uas);
+        ("Session-Expires: ", interval, refresher, "\r\n", proposal.is_supported.then_some("Require: timer\r\n"))
     }
 
     /// Restarts the timer for a 2xx that we got. If the peer has no timers we refresh alone (§7.2).

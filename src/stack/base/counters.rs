@@ -24,6 +24,7 @@ counters! {
     Undelivered "undelivered",
     Shed "shed",
     ConnectionsRefused "connections_refused",
+    HeldAtStop "held_at_stop",
 }
 
 /// How often things happened, by name. `docs/operating.md` lists the names; later releases may add more.

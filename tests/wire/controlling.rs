@@ -1,0 +1,160 @@
+//! 1-1 and ad-hoc sessions (7.2.1.1, 7.2.1.2, 7.2.2.1), through all three functions.
+
+use crate::harness::*;
+
+const ERIN: &str = "sip:erin@other.example.net";
+
+fn call_to(invitees: &[&str]) -> Sip {
+    Sip::invite(edge(), ALICE, FACTORY).listing(invitees)
+}
+
+#[track_caller]
+fn invite_for(sim: &mut Sim, user: &str) -> Sip {
+    sim.take_where(|sent| sent.label() == "INVITE" && sent.uri() == user)
+}
+
+#[test]
+fn a_served_user_calls_another_through_all_three_functions() {
+    for (mut sim, seed) in (1..9).flat_map(|seed| {
+        ["b2bua", "proxy"].map(|mode| (Sim::seeded(&format!("participating.mode = '{mode}'"), seed), seed))
+    }) {
+        sim.publish(BOB, MANUAL);
+        let onward = sim.place(&call_to(&[BOB]));
+        onward.assert_has(&[
+            ("Answer-Mode", "Manual;require"),
+            ("P-Asserted-Identity", &format!(r#""Alice \"Al\" A." <{ALICE}>"#)),
+        ]);
+        assert!(
+            onward.get("Contact").ends_with(";session=1-1>;+g.poc.talkburst;isfocus")
+                && !onward.body.contains("resource-lists")
+        );
+        let ringing = sim.exchange(&onward.reply(180), "180 INVITE");
+        let ok = sim.exchange(&onward.answer(), "200 INVITE");
+        ok.assert_has(&[
+            ("P-Asserted-Identity", &format!("<{FACTORY}>")),
+            ("Contact", &ringing.get("Contact")),
+            ("P-Answer-State", ""),
+        ]);
+        sim.exchange(&ok.as_caller("ACK", 1), "ACK");
+        if seed % 2 == 0 {
+            sim.release(&Call { onward, ok });
+        } else {
+            sim.exchange(&onward.as_callee("BYE", 1), "200 BYE");
+            assert_eq!(sim.confirm("BYE").link, edge());
+        }
+        sim.assert_finished();
+    }
+}
+
+#[test]
+fn the_invitations_have_the_headers_of_7_2_2_1_and_one_session_identity() {
+    let mut sim = Sim::new();
+    sim.send(
+        &call_to(&[DAVE, ERIN, "sip:dave@OTHER.example.net", ALICE])
+            .set("Answer-Mode", "Manual;require")
+            .set("Privacy", "id"),
+    );
+    let (dave, erin) = (invite_for(&mut sim, DAVE), invite_for(&mut sim, ERIN));
+    sim.take("100 INVITE");
+    sim.assert_silent();
+    dave.assert_has(&[
+        ("Accept-Contact", "*;+g.poc.talkburst;require;explicit"),
+        ("Supported", "100rel, norefersub, timer"),
+    ]);
+    dave.assert_has(&[("Referred-By", &format!("<{ALICE}>")), ("Privacy", "id"), ("Answer-Mode", "Manual;require")]);
+    dave.assert_has(&[
+        ("Session-Expires", "1800"),
+        ("User-Agent", "PoC-serv/OMA2.1"),
+        ("Contact", &erin.get("Contact")),
+    ]);
+    assert!(dave.get("Contact").ends_with("@192.0.2.1:5060;session=adhoc>;+g.poc.talkburst;isfocus"));
+    let audio = "c=IN IP4 192.0.2.10\nm=audio P RTP/AVP 97\na=rtpmap:97 AMR/8000\na=fmtp:97 octet-align=1";
+    assert_eq!(dave.media(), format!("{audio}\nm=application P udp TBCP\na=fmtp:TBCP queuing=1;tb_priority=2"));
+}
+
+#[test]
+fn an_automatic_answer_lets_the_initiator_start_unconfirmed() {
+    for reliable in [false, true] {
+        let mut sim = Sim::with(&format!("participating.reliable_progress = {reliable}"));
+        sim.publish(BOB, AUTOMATIC);
+        let onward = sim.place(&call_to(&[BOB]));
+        let ok = sim.take("200 INVITE");
+        ok.assert_has(&[("P-Answer-State", "Unconfirmed"), ("Session-Expires", "1800;refresher=uac")]);
+        sim.send(&ok.as_caller("ACK", 1));
+        sim.exchange(&onward.reply(486), "ACK");
+        assert_eq!(sim.confirm("BYE").link, edge());
+        sim.assert_finished();
+    }
+}
+
+#[test]
+fn an_ad_hoc_session_rings_once_and_lasts_while_two_are_left() {
+    let mut sim = Sim::new();
+    sim.exchange(&call_to(&[DAVE, ERIN]), "100 INVITE");
+    let (dave, erin) = (invite_for(&mut sim, DAVE), invite_for(&mut sim, ERIN));
+    sim.exchange(&dave.reply(180).set("Warning", "399 pf \"108 x\""), "180 INVITE")
+        .assert_has(&[("Warning", "399 pf \"108 x\"")]);
+    sim.send(&erin.reply(180));
+    let ok = sim.exchange(&erin.answer(), "200 INVITE");
+    sim.exchange(&ok.as_caller("ACK", 1), "ACK");
+    sim.exchange(&dave.answer(), "ACK");
+    sim.exchange(&erin.as_callee("BYE", 1), "200 BYE");
+    let held =
+        sim.exchange(&dave.as_callee("UPDATE", 1).sdp(&ANSWER.replace("8000\n", "8000\na=sendonly\n")), "200 UPDATE");
+    assert!(held.media().contains("a=recvonly"));
+    sim.exchange(&dave.as_callee("UPDATE", 2).sdp(&OFFER.replace("0 97 18", "0")), "488 UPDATE");
+    sim.assert_silent();
+    sim.exchange(&dave.as_callee("BYE", 3), "200 BYE");
+    assert_eq!(sim.confirm("BYE").link, edge());
+    sim.assert_finished();
+}
+
+#[test]
+fn the_initiator_gets_the_lowest_failure_when_all_refuse() {
+    let mut sim = Sim::new();
+    let invite = call_to(&[DAVE, ERIN, TEAM]);
+    sim.send(&invite);
+    for (user, status) in [(DAVE, 603), (ERIN, 403), (TEAM, 302)] {
+        let refusal = invite_for(&mut sim, user).reply(status).set("Warning", format!("399 pf \"{status}\""));
+        sim.exchange(&refusal, "ACK");
+    }
+    sim.take("403 INVITE").assert_has(&[("Warning", "399 pf \"403\"")]);
+}
+
+#[test]
+fn a_cancel_reaches_every_invitee() {
+    for mut sim in [Sim::new(), Sim::proxy()] {
+        sim.publish(BOB, MANUAL);
+        let invite = call_to(&[BOB, DAVE]);
+        sim.exchange(&invite, "100 INVITE");
+        let onward = [BOB, DAVE].map(|user| invite_for(&mut sim, user));
+        onward.iter().for_each(|onward| sim.send(&onward.reply(100)));
+        sim.exchange(&invite.cancel(), "200 CANCEL");
+        let terminated = sim.take("487 INVITE");
+        sim.send(&invite.ack_of(&terminated));
+        for onward in onward {
+            sim.confirm("CANCEL");
+            sim.exchange(&onward.reply(487), "ACK");
+        }
+        sim.assert_finished();
+    }
+}
+
+#[test]
+fn a_list_that_cannot_be_served_is_refused_with_the_cause() {
+    let mut sim = Sim::with("controlling.max_adhoc_participants = 3");
+    let no_list = "121 Function not allowed due to a missing recipient list";
+    sim.assert_refused(&Sip::invite(edge(), ALICE, FACTORY), 403, "7.2.1.2/list", no_list);
+    sim.assert_refused(&call_to(&[DAVE, ERIN, TEAM]), 486, "7.2.1.2/list", "102 Too many participants");
+    sim.assert_refused(&call_to(&[ALICE]), 400, "7.2.1.2/list", "nobody to invite");
+    sim.assert_refused(
+        &call_to(&["sip:a@b&#13;&#10;X: y"]),
+        400,
+        "7.2.1.2/list",
+        "a recipient is not a SIP or tel URI",
+    );
+    sim.assert_refused(&call_to(&["<"]), 400, "7.2.1.2/list", "a recipient is not a SIP or tel URI");
+    sim.assert_refused(&call_to(&[BOB]), 480, "7.3.2.2/4", "");
+    sim.assert_refused(&call_to(&[FACTORY]), 403, "7.2.1.2/list", no_list);
+    sim.assert_finished();
+}

@@ -1,0 +1,219 @@
+use std::net::SocketAddr;
+use std::path::Path;
+
+use talkburst::internals::{ConnectionId, Engine, Link, Packets, Secret, Step};
+use talkburst::{Config, Transport};
+
+use crate::sip::Sip;
+
+pub const SECOND: u64 = 1000;
+pub const SHARDS: u8 = 3;
+
+const BASE: &str = r#"
+domain = "poc.example.com"
+sip.listen = ["udp:192.0.2.1:5060", "tcp:192.0.2.1:5060", "udp:[2001:db8::1]:5060"]
+sip.core = "udp:192.0.2.2:5080"
+sip.trusted = ["192.0.2.0/28", "2001:db8::/64"]
+media.address = ["192.0.2.10", "2001:db8::10"]
+content.max_subject_bytes = 16
+content.max_media_bytes = 32
+content.media_types = ["image/*"]
+"#;
+
+const USERS: &str = r#"
+[[user]]
+address = "sip:alice@poc.example.com"
+nick_name = 'Alice "Al" A.'
+may_override_manual_answer = true
+
+[[user]]
+address = "sip:bob@poc.example.com"
+auto_answer_from = ["*"]
+override_from = ["sip:alice@poc.example.com"]
+reject_from = ["sip:mallory@other.example.net", "sip:*@spam.example.net"]
+allow_anonymous = false
+
+[[user]]
+address = "sip:*@poc.example.com"
+auto_answer_from = ["sip:*@poc.example.com"]
+
+[[group]]
+address = "sip:fleet@poc.example.com"
+"#;
+
+pub fn udp(remote: &str) -> Link {
+    let remote: SocketAddr = remote.parse().unwrap();
+    Link { transport: Transport::Udp, listener: if remote.is_ipv6() { 2 } else { 0 }, remote, connection: None }
+}
+
+pub fn tcp(remote: &str, serial: u32) -> Link {
+    Link { transport: Transport::Tcp, listener: 1, connection: Some(ConnectionId { shard: 0, serial }), ..udp(remote) }
+}
+
+/// The trusted peer that callers are behind.
+pub fn edge() -> Link {
+    udp("192.0.2.3:5061")
+}
+
+pub fn core() -> Link {
+    udp("192.0.2.2:5080")
+}
+
+pub fn stranger() -> Link {
+    udp("198.51.100.7:5060")
+}
+
+pub struct Sim {
+    pub engines: Vec<Engine>,
+    pub now: u64,
+    /// What the server has sent and no test has taken, with the time.
+    pub sent: Vec<(u64, Link, Vec<u8>)>,
+}
+
+impl Sim {
+    pub fn new() -> Sim {
+        Sim::with("")
+    }
+
+    pub fn proxy() -> Sim {
+        Sim::with("participating.mode = 'proxy'")
+    }
+
+    /// `keys` are lines of TOML with dotted keys, which replace the usual ones. A key alone removes it.
+    pub fn with(keys: &str) -> Sim {
+        Sim::seeded(keys, 1)
+    }
+
+    pub fn seeded(keys: &str, seed: u128) -> Sim {
+        let key = |line: &str| line.split('=').next().unwrap().trim().to_owned();
+        let kept = BASE.lines().filter(|line| keys.lines().all(|own| key(own) != key(line)));
+        let toml =
+            kept.chain(keys.lines().filter(|line| line.contains('='))).chain([USERS]).collect::<Vec<_>>().join("\n");
+        let config = Config::parse(toml.as_bytes(), Path::new("test.toml")).unwrap();
+        let mut sim = Sim {
+            engines: Engine::for_shards(config, SHARDS, Secret { seal: [7; 32], hash: seed }, seed),
+            now: 0,
+            sent: Vec::new(),
+        };
+        sim.steps();
+        sim
+    }
+
+    pub fn send(&mut self, message: &Sip) {
+        self.send_bytes(message.link, message.to_string().as_bytes());
+    }
+
+    /// Like the kernel, it picks the shard by the source alone.
+    pub fn send_bytes(&mut self, link: Link, bytes: &[u8]) {
+        self.engines[usize::from(link.remote.port() % u16::from(SHARDS))].receive(link, bytes);
+        self.settle();
+    }
+
+    /// Sends `message`, and takes the message with `label` that it must cause.
+    #[track_caller]
+    pub fn exchange(&mut self, message: &Sip, label: &str) -> Sip {
+        self.send(message);
+        self.take(label)
+    }
+
+    /// Reports that the transport could not deliver `message`.
+    pub fn bounce(&mut self, message: &Sip) {
+        self.engines[0].undelivered(message.to_string().as_bytes());
+        self.settle();
+    }
+
+    #[track_caller]
+    pub fn take(&mut self, label: &str) -> Sip {
+        self.take_where(|sent| sent.label() == label)
+    }
+
+    #[track_caller]
+    pub fn take_where(&mut self, is_wanted: impl Fn(&Sip) -> bool) -> Sip {
+        let Some(index) = self.sent.iter().position(|(_, link, bytes)| is_wanted(&Sip::parse(*link, bytes))) else {
+            panic!("not among {:?}", self.take_all());
+        };
+        let (_, link, bytes) = self.sent.remove(index);
+        Sip::parse(link, &bytes)
+    }
+
+    pub fn take_all(&mut self) -> Vec<Sip> {
+        self.sent.drain(..).map(|(_, link, bytes)| Sip::parse(link, &bytes)).collect()
+    }
+
+    #[track_caller]
+    pub fn assert_silent(&mut self) {
+        assert_eq!(self.take_all(), []);
+    }
+
+    pub fn wait(&mut self, duration: u64) {
+        let end = self.now + duration;
+        while self.now < end {
+            self.now = self.next_deadline().map_or(end, |deadline| deadline.min(end));
+            self.settle();
+        }
+    }
+
+    /// Lets time pass until the server sends something, and returns how long that took.
+    #[track_caller]
+    pub fn wait_for_output(&mut self) -> u64 {
+        let start = self.now;
+        while self.sent.is_empty() {
+            self.now = self.next_deadline().expect("no timer is left");
+            self.settle();
+        }
+        self.now - start
+    }
+
+    /// Waits, and takes every message with `label`. Returns their times from now.
+    pub fn times_of(&mut self, label: &str, duration: u64) -> Vec<u64> {
+        let start = self.now;
+        self.wait(duration);
+        self.sent
+            .extract_if(.., |(_, link, bytes)| Sip::parse(*link, bytes).label() == label)
+            .map(|(time, ..)| time - start)
+            .collect()
+    }
+
+    /// Nothing more is sent, and once every timer has run no state is left.
+    #[track_caller]
+    pub fn assert_finished(&mut self) {
+        self.wait(2 * 3600 * SECOND);
+        self.assert_silent();
+        assert_eq!(self.state_count(), 0);
+    }
+
+    pub fn state_count(&self) -> usize {
+        self.engines.iter().map(Engine::state_count).sum()
+    }
+
+    pub fn counter(&mut self, name: &str) -> u64 {
+        self.engines.iter_mut().map(|engine| engine.counters().get(name).unwrap()).sum()
+    }
+
+    /// The steps of the rules since the last call.
+    pub fn steps(&mut self) -> Vec<Step> {
+        self.engines.iter_mut().flat_map(Engine::take_steps).collect()
+    }
+
+    fn next_deadline(&self) -> Option<u64> {
+        self.engines.iter().filter_map(Engine::next_deadline).min()
+    }
+
+    pub fn settle(&mut self) {
+        let mut packets = Packets::default();
+        self.engines.iter_mut().for_each(|engine| engine.set_time(self.now));
+        loop {
+            let mut parcels = Vec::new();
+            for engine in &mut self.engines {
+                engine.work();
+                engine.take_packets(&mut packets);
+                self.sent.extend(packets.iter().map(|(link, bytes)| (self.now, link, bytes.to_vec())));
+                parcels.extend(engine.take_parcels());
+            }
+            if parcels.is_empty() && self.next_deadline().is_none_or(|deadline| deadline > self.now) {
+                return;
+            }
+            parcels.into_iter().for_each(|(shard, parcel)| self.engines[usize::from(shard)].accept(parcel));
+        }
+    }
+}
