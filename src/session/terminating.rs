@@ -1,8 +1,8 @@
 //! Inviting a served user: the terminating Participating Function.
 
 use super::context::Context;
-use super::dispatch::NO_WAY_OUT;
-use super::mark::Done;
+use super::dispatch::{Dispatch, NO_WAY_OUT};
+use super::mark::{Done, Marks};
 use super::participation::{B2bua, Ends, Function, Participation};
 use super::start::Start;
 use crate::config::{Mode, User};
@@ -11,7 +11,7 @@ use crate::rules::participating::terminating::{self, AnswerMode, Decision, Facts
 use crate::rules::participating::terminating_messages::{self as messages, Invitee};
 use crate::rules::sdp::Codecs;
 use crate::rules::{Writer, caller_name};
-use crate::sip::{HeaderKind, Status};
+use crate::sip::{HeaderKind, Piece, Status};
 use crate::stack::{Forwarding, Hop, Invitation, Refusal, Reliability, screen};
 
 pub fn start<'a>(cx: &mut Context, start: &Start<'a>, user: &'a User) -> Result<Participation, Refusal<'a>> {
@@ -31,14 +31,14 @@ pub fn start<'a>(cx: &mut Context, start: &Start<'a>, user: &'a User) -> Result<
             Some(bridge(cx, start, decision, hop)?)
         }
         (Mode::Proxy, AnswerMode::Manual) => {
-            let mark = cx.marks.of(Done::Terminating, invitee, invite.call_id());
+            let marks = marks(&cx.marks, dispatch, invite.call_id());
             cx.stack.proxy(
                 (start.server, request),
                 Some(start.session),
                 Forwarding { routes: dispatch.routes, hop },
                 |edits| {
                     messages::proxied_invite(edits, config, decision.discard, &mut cx.trace);
-                    edits.append(HeaderKind::PTalkburstDone, mark);
+                    edits.append(HeaderKind::PTalkburstDone, marks);
                 },
             )?;
             None
@@ -77,9 +77,7 @@ fn bridge(cx: &mut Context, start: &Start<'_>, decision: Decision, hop: Hop) -> 
         &messages::Invitation { invite, offer, identity, decision },
         ends.callee.leg(network),
     );
-    let marks = [(Done::Originating, &identity.address), (Done::Terminating, address)];
-    let [originating, terminating] = marks.map(|(done, user)| cx.marks.for_new_call(done, user, call_id));
-    out.draft.header(HeaderKind::PTalkburstDone, (originating, ", ", terminating));
+    out.draft.header(HeaderKind::PTalkburstDone, marks(&cx.marks, dispatch, &call_id.to_vec()));
     let (uri, from) = (invite.uri().unwrap_or_default(), caller_name(invite, identity, None));
     let bridge = start.bridge(
         cx,
@@ -88,4 +86,13 @@ fn bridge(cx: &mut Context, start: &Start<'_>, decision: Decision, hop: Hop) -> 
     )?;
     let function = Function::Terminating { invitee: Box::new(address.clone()), decision, has_progressed: is_automatic };
     Ok(Box::new(B2bua { bridge, function, ends }))
+}
+
+/// After the terminating function it is too late for the originating one as well.
+fn marks(marks: &Marks, dispatch: &Dispatch<'_>, call_id: &[u8]) -> impl Piece + use<> {
+    (
+        marks.of(Done::Originating, &dispatch.identity.address, call_id),
+        ", ",
+        marks.of(Done::Terminating, dispatch.owner(), call_id),
+    )
 }

@@ -1,0 +1,22 @@
+//! `include/talkburst.h` is what cbindgen makes of `src/ffi`. To renew it: `UPDATE_HEADER=1 cargo test --test header`.
+
+use std::fs;
+use std::path::Path;
+
+#[test]
+fn the_committed_header_is_the_generated_one() {
+    let root = Path::new(env!("CARGO_MANIFEST_DIR"));
+    let config = cbindgen::Config::from_file(root.join("src/ffi/cbindgen.toml")).unwrap();
+    let mut generated = Vec::new();
+    cbindgen::Builder::new()
+        .with_config(config)
+        .with_src(root.join("src/ffi/mod.rs"))
+        .generate()
+        .unwrap()
+        .write(&mut generated);
+    let path = root.join("include/talkburst.h");
+    if std::env::var_os("UPDATE_HEADER").is_some() {
+        fs::write(&path, &generated).unwrap();
+    }
+    assert!(fs::read(path).unwrap() == generated, "the header is stale: run with UPDATE_HEADER=1");
+}
