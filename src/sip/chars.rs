@@ -2,7 +2,7 @@
 
 /// A set of bytes, as one bit of [`CLASSES`].
 #[derive(Clone, Copy)]
-pub struct Class(u8);
+pub struct Class(u16);
 
 pub const TOKEN: Class = Class(1);
 /// White space inside a header. A CR or LF there can only be part of a fold.
@@ -16,8 +16,10 @@ pub const SCHEME: Class = Class(1 << 5);
 pub const PARAM_VALUE: Class = Class(1 << 6);
 /// Anything but white space and control characters.
 pub const VISIBLE: Class = Class(1 << 7);
+/// Anything that could not end a URI or its header early.
+pub const URI: Class = Class(1 << 8);
 
-static CLASSES: [u8; 256] = {
+static CLASSES: [u16; 256] = {
     let mut table = [0; 256];
     let mut index = 0;
     while index < table.len() {
@@ -27,18 +29,19 @@ static CLASSES: [u8; 256] = {
     table
 };
 
-const fn classes_of(byte: u8) -> u8 {
+const fn classes_of(byte: u8) -> u16 {
     let word = byte.is_ascii_alphanumeric();
     let visible = byte > b' ' && byte != 0x7f;
     let mark = matches!(byte, b'-' | b'.' | b'!' | b'%' | b'*' | b'_' | b'+' | b'`' | b'\'' | b'~');
-    (TOKEN.0 * (word || mark) as u8)
-        | (BLANK.0 * matches!(byte, b' ' | b'\t' | b'\r' | b'\n') as u8)
-        | (DIGIT.0 * byte.is_ascii_digit() as u8)
-        | (HOST.0 * (word || matches!(byte, b'-' | b'.' | b'_')) as u8)
-        | (IPV6.0 * (byte.is_ascii_hexdigit() || matches!(byte, b':' | b'.')) as u8)
-        | (SCHEME.0 * (word || matches!(byte, b'+' | b'-' | b'.')) as u8)
-        | (PARAM_VALUE.0 * (visible && !matches!(byte, b';' | b',' | b'"' | b'<' | b'>')) as u8)
-        | (VISIBLE.0 * visible as u8)
+    (TOKEN.0 * (word || mark) as u16)
+        | (BLANK.0 * matches!(byte, b' ' | b'\t' | b'\r' | b'\n') as u16)
+        | (DIGIT.0 * byte.is_ascii_digit() as u16)
+        | (HOST.0 * (word || matches!(byte, b'-' | b'.' | b'_')) as u16)
+        | (IPV6.0 * (byte.is_ascii_hexdigit() || matches!(byte, b':' | b'.')) as u16)
+        | (SCHEME.0 * (word || matches!(byte, b'+' | b'-' | b'.')) as u16)
+        | (PARAM_VALUE.0 * (visible && !matches!(byte, b';' | b',' | b'"' | b'<' | b'>')) as u16)
+        | (VISIBLE.0 * visible as u16)
+        | (URI.0 * (visible && !matches!(byte, b'<' | b'>')) as u16)
 }
 
 impl Class {
@@ -48,9 +51,9 @@ impl Class {
     }
 
     /// Whether `text` is one or more bytes of this class.
-    #[inline]
+    #[inline(always)]
     pub fn spans(self, text: &[u8]) -> bool {
-        !text.is_empty() && self.prefix_len(text) == text.len()
+        !text.is_empty() && text.iter().fold(self.0, |common, &byte| common & CLASSES[usize::from(byte)]) != 0
     }
 
     /// How many bytes of this class `text` starts with.
@@ -58,11 +61,37 @@ impl Class {
     pub fn prefix_len(self, text: &[u8]) -> usize {
         text.iter().position(|&byte| !self.has(byte)).unwrap_or(text.len())
     }
+
+    /// The same for a run that is usually long, with one branch for every four bytes.
+    #[inline(always)]
+    pub fn long_prefix_len(self, text: &[u8]) -> usize {
+        let whole = 4 * text.as_chunks::<4>().0.iter().take_while(|chunk| self.spans(*chunk)).count();
+        whole + self.prefix_len(&text[whole..])
+    }
+}
+
+/// Where `needle` first stands. For text as short as a header field this beats a call to `memchr`.
+#[inline(always)]
+pub fn find(text: &[u8], needle: u8) -> Option<usize> {
+    const ONES: u64 = u64::from_le_bytes([1; 8]);
+    let (words, tail) = text.as_chunks::<8>();
+    for (index, word) in words.iter().enumerate() {
+        let differences = u64::from_le_bytes(*word) ^ (ONES * u64::from(needle));
+        let matches = differences.wrapping_sub(ONES) & !differences & (ONES << 7);
+        if matches != 0 {
+            return Some(index * 8 + matches.trailing_zeros() as usize / 8);
+        }
+    }
+    tail.iter().position(|&byte| byte == needle).map(|at| words.len() * 8 + at)
 }
 
 #[inline(always)]
 pub fn trim(mut text: &[u8]) -> &[u8] {
-    text = &text[BLANK.prefix_len(text)..];
+    while let [first, rest @ ..] = text
+        && BLANK.has(*first)
+    {
+        text = rest;
+    }
     while let [rest @ .., last] = text
         && BLANK.has(*last)
     {
@@ -74,11 +103,11 @@ pub fn trim(mut text: &[u8]) -> &[u8] {
 /// The parts before and after the first `separator`.
 #[inline]
 pub fn split_once(text: &[u8], separator: u8) -> Option<(&[u8], &[u8])> {
-    memchr::memchr(separator, text).map(|at| (&text[..at], &text[at + 1..]))
+    find(text, separator).map(|at| (&text[..at], &text[at + 1..]))
 }
 
 /// The number that `digits` spells, if it is all digits and fits.
-#[inline]
+#[inline(always)]
 pub fn decimal<N: TryFrom<u64>>(digits: &[u8]) -> Option<N> {
     if digits.is_empty() {
         return None;

@@ -91,7 +91,7 @@ impl<'a> Cursor<'a> {
     pub fn host(&mut self) -> Option<&'a [u8]> {
         let start = *self;
         if !self.eat(b"[") {
-            return self.take(HOST);
+            return Some(self.advance(HOST.long_prefix_len(self.rest))).filter(|host| !host.is_empty());
         }
         self.take(IPV6)?;
         self.eat(b"]").then(|| self.since(start))

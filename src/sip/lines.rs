@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::chars::{TOKEN, trim};
+use super::chars::{TOKEN, find, trim};
 use super::error::ParseError;
 use super::kind::HeaderKind;
 use super::params::list_items;
@@ -15,11 +15,10 @@ pub const MAX_HEAD_BYTES: usize = u16::MAX as usize;
 /// Header `n` runs from `starts[n]` to `starts[n + 1]`, folds and final CRLF included.
 #[derive(Clone)]
 pub struct LineTable {
-    kinds: [HeaderKind; MAX_HEADERS + 1],
+    /// Each a [`HeaderKind`]. Searching these costs less than keeping an index by kind.
+    kinds: [u8; MAX_HEADERS + 1],
     starts: [u16; MAX_HEADERS + 1],
     colons: [u16; MAX_HEADERS + 1],
-    /// Meaningful only for kinds in `present`.
-    first_of_kind: [u8; HeaderKind::COUNT],
     count: u8,
     present: u64,
     repeated: u64,
@@ -28,10 +27,9 @@ pub struct LineTable {
 impl LineTable {
     pub fn new() -> Self {
         LineTable {
-            kinds: [HeaderKind::Other; MAX_HEADERS + 1],
+            kinds: [0; MAX_HEADERS + 1],
             starts: [0; MAX_HEADERS + 1],
             colons: [0; MAX_HEADERS + 1],
-            first_of_kind: [0; HeaderKind::COUNT],
             count: 0,
             present: 0,
             repeated: 0,
@@ -72,11 +70,8 @@ impl LineTable {
                 if usize::from(count) == MAX_HEADERS {
                     break 'scan Err(ParseError::too_large("too many headers", line));
                 }
-                self.kinds[usize::from(count)] = kind;
+                self.kinds[usize::from(count)] = kind as u8;
                 self.colons[usize::from(count)] = (line + colon) as u16;
-                if present & kind.bit() == 0 {
-                    self.first_of_kind[kind as usize] = count;
-                }
                 repeated |= present & kind.bit();
                 present |= kind.bit();
                 count += 1;
@@ -191,7 +186,7 @@ impl<'a> Lines<'a> {
 
     #[inline(always)]
     pub fn get(self, index: usize) -> Option<Header<'a>> {
-        (index < self.len()).then(|| self.at(index))
+        if index < self.len() { Some(self.at(index)) } else { None }
     }
 
     #[inline(always)]
@@ -218,18 +213,19 @@ impl<'a> Lines<'a> {
 
     #[inline(always)]
     pub fn first(self, kind: HeaderKind) -> Option<Header<'a>> {
-        self.has(kind).then(|| self.get(usize::from(self.table.first_of_kind[kind as usize])))?
+        self.get(self.position_of(kind)?)
     }
 
     #[inline]
     pub fn all(self, kind: HeaderKind) -> impl Iterator<Item = Header<'a>> + Clone {
-        let first = usize::from(self.table.first_of_kind[kind as usize]);
-        let end = match (self.has(kind), self.is_repeated(kind)) {
-            (false, _) => 0,
-            (true, false) => self.len().min(first + 1),
-            (true, true) => self.len(),
-        };
-        (first..end).filter(move |&index| self.table.kinds[index] == kind).map(move |index| self.at(index))
+        let first = self.position_of(kind).unwrap_or(self.len());
+        let end = if self.is_repeated(kind) { self.len() } else { self.len().min(first + 1) };
+        (first..end).filter(move |&index| self.table.kinds[index] == kind as u8).map(move |index| self.at(index))
+    }
+
+    #[inline(always)]
+    fn position_of(self, kind: HeaderKind) -> Option<usize> {
+        if self.has(kind) { find(&self.table.kinds, kind as u8) } else { None }
     }
 
     /// The items of a list header, across all its lines.

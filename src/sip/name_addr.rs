@@ -1,6 +1,6 @@
 //! An address with its display name and parameters: From, To, Contact, Route and their like (RFC 3261 §20.10).
 
-use super::chars::{SCHEME, VISIBLE, trim};
+use super::chars::{SCHEME, VISIBLE, find, trim};
 use super::cursor::Cursor;
 use super::params::{Param, Params};
 
@@ -21,7 +21,7 @@ impl<'a> NameAddr<'a> {
         let mut cursor = Cursor::new(value);
         let display = read_display(&mut cursor)?;
         let uri = if cursor.eat(b"<") {
-            let uri = cursor.advance(memchr::memchr(b'>', cursor.rest())?);
+            let uri = cursor.advance(find(cursor.rest(), b'>')?);
             cursor.advance(1);
             trim(uri)
         } else {

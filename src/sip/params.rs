@@ -1,6 +1,6 @@
 //! The two separators inside header values: `;` between parameters and `,` between list items.
 
-use super::chars::{PARAM_VALUE, TOKEN, trim};
+use super::chars::{PARAM_VALUE, TOKEN, find, trim};
 use super::cursor::Cursor;
 
 /// One `;name` or `;name=value` of a header.
@@ -23,7 +23,7 @@ impl<'a> Param<'a> {
         let value = match ahead.eat_separator(b'=') {
             false => None,
             true if ahead.peek() == Some(b'"') => Some(ahead.quoted()?),
-            true => Some(ahead.take_any(PARAM_VALUE)),
+            true => Some(ahead.advance(PARAM_VALUE.long_prefix_len(ahead.rest()))),
         };
         let text = ahead.since(*cursor);
         *cursor = ahead;
@@ -32,7 +32,7 @@ impl<'a> Param<'a> {
 
     #[inline(always)]
     pub fn is(&self, name: &str) -> bool {
-        self.name.eq_ignore_ascii_case(name.as_bytes())
+        self.name == name.as_bytes() || self.name.eq_ignore_ascii_case(name.as_bytes())
     }
 
     /// The value without its quotes; empty if there is none.
@@ -51,7 +51,7 @@ pub struct Params<'a>(pub(super) &'a [u8]);
 impl<'a> Params<'a> {
     /// Splits a value such as `1800;refresher=uac` at its first `;`.
     pub fn split(value: &'a [u8]) -> (&'a [u8], Params<'a>) {
-        let (main, params) = value.split_at(memchr::memchr(b';', value).unwrap_or(value.len()));
+        let (main, params) = value.split_at(find(value, b';').unwrap_or(value.len()));
         (trim(main), Params(params))
     }
 

@@ -2,7 +2,7 @@
 
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 
-use super::chars::{SCHEME, split_once, unescape};
+use super::chars::{SCHEME, URI, find, split_once, unescape};
 use super::cursor::Cursor;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -33,10 +33,7 @@ impl<'a> Uri<'a> {
     /// Only the host and port are held to the grammar: peers put `#` and quotes in the other parts.
     #[inline(always)]
     pub fn parse(text: &'a [u8]) -> Option<Self> {
-        let could_break_out = |byte: u8| (byte <= b' ') | (byte == 0x7f) | (byte == b'<') | (byte == b'>');
-        if text.iter().fold(false, |found, &byte| found | could_break_out(byte)) {
-            return None;
-        }
+        URI.spans(text).then_some(())?;
         let mut cursor = Cursor::new(text);
         let scheme = match cursor.take(SCHEME)? {
             name if name.eq_ignore_ascii_case(b"sip") => Scheme::Sip,
@@ -68,7 +65,7 @@ impl<'a> Uri<'a> {
     #[inline(always)]
     fn read_sip_parts(&mut self, mut cursor: Cursor<'a>) -> Option<()> {
         // The user part may hold `;` and `?`, so only the `@` ends it.
-        let at = memchr::memchr(b'@', cursor.rest());
+        let at = find(cursor.rest(), b'@');
         let (user, password) = split_before(cursor.advance(at.unwrap_or(0)), b':');
         (self.user, self.password) = (user, password.get(1..));
         if cursor.eat(b"@") && user.is_empty() {
@@ -108,7 +105,7 @@ impl<'a> Uri<'a> {
 
 #[inline(always)]
 fn split_before(text: &[u8], separator: u8) -> (&[u8], &[u8]) {
-    text.split_at(memchr::memchr(separator, text).unwrap_or(text.len()))
+    text.split_at(find(text, separator).unwrap_or(text.len()))
 }
 
 fn pairs(text: &[u8], separator: u8) -> impl Iterator<Item = (&[u8], &[u8])> + Clone {
