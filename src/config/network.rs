@@ -102,6 +102,12 @@ impl Sip {
     }
 
     fn check_peers(&self, section: &Section<'_>) {
+        if self.listen.iter().any(|listener| listener.address.ip().is_unspecified()) {
+            section.notice(
+                "listen",
+                "a wildcard sends from the address that the route picks; on a host with several, list each",
+            );
+        }
         if self.trusted.is_empty() {
             section.notice("trusted", "nobody is trusted, so every call is refused with 403");
         }

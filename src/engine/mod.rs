@@ -5,5 +5,5 @@ mod parcel;
 mod shard;
 mod steering;
 
-pub use parcel::Parcel;
+pub use parcel::{Parcel, weight_of};
 pub use shard::Engine;

@@ -25,3 +25,14 @@ pub struct Parcel {
     pub(super) source: Flow,
     pub(super) stage: Stage,
 }
+
+impl Parcel {
+    pub(crate) fn weight(&self) -> usize {
+        weight_of(&self.bytes)
+    }
+}
+
+/// A usual message counts as one in a backlog and a large one as more, so that the limits bound its bytes too.
+pub fn weight_of(message: &[u8]) -> usize {
+    1 + message.len() / 4096
+}

@@ -16,7 +16,8 @@ use crate::stack::{
 
 /// Inside messages for one turn, so that a large fan-out leaves time for the sockets.
 const INSIDE_MESSAGES_FOR_A_TURN: usize = 512;
-/// With this many messages queued between our functions and shards, new requests from outside get 503.
+/// With this many messages queued between our functions and shards, new requests from outside get 503, and no
+/// stranger's message is queued for another shard.
 const SHEDDING_BACKLOG: usize = 4096;
 /// With this many, no message from outside is queued for another shard.
 const MAX_BACKLOG: usize = 65_536;
@@ -158,7 +159,9 @@ impl Core {
         let (shard, stage) = self.steering.steer(&self.sessions, message, source, stage);
         if shard == self.wire().place.shard {
             self.serve(message, shared, source, stage);
-        } else if source != Flow::Inside && self.queued() >= MAX_BACKLOG {
+        } else if source != Flow::Inside
+            && self.queued() >= if self.network.trusts(source) { MAX_BACKLOG } else { SHEDDING_BACKLOG }
+        {
             self.wire().counters.count(Counter::Shed);
         } else {
             let bytes = shared.cloned().unwrap_or_else(|| Bytes::copy_from_slice(message.as_bytes()));

@@ -57,7 +57,7 @@ pub unsafe extern "C" fn tb_message_set_uri(m: *mut tb_message, uri: *const u8, 
     unsafe { edit(m, |edits| edits.set_uri(bytes_at(uri, len)?).map_err(status_of)) }
 }
 
-/// Replaces the body and its Content-Type; an empty body has none.
+/// Replaces the body and its Content-Type; an empty body has none, and its type may be NULL.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn tb_message_set_body(
     m: *mut tb_message,
@@ -66,7 +66,11 @@ pub unsafe extern "C" fn tb_message_set_body(
     len: usize,
 ) -> tb_status {
     // SAFETY: the header's rules for pointers.
-    unsafe { edit(m, |edits| edits.set_body(text_at(content_type)?, bytes_at(body, len)?).map_err(status_of)) }
+    unsafe {
+        edit(m, |edits| {
+            edits.set_body(if len == 0 { "" } else { text_at(content_type)? }, bytes_at(body, len)?).map_err(status_of)
+        })
+    }
 }
 
 /// Replaces what tb_message_sdp returns. Other parts of the body keep every byte.

@@ -1,35 +1,44 @@
 //! One TCP connection, whichever back end reads and writes it.
 
-use bytes::{Bytes, BytesMut};
 use socket2::Socket;
 
+use super::output::Output;
 use crate::config::{Millis, SECOND};
 use crate::engine::Engine;
 use crate::sip::{Frame, Framer, Parser};
 use crate::stack::Link;
 
-/// A peer that reads more slowly than this backlog allows gets no more messages until it catches up.
-const MAX_WAITING_BYTES: usize = 4 << 20;
+/// A peer that falls further behind than this loses its connection, since it would otherwise lose messages unawares.
+const MAX_WAITING_BYTES: usize = 16 << 20;
+const MAX_WAITING_BYTES_OF_A_STRANGER: usize = 128 << 10;
 /// Short enough that a request can still go back to UDP within its transaction.
 const CONNECT_TIMEOUT: Millis = 4 * SECOND;
 /// For the rest of a message, or for the peer to read.
 const STALL_TIMEOUT: Millis = 32 * SECOND;
-/// For a stranger's connection on which nothing comes, not even a keep-alive.
+/// For an untrusted peer that sends nothing, not even a keep-alive.
 const IDLE_TIMEOUT: Millis = 300 * SECOND;
+/// How long after the last request its response may still come, from another shard perhaps.
+const LINGER: Millis = SECOND;
+const PONG: &[u8] = b"\r\n";
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum State {
     Open,
-    /// Nothing more is read, and it closes once all is written.
+    /// Nothing more is read, and it closes once the last responses are written.
     Closing,
     Broken,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Origin {
-    Ours,
-    TrustedPeer,
-    Stranger,
+#[derive(Clone, Copy)]
+pub struct Origin {
+    pub is_ours: bool,
+    pub is_trusted: bool,
+}
+
+impl Origin {
+    pub fn is_stranger(self) -> bool {
+        !self.is_ours && !self.is_trusted
+    }
 }
 
 pub struct Connection {
@@ -37,19 +46,17 @@ pub struct Connection {
     pub link: Link,
     pub origin: Origin,
     pub state: State,
+    pub output: Output,
     /// Whether the back end is waiting for its input.
     pub is_watched: bool,
     pub(super) is_dirty: bool,
     framer: Framer,
-    /// Whole messages, of which `written` bytes have gone.
-    batch: Bytes,
-    written: usize,
-    waiting: BytesMut,
     has_written: bool,
     /// When a frame last ended or began.
     input_at: Millis,
     /// When output last moved, or began to wait.
     output_at: Millis,
+    lingers_until: Millis,
 }
 
 impl Connection {
@@ -59,15 +66,14 @@ impl Connection {
             link,
             origin,
             state: State::Open,
+            output: Output::default(),
             is_watched: false,
             is_dirty: false,
             framer: Framer::default(),
-            batch: Bytes::new(),
-            written: 0,
-            waiting: BytesMut::new(),
             has_written: false,
             input_at: now,
             output_at: now,
+            lingers_until: now,
         }
     }
 
@@ -82,7 +88,7 @@ impl Connection {
         self.framer.push(bytes);
         let (mut pings, mut is_over) = (0, bytes.is_empty());
         while let Some(frame) = self.framer.next(parser) {
-            self.input_at = now;
+            (self.input_at, self.lingers_until) = (now, now + LINGER);
             match frame {
                 Frame::Message(message) => engine.receive(self.link, message),
                 Frame::Ping => pings += 1,
@@ -92,63 +98,47 @@ impl Connection {
                 }
             }
         }
-        (0..pings).for_each(|_| _ = self.queue(now, b"\r\n"));
         if is_over {
             self.state = State::Closing;
         }
+        (0..pings).for_each(|_| self.queue(now, PONG));
     }
 
-    /// Returns false if the peer is too far behind.
-    pub fn queue(&mut self, now: Millis, message: &[u8]) -> bool {
-        if !self.has_output() {
+    pub fn queue(&mut self, now: Millis, message: &[u8]) {
+        if self.output.is_empty() {
             self.output_at = now;
         }
-        let has_room = self.waiting.len() < MAX_WAITING_BYTES;
-        if has_room {
-            self.waiting.extend_from_slice(message);
+        let limit = if self.origin.is_stranger() { MAX_WAITING_BYTES_OF_A_STRANGER } else { MAX_WAITING_BYTES };
+        if self.output.waiting_bytes() > limit {
+            self.state = State::Broken;
         }
-        has_room
-    }
-
-    pub fn has_output(&self) -> bool {
-        self.written < self.batch.len() || !self.waiting.is_empty()
-    }
-
-    /// The bytes to write next. They stay valid while the result lives, even if the connection goes.
-    pub fn output(&mut self) -> Option<Bytes> {
-        if self.written == self.batch.len() {
-            (self.batch, self.written) = (self.waiting.split().freeze(), 0);
-        }
-        Some(self.batch.slice(self.written..)).filter(|output| !output.is_empty())
+        self.output.push(message);
     }
 
     pub fn on_written(&mut self, now: Millis, len: usize) {
-        (self.written, self.output_at, self.has_written) = (self.written + len, now, true);
+        self.output.advance(len);
+        (self.output_at, self.has_written) = (now, true);
     }
 
-    pub fn has_timed_out(&self, now: Millis) -> bool {
-        let output_limit =
-            if self.origin == Origin::Ours && !self.has_written { CONNECT_TIMEOUT } else { STALL_TIMEOUT };
-        (self.has_output() && now - self.output_at > output_limit)
+    /// Whether it is time to close.
+    pub fn is_done(&self, now: Millis) -> bool {
+        let output_limit = if self.origin.is_ours && !self.has_written { CONNECT_TIMEOUT } else { STALL_TIMEOUT };
+        let has_timed_out = (!self.output.is_empty() && now - self.output_at > output_limit)
             || (self.framer.is_mid_message() && now - self.input_at > STALL_TIMEOUT)
-            || (self.origin == Origin::Stranger && now - self.input_at > IDLE_TIMEOUT)
+            || (!self.origin.is_trusted && now - self.input_at > IDLE_TIMEOUT);
+        match self.state {
+            State::Open => has_timed_out,
+            State::Closing => has_timed_out || (self.output.is_empty() && now >= self.lingers_until),
+            State::Broken => true,
+        }
     }
 
     /// Gives the engine back every message that was not written whole.
-    pub fn return_unwritten(self, engine: &mut Engine, parser: &mut Parser) {
-        if !self.has_output() {
-            return;
-        }
-        let (mut framer, mut end) = (Framer::default(), 0);
-        framer.push(&self.batch);
-        framer.push(&self.waiting);
-        while let Some(frame) = framer.next(parser) {
-            if let Frame::Message(message) = frame {
-                end += message.len();
-                if end > self.written {
-                    engine.undelivered(message);
-                }
+    pub fn return_unwritten(self, engine: &mut Engine) {
+        self.output.for_each_unwritten(|message| {
+            if message != PONG {
+                engine.undelivered(message);
             }
-        }
+        });
     }
 }

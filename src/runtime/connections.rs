@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 use std::io;
-use std::net::SocketAddr;
+use std::net::{Shutdown, SocketAddr};
 use std::sync::Arc;
 
 use socket2::Socket;
@@ -54,8 +54,8 @@ impl Connections {
         let remote =
             sockets::tune_stream(&socket).and_then(|()| socket.peer_addr()).ok().and_then(|peer| peer.as_socket());
         let Some(remote) = remote else { return };
-        let origin = if self.config.trusts(remote.ip()) { Origin::TrustedPeer } else { Origin::Stranger };
-        if self.table.len() == MAX_CONNECTIONS || (origin == Origin::Stranger && self.strangers == MAX_STRANGERS) {
+        let origin = Origin { is_ours: false, is_trusted: self.config.trusts(remote.ip()) };
+        if self.table.len() == MAX_CONNECTIONS || (origin.is_stranger() && self.strangers == MAX_STRANGERS) {
             return engine.counters().count(Counter::ConnectionsRefused);
         }
         self.insert(socket, Link { transport: Transport::Tcp, listener, remote, connection: None }, origin);
@@ -82,19 +82,21 @@ impl Connections {
 
     /// Queues `message` on the connection that `link` names, else on any to that peer, else on a new one.
     pub fn send(&mut self, link: Link, message: &[u8], engine: &mut Engine) {
-        let has_state =
-            |serial: &u32, wanted: &[State]| self.table.get(serial).is_some_and(|found| wanted.contains(&found.state));
-        let named =
-            link.connection.map(|id| id.serial).filter(|serial| has_state(serial, &[State::Open, State::Closing]));
-        let known = named
-            .or_else(|| self.by_remote.get(&link.remote).copied().filter(|serial| has_state(serial, &[State::Open])));
-        let serial = known.or_else(|| self.connect(link));
-        match serial
-            .filter(|serial| self.table.get_mut(serial).is_some_and(|connection| connection.queue(self.now, message)))
-        {
-            Some(serial) => self.mark_dirty(serial),
-            None => engine.undelivered(message),
-        }
+        let is_response = message.starts_with(b"SIP/");
+        let is_usable = |serial: &u32| match self.table.get(serial).map(|connection| connection.state) {
+            Some(State::Closing) => is_response,
+            state => state == Some(State::Open),
+        };
+        let named = link.connection.map(|id| id.serial).filter(is_usable);
+        let known = named.or_else(|| self.by_remote.get(&link.remote).copied().filter(is_usable));
+        let origin = Origin { is_ours: true, is_trusted: self.config.trusts(link.remote.ip()) };
+        // A stranger must not be able to make us connect, just by asking and hanging up.
+        let serial = known.or_else(|| (origin.is_trusted || !is_response).then(|| self.connect(link, origin))?);
+        let Some((serial, connection)) = serial.and_then(|serial| Some((serial, self.table.get_mut(&serial)?))) else {
+            return engine.undelivered(message);
+        };
+        connection.queue(self.now, message);
+        self.mark_dirty(serial);
     }
 
     pub fn get_mut(&mut self, serial: u32) -> Option<&mut Connection> {
@@ -114,8 +116,7 @@ impl Connections {
         live.retain(|&serial| {
             let Some(connection) = self.table.get_mut(&serial) else { return false };
             connection.is_dirty = false;
-            let is_live =
-                connection.state == State::Open || (connection.state == State::Closing && connection.has_output());
+            let is_live = !connection.is_done(self.now);
             if !is_live {
                 self.close(serial, engine);
             }
@@ -128,22 +129,24 @@ impl Connections {
             return;
         }
         self.sweep_at = self.now + SECOND;
-        for (&serial, connection) in self.table.iter_mut().filter(|(_, connection)| connection.has_timed_out(self.now))
-        {
-            connection.state = State::Broken;
-            self.dirty.push(serial);
-        }
+        self.dirty
+            .extend(self.table.iter().filter(|(_, connection)| connection.is_done(self.now)).map(|(serial, _)| serial));
+    }
+
+    /// Ends the requests that a ring has on the connections, far more cheaply than cancelling them does.
+    pub fn shut_down(&self) {
+        self.table.values().for_each(|connection| _ = connection.socket.shutdown(Shutdown::Both));
     }
 
     pub fn next_deadline(&self) -> Option<Millis> {
         if self.dirty.is_empty() { (!self.table.is_empty()).then_some(self.sweep_at) } else { Some(self.now) }
     }
 
-    fn connect(&mut self, link: Link) -> Option<u32> {
+    fn connect(&mut self, link: Link, origin: Origin) -> Option<u32> {
         let listener =
             self.config.listen.get(usize::from(link.listener)).filter(|_| self.table.len() < MAX_CONNECTIONS)?;
         let socket = sockets::connect(listener.address, link.remote).ok()?;
-        Some(self.insert(socket, link, Origin::Ours))
+        Some(self.insert(socket, link, origin))
     }
 
     fn insert(&mut self, socket: Socket, link: Link, origin: Origin) -> u32 {
@@ -155,7 +158,7 @@ impl Connections {
         let link = Link { connection: Some(ConnectionId { shard: self.shard, serial }), ..link };
         self.table.insert(serial, Connection::new(socket, link, origin, self.now));
         self.by_remote.insert(link.remote, serial);
-        self.strangers += usize::from(origin == Origin::Stranger);
+        self.strangers += usize::from(origin.is_stranger());
         self.mark_dirty(serial);
         serial
     }
@@ -165,9 +168,9 @@ impl Connections {
         if self.by_remote.get(&connection.link.remote) == Some(&serial) {
             self.by_remote.remove(&connection.link.remote);
         }
-        self.strangers -= usize::from(connection.origin == Origin::Stranger);
+        self.strangers -= usize::from(connection.origin.is_stranger());
         // Closing alone would not end a request that io_uring still has on the socket.
-        let _ = connection.socket.shutdown(std::net::Shutdown::Both);
-        connection.return_unwritten(engine, &mut self.parser);
+        let _ = connection.socket.shutdown(Shutdown::Both);
+        connection.return_unwritten(engine);
     }
 }

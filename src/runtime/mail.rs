@@ -11,7 +11,7 @@ use crossbeam::queue::ArrayQueue;
 use crossbeam::utils::CachePadded;
 use nix::sys::eventfd::{EfdFlags, EventFd};
 
-use crate::engine::Parcel;
+use crate::engine::{Parcel, weight_of};
 use crate::stack::Link;
 
 const CAPACITY: usize = 8192;
@@ -20,6 +20,15 @@ pub enum Mail {
     Parcel(Parcel),
     /// A message for a connection of the receiving shard.
     Send(Link, Bytes),
+}
+
+impl Mail {
+    fn weight(&self) -> usize {
+        match self {
+            Mail::Parcel(parcel) => parcel.weight(),
+            Mail::Send(_, message) => weight_of(message),
+        }
+    }
 }
 
 pub struct Mailbox {
@@ -67,11 +76,11 @@ impl Post {
     }
 
     pub fn send(&mut self, shard: u8, mail: Mail) {
+        self.backlog += mail.weight();
         self.waiting[usize::from(shard)].push_back(mail);
-        self.backlog += 1;
     }
 
-    /// Hands over all that fits, and returns how much did not.
+    /// Hands over all that fits, and returns the weight of what did not.
     pub fn deliver(&mut self) -> usize {
         if self.backlog == 0 {
             return 0;
@@ -80,11 +89,12 @@ impl Post {
             self.mailboxes.iter().zip(&mut self.waiting).filter(|(_, waiting)| !waiting.is_empty())
         {
             while let Some(mail) = waiting.pop_front() {
+                let weight = mail.weight();
                 if let Err(mail) = mailbox.queue.push(mail) {
                     waiting.push_front(mail);
                     break;
                 }
-                self.backlog -= 1;
+                self.backlog -= weight;
             }
             mailbox.ring();
         }

@@ -4,6 +4,7 @@ mod config_file;
 mod connection;
 mod connections;
 mod mail;
+mod output;
 mod readiness;
 mod ring;
 mod secret_file;

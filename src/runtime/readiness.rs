@@ -7,7 +7,8 @@ use std::os::fd::{AsRawFd, RawFd};
 use arrayvec::ArrayVec;
 use mio::unix::SourceFd;
 use mio::{Events, Interest, Poll, Token};
-use nix::sys::socket::{MsgFlags, MultiHeaders, SockaddrStorage, recvmmsg, sendmmsg};
+use nix::sys::socket::{MsgFlags, MultiHeaders, SockaddrStorage, recvmmsg};
+use rustix::net::{MMsgHdr, SendAncillaryBuffer, SendFlags, SocketAddrAny, sendmmsg};
 
 use super::connection::State;
 use super::sockets::Listening;
@@ -33,7 +34,6 @@ pub struct Readiness {
     resume_at: Option<Millis>,
     dirty: Vec<u32>,
     buffers: Vec<u8>,
-    sent_headers: MultiHeaders<SockaddrStorage>,
     /// One set for each listener, since the kernel shrinks each address length to its socket's family.
     received_headers: Vec<MultiHeaders<SockaddrStorage>>,
 }
@@ -53,21 +53,21 @@ impl Readiness {
             resume_at: None,
             dirty: Vec::new(),
             buffers: vec![0; BATCH * BUFFER_BYTES],
-            sent_headers: MultiHeaders::preallocate(BATCH, None),
             received_headers: listeners.iter().map(|_| MultiHeaders::preallocate(BATCH, None)).collect(),
             listeners,
         })
     }
 
     /// `batch` is for one socket.
-    fn send_datagrams(&mut self, worker: &mut Worker, mut batch: &[(Link, &[u8])]) {
+    fn send_datagrams(&self, worker: &mut Worker, mut batch: &[(Link, &[u8])]) {
         while let Some(&(link, first)) = batch.first() {
-            let slices: ArrayVec<_, BATCH> = batch.iter().map(|(_, message)| [IoSlice::new(message)]).collect();
-            let addresses: ArrayVec<_, BATCH> =
-                batch.iter().map(|(link, _)| Some(SockaddrStorage::from(link.remote))).collect();
-            let socket = self.listeners[usize::from(link.listener)].socket.as_raw_fd();
-            let sent = sendmmsg(socket, &mut self.sent_headers, &slices, &addresses, [], MsgFlags::empty())
-                .map(Iterator::count);
+            let parts = batch.iter().map(|(link, message)| {
+                (SocketAddrAny::from(link.remote), [IoSlice::new(message)], SendAncillaryBuffer::default())
+            });
+            let mut parts: ArrayVec<_, BATCH> = parts.collect();
+            let mut headers: ArrayVec<_, BATCH> =
+                parts.iter_mut().map(|(to, data, control)| MMsgHdr::new_with_addr(to, data, control)).collect();
+            let sent = sendmmsg(&self.listeners[usize::from(link.listener)].socket, &mut headers, SendFlags::empty());
             let dealt_with = sent.inspect_err(|&error| worker.on_datagram_refused(first, &error.into())).unwrap_or(1);
             batch = &batch[dealt_with.clamp(1, batch.len())..];
         }
@@ -83,7 +83,11 @@ impl Readiness {
                 return worker.connections.on_written(serial, Err(error));
             }
         }
-        match connection.output().map(|output| connection.socket.send_with_flags(&output, libc::MSG_NOSIGNAL)) {
+        match connection
+            .output
+            .next_bytes()
+            .map(|output| connection.socket.send_with_flags(&output, libc::MSG_NOSIGNAL))
+        {
             Some(Err(error)) if error.kind() == ErrorKind::WouldBlock => {}
             Some(written) => worker.connections.on_written(serial, written),
             None => {}

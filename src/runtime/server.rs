@@ -130,7 +130,7 @@ fn choose_io(setting: Io, shards: u8) -> io::Result<(Vec<Queue>, String)> {
     if setting == Io::Mio {
         return Ok((Vec::new(), "runtime.io asks for it".to_owned()));
     }
-    let error = match (0..shards).map(|_| Queue::new()).collect() {
+    let error = match Queue::probe().and_then(|()| (0..shards).map(|_| Queue::new()).collect()) {
         Ok(queues) => {
             return Ok((
                 queues,
@@ -153,9 +153,10 @@ fn choose_io(setting: Io, shards: u8) -> io::Result<(Vec<Queue>, String)> {
     }
 }
 
+/// The back end goes before the worker, whose sockets its requests name.
 fn run_shard(
     shard: u8,
-    worker: Worker,
+    mut worker: Worker,
     queue: Option<Queue>,
     listeners: Vec<Listening>,
     stop: &Stop,

@@ -4,6 +4,8 @@ use std::io;
 use std::net::SocketAddr;
 use std::time::Duration;
 
+use nix::sys::socket::setsockopt;
+use nix::sys::socket::sockopt::IpBindAddressNoPort;
 use socket2::{Domain, Socket, TcpKeepalive, Type};
 
 use crate::config::{Endpoint, Transport};
@@ -58,6 +60,8 @@ fn bind(endpoint: &mut Endpoint, is_first: bool) -> io::Result<Socket> {
 pub fn connect(listener: SocketAddr, remote: SocketAddr) -> io::Result<Socket> {
     let socket = Socket::new(Domain::for_address(remote), Type::STREAM, None)?;
     tune_stream(&socket)?;
+    // The port is then chosen for this peer alone, so connections to many peers do not use the ports up.
+    setsockopt(&socket, IpBindAddressNoPort, &true)?;
     let mut local = listener;
     local.set_port(0);
     socket.bind(&local.into())?;
@@ -70,6 +74,8 @@ pub fn connect(listener: SocketAddr, remote: SocketAddr) -> io::Result<Socket> {
 pub fn tune_stream(socket: &Socket) -> io::Result<()> {
     socket.set_nonblocking(true)?;
     socket.set_tcp_nodelay(true)?;
+    // Without this, writes to a peer that has vanished seem to succeed for a quarter of an hour.
+    socket.set_tcp_user_timeout(Some(Duration::from_secs(32)))?;
     socket.set_tcp_keepalive(
         &TcpKeepalive::new().with_time(Duration::from_secs(120)).with_interval(Duration::from_secs(15)),
     )

@@ -42,7 +42,7 @@ impl Worker {
     }
 
     /// Serves until `stop` is set and this shard's bell has rung.
-    pub fn run(mut self, backend: &mut dyn Backend, stop: &AtomicBool) -> io::Result<Counters> {
+    pub fn run(&mut self, backend: &mut dyn Backend, stop: &AtomicBool) -> io::Result<Counters> {
         let mut packets = Packets::default();
         loop {
             self.read_mail();
@@ -50,16 +50,19 @@ impl Worker {
             self.connections.sweep();
             self.engine.take_packets(&mut packets);
             self.send_on_streams(&packets);
-            backend.send(&mut self, &packets)?;
+            backend.send(self, &packets)?;
             let backlog = self.send_mail();
             if stop.load(Ordering::Acquire) {
+                // A ring has not submitted this turn's writes yet.
+                backend.receive(self, Some(self.now))?;
+                self.connections.shut_down();
                 let held = self.engine.state_count();
                 self.engine.counters().add(Counter::HeldAtStop, held);
                 return Ok(self.engine.counters().clone());
             }
             let retry_mail = (backlog > 0).then_some(self.now + 1);
             let deadline = earliest([self.engine.next_deadline(), self.connections.next_deadline(), retry_mail]);
-            backend.receive(&mut self, deadline)?;
+            backend.receive(self, deadline)?;
         }
     }
 
@@ -71,7 +74,7 @@ impl Worker {
     }
 
     pub fn time_until(&self, deadline: Millis) -> Duration {
-        Duration::from_millis(deadline.saturating_sub(self.now))
+        Duration::from_millis(deadline).saturating_sub(self.started.elapsed())
     }
 
     /// A full buffer is like loss on the way, which retransmission mends. Any other error will come again.

@@ -3,7 +3,6 @@
 use std::collections::HashMap;
 use std::io;
 use std::os::fd::{AsRawFd, FromRawFd, RawFd};
-use std::time::Duration;
 
 use bytes::Bytes;
 use io_uring::types::Fd;
@@ -109,7 +108,7 @@ impl Ring {
             }?;
         }
         if !self.lent.writes.contains_key(&serial)
-            && let Some(output) = connection.output()
+            && let Some(output) = connection.output.next_bytes()
         {
             let send =
                 opcode::Send::new(socket, output.as_ptr(), output.len() as u32).flags(libc::MSG_NOSIGNAL).build();
@@ -198,12 +197,15 @@ impl Ring {
 
 impl Backend for Ring {
     fn send(&mut self, worker: &mut Worker, packets: &Packets) -> io::Result<()> {
-        // Sockets close here, before anything is pushed, so no request can name a descriptor that was reused.
+        // Sockets close only while nothing waits to be submitted, so no request can name a descriptor that was reused.
         let mut dirty = std::mem::take(&mut self.dirty);
-        worker.connections.take_dirty(&mut dirty, &mut worker.engine);
-        dirty.iter().try_for_each(|&serial| self.arm_connection(worker, serial))?;
-        self.dirty = dirty;
+        if !self.queue.has_unsubmitted() {
+            worker.connections.take_dirty(&mut dirty, &mut worker.engine);
+        }
+        // Datagrams come first, so that busy streams cannot take all the buffers every time.
         self.arm_standing_requests(worker.now)?;
+        dirty.drain(..).try_for_each(|serial| self.arm_connection(worker, serial))?;
+        self.dirty = dirty;
         self.send_datagrams(worker, packets)
     }
 
@@ -224,10 +226,8 @@ impl Backend for Ring {
 
 impl Drop for Ring {
     fn drop(&mut self) {
-        // Submits the last writes, unless sends are left over from a failure: those point to packets that are gone.
-        let is_drained = self.lent.datagrams.is_empty()
-            && self.queue.enter(Some(Duration::ZERO)).is_ok()
-            && self.queue.drain(&mut self.completions);
+        // Sends that are left over from a failure point to packets that are gone, so they must never be submitted.
+        let is_drained = self.lent.datagrams.is_empty() && self.queue.drain(&mut self.completions);
         self.completions.iter().for_each(|completion| drop(accepted(completion)));
         if !is_drained {
             std::mem::forget(std::mem::replace(&mut self.lent, Lent::new()));

@@ -21,6 +21,11 @@ pub struct Queue {
 }
 
 impl Queue {
+    /// A seccomp profile may allow making a ring and still forbid entering it.
+    pub fn probe() -> io::Result<()> {
+        IoUring::new(1)?.submit().map(drop)
+    }
+
     /// Fails unless the kernel allows io_uring and is 6.1 or later.
     ///
     /// Deferred task work came in 6.1, after everything else that we use, so being granted it proves the rest.
@@ -67,6 +72,10 @@ impl Queue {
         }
     }
 
+    pub(super) fn has_unsubmitted(&mut self) -> bool {
+        !self.ring.submission().is_empty()
+    }
+
     pub(super) fn reap(&mut self, completions: &mut Vec<cqueue::Entry>) {
         let start = completions.len();
         completions.extend(self.ring.completion());
@@ -76,16 +85,13 @@ impl Queue {
     /// Cancels every request and waits for it to end. Returns false if the kernel may still use some memory.
     pub(super) fn drain(&mut self, completions: &mut Vec<cqueue::Entry>) -> bool {
         let cancel = opcode::AsyncCancel2::new(CancelBuilder::any().all()).build().user_data(CANCEL);
-        for _ in 0..100 {
-            if self.in_flight == 0 {
-                break;
-            }
-            // SAFETY: a cancellation points to nothing.
-            let pushed = unsafe { self.push(&cancel) };
-            if pushed.and_then(|()| self.enter(Some(Duration::from_millis(10)))).is_err() {
-                break;
-            }
+        // SAFETY: a cancellation points to nothing.
+        let mut is_progressing = unsafe { self.push(&cancel) }.is_ok();
+        while is_progressing && self.in_flight > 0 {
+            let before = completions.len();
+            let has_entered = self.enter(Some(Duration::from_secs(1))).is_ok();
             self.reap(completions);
+            is_progressing = has_entered && completions.len() > before;
         }
         self.in_flight == 0
     }

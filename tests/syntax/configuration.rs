@@ -1,0 +1,100 @@
+//! The operator's file.
+
+use std::path::Path;
+
+use talkburst::Config;
+
+use crate::shared::shared;
+
+fn mistakes(toml: &[u8]) -> Vec<String> {
+    Config::parse(toml, Path::new("a.toml"))
+        .err()
+        .map_or(Vec::new(), |error| error.mistakes().iter().map(ToString::to_string).collect())
+}
+
+#[test]
+fn the_lab_file_loads_and_says_which_keys_have_no_effect() {
+    let Some(path) = shared("lab.toml") else { return };
+    let notices: Vec<_> = Config::load(path).unwrap().notices().iter().map(|notice| notice.to_string()).collect();
+    assert_eq!(
+        notices.iter().map(|notice| notice.split(": ").nth(1).unwrap()).collect::<Vec<_>>(),
+        ["user.password", "user.poc_box", "group.address"]
+    );
+}
+
+#[test]
+fn the_example_loads_without_a_notice() {
+    assert_eq!(Config::load(concat!(env!("CARGO_MANIFEST_DIR"), "/examples/talkburst.toml")).unwrap().notices(), []);
+}
+
+#[test]
+fn every_mistake_is_reported_with_its_line() {
+    let toml = r#"conference_factory = "conference"
+        [sip]
+        listen = ["udp:0.0.0.0:5060",
+                  "tls:127.0.0.1:5061"]
+        core = "tcp:127.0.0.1:5080"
+        trustd = []
+        [runtime]
+        shards = "2"
+        [[user]]
+        address = "sip:a@example.com"
+        password = 1234
+        [[user]]
+        address = "sip:%61@EXAMPLE.com"
+        [[group]]"#;
+    let expected = [
+        "a.toml: domain: this key is required",
+        "a.toml:1: conference_factory: expected an address such as sip:alice@example.com, found \"conference\"",
+        "a.toml:3: sip.listen: udp:0.0.0.0:5060 needs an address of its family in sip.advertise",
+        "a.toml:4: sip.listen: expected an endpoint such as udp:127.0.0.1:5060 or tcp:[::1]:5060, found \"tls:127.0.0.1:5061\"",
+        "a.toml:5: sip.core: sip.listen has no endpoint of the same transport and address family",
+        "a.toml:6: sip.trustd: unknown key; did you mean `trusted`?",
+        "a.toml:8: runtime.shards: expected a number from 1 to 255, found the text \"2\"",
+        "a.toml:11: user.password: expected one line of text in quotes",
+        "a.toml:13: user.address: another user or group has this address",
+        "a.toml:14: group.address: this key is required",
+    ];
+    assert_eq!(mistakes(toml.as_bytes()), expected);
+}
+
+#[test]
+fn each_value_is_held_to_its_kind() {
+    let wrong = [
+        "sip.listen = []",
+        "sip.listen = ['udp:127.0.0.1:1', 'UDP:127.0.0.1:1']",
+        "sip.core = 'udp:127.0.0.1:5060'",
+        "sip.core = 'core.example.com:5060'",
+        "sip.trusted = '10.0.0.0/33'",
+        "sip.session_expires = 89",
+        "runtime.shards = 0",
+        "runtime.io = 'epoll'",
+        "media.ports = '30000-20000'",
+        "media.ports = '0-0'",
+        "media.address = '0.0.0.0'",
+        "media.codecs = 'AMR/8000'",
+        "participating.max_sessions = -1",
+        "participating.settings_scope = { answer = 'user' }",
+        "content.media_types = 'png'",
+        "content = 3",
+        "user = { address = 'sip:conference@a' }",
+        "user = { address = 'sip:b@a', nick_name = \"x\\ny\" }",
+        "user = { address = 'sip:b@a', reject_from = 'mallory' }",
+        "not toml",
+    ];
+    for line in wrong {
+        let mistakes = mistakes(format!("domain = 'a'\n{line}").as_bytes());
+        assert!(mistakes.len() == 1 && mistakes[0].starts_with("a.toml:2: "), "{line}: {mistakes:?}");
+    }
+}
+
+#[test]
+fn a_file_from_any_editor_loads_or_is_told_why_not() {
+    let text = "\u{feff}domain = 'a'\r\n[[user]]\r\naddress = 'sip:b@a'\r\nnick_name = 'Zoë'";
+    assert_eq!(mistakes(text.as_bytes()), [""; 0]);
+    assert_eq!(mistakes(&text.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<_>>()), [""; 0]);
+    assert_eq!(
+        mistakes(&text.chars().skip(1).map(|letter| letter as u8).collect::<Vec<_>>()),
+        ["a.toml:4: not UTF-8: save the file in that encoding"]
+    );
+}
