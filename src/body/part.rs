@@ -143,12 +143,9 @@ impl<'a> Part<'a> {
 }
 
 /// MIME has no Content-Length, but some peers put one in each part, and a stale one would mislead them.
-fn drop_content_length(out: &mut Vec<u8>, mut at: usize, head: &[u8]) {
-    for line in head_lines(head) {
-        if value_of(line, "Content-Length").is_some() {
-            out.drain(at..at + line.len());
-        } else {
-            at += line.len();
-        }
+fn drop_content_length(out: &mut Vec<u8>, at: usize, head: &[u8]) {
+    let is_length = |line: &&[u8]| value_of(line, "Content-Length").is_some();
+    if head_lines(head).any(|line| is_length(&line)) {
+        out.splice(at..at + head.len(), head_lines(head).filter(|line| !is_length(line)).flatten().copied());
     }
 }

@@ -3,7 +3,9 @@
 use super::error::BodyError;
 use crate::sip::{Piece, decimal, split_once};
 
-/// Streams in one description, and formats in one stream. They keep the work on one message small.
+/// Work grows with formats times lines, and again with each invitee, so all of these are bounded.
+const MAX_BYTES: usize = 32 << 10;
+const MAX_LINES: usize = 512;
 const MAX_STREAMS: usize = 32;
 const MAX_FORMATS: usize = 128;
 
@@ -46,6 +48,9 @@ pub struct Sdp<'a> {
 impl<'a> Sdp<'a> {
     /// Checks the shape of every line, and the fields of `v=`, `o=` and `m=`. Lines may end in LF alone.
     pub fn parse(text: &'a [u8]) -> Result<Self, BodyError> {
+        if text.len() > MAX_BYTES || raw_lines(text).count() > MAX_LINES {
+            return Err(BodyError("SDP too long"));
+        }
         let is_line =
             |line: &[u8]| matches!(line, [b'a'..=b'z', b'=', ..]) && memchr::memchr2(b'\r', 0, line).is_none();
         if !raw_lines(text).all(is_line) {

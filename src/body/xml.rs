@@ -8,6 +8,9 @@ use quick_xml::{NsReader, XmlVersion};
 use super::error::BodyError;
 
 const MAX_DEPTH: usize = 32;
+/// Each element holds a copy of its namespace, so these two bound the size of the tree.
+const MAX_ELEMENTS: usize = 4096;
+const MAX_NAMESPACE_BYTES: usize = 256;
 const MAX_ATTRIBUTES: usize = 64;
 const MALFORMED: BodyError = BodyError("malformed XML");
 
@@ -32,10 +35,15 @@ impl Element {
         let mut reader = NsReader::from_str(text.trim_start());
         reader.config_mut().expand_empty_elements = true;
         let (mut current, mut ancestors) = (Element::default(), Vec::new());
+        let mut elements = 0;
         loop {
             match reader.read_event().map_err(|_| MALFORMED)? {
                 Event::Start(_) if ancestors.len() == MAX_DEPTH => return Err(BodyError("XML nested too deeply")),
-                Event::Start(tag) => ancestors.push(std::mem::replace(&mut current, Element::open(&reader, &tag)?)),
+                Event::Start(_) if elements == MAX_ELEMENTS => return Err(BodyError("too many XML elements")),
+                Event::Start(tag) => {
+                    elements += 1;
+                    ancestors.push(std::mem::replace(&mut current, Element::open(&reader, &tag)?));
+                }
                 Event::End(_) => {
                     let closed = std::mem::replace(&mut current, ancestors.pop().ok_or(MALFORMED)?);
                     current.children.push(closed);
@@ -58,6 +66,9 @@ impl Element {
             (ResolveResult::Unbound, name) => ("", name.into_inner()),
             (ResolveResult::Unknown(_), _) => return Err(BodyError("XML with an undeclared prefix")),
         };
+        if namespace.len() > MAX_NAMESPACE_BYTES {
+            return Err(BodyError("XML namespace too long"));
+        }
         let mut element = Element { namespace: namespace.to_owned(), name: name.to_owned(), ..Element::default() };
         for (index, attribute) in tag.attributes().enumerate() {
             let attribute = attribute.ok().filter(|_| index < MAX_ATTRIBUTES).ok_or(MALFORMED)?;

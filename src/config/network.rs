@@ -48,6 +48,7 @@ pub struct Sip {
     /// With its transport, if the operator named one.
     pub core: Option<(Option<Transport>, SocketAddr)>,
     trusted: Vec<IpNet>,
+    pub require_session_case: bool,
     pub udp_max_bytes: usize,
     pub guess_nat: bool,
     pub session_expires: u32,
@@ -75,6 +76,7 @@ impl Sip {
             aliases: section.list("aliases", domain()).unwrap_or_default(),
             core: section.get("core", core),
             trusted: section.list("trusted", block).unwrap_or_default(),
+            require_session_case: section.get("require_session_case", boolean()).unwrap_or(false),
             udp_max_bytes: section.get("udp_max_bytes", number(500..=65_507)).unwrap_or(1300),
             guess_nat: section.get("guess_nat", boolean()).unwrap_or(false),
             session_expires: section

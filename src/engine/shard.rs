@@ -53,8 +53,7 @@ impl Engine {
 
     /// Sets the time for all that follows.
     pub fn set_time(&mut self, now: Millis) {
-        let wire = self.core.wire();
-        wire.now = wire.now.max(now);
+        self.core.sessions.cx.set_time(now);
     }
 
     /// Takes one datagram, or one message cut from a stream.

@@ -7,6 +7,8 @@ use crate::stack::{Detail, Refusal};
 
 use super::vocabulary::CONTENT_DISCARDED;
 
+/// Boundaries, part headers and the text around the parts are passed on too, so they must not hide content.
+const MAX_WRAPPING_BYTES: usize = 4096;
 const REFERENCES: [HeaderKind; 2] = [HeaderKind::AlertInfo, HeaderKind::CallInfo];
 
 /// The content that a request has and that is not passed on.
@@ -39,11 +41,13 @@ impl Discard {
     }
 
     pub fn limit_size(&mut self, request: Message<'_>, limits: &Content) -> Result<(), Refusal<'static>> {
-        let mut total = 0;
-        Part::of(request)
-            .for_each_leaf(|part| total += if self.keeps_media(&part, limits) { part.content.len() } else { 0 })?;
-        self.all_media = total > limits.max_media_bytes;
-        if self.all_media && limits.on_excess == OnExcess::Reject {
+        let (mut media, mut wrapping) = (0, request.body().len());
+        Part::of(request).for_each_leaf(|part| {
+            wrapping -= part.content.len();
+            media += if self.keeps_media(&part, limits) { part.content.len() } else { 0 };
+        })?;
+        self.all_media = media > limits.max_media_bytes;
+        if wrapping > MAX_WRAPPING_BYTES || (self.all_media && limits.on_excess == OnExcess::Reject) {
             return Err(Status::REQUEST_ENTITY_TOO_LARGE.into());
         }
         Ok(())

@@ -48,13 +48,13 @@ pub fn named<'a>(uri: &'a [u8], nick_name: Option<&'a str>, other: Option<NameAd
     })
 }
 
-/// The From of an INVITE that continues `request`. With privacy it names nobody, whatever the client wrote.
+/// The From of an INVITE that continues `request`. It names nobody if the client's does not, or with privacy.
 pub fn caller_name<'a>(
     request: Message<'a>,
     identity: &Identity<'a>,
     nick_name: Option<&'a str>,
 ) -> impl Piece + use<'a> {
-    let is_private = request.wants_privacy();
+    let is_private = request.wants_privacy() || request.is_from_anonymous();
     (is_private.then_some(ANONYMOUS), (!is_private).then(|| identity.named(nick_name, request.value(HeaderKind::From))))
 }
 

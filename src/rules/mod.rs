@@ -18,4 +18,4 @@ pub use seal::Seal;
 #[cfg(feature = "internals")]
 pub use trace::Step;
 pub use trace::{Trace, Writer};
-pub use vocabulary::{INSTANCE, IS_FOCUS, Leg, RELEASE, not_allowed};
+pub use vocabulary::{INSTANCE, IS_FOCUS, Leg, RELEASE, check_single_values, not_allowed};

@@ -45,9 +45,8 @@ impl<'a> Codecs<'a> {
 
     /// The answer in `text`, if it takes up one of the RTP streams of `offer`.
     pub fn read_answer<'t>(self, offer: Sdp<'_>, text: &'t [u8]) -> Result<Sdp<'t>, Status> {
-        let is_taken_up = |(offered, answered): (Media<'_>, Media<'_>)| {
-            answered.formats().any(|format| self.is_agreed(&offered, &answered, format))
-        };
+        let is_taken_up =
+            |(offered, answered): (Media<'_>, Media<'_>)| answered.formats().any(self.agreement(offered, answered));
         Sdp::parse(text)
             .ok()
             .filter(|answer| offer.media().zip(answer.media()).any(is_taken_up))
@@ -73,10 +72,17 @@ impl<'a> Codecs<'a> {
         formats.filter_map(|format| Some((self.rank(stream.codec(format))?, format))).min_by_key(|(rank, _)| *rank)
     }
 
-    /// An answer may leave a payload type's name to the offer.
-    fn is_agreed(self, offered: &Media<'_>, answered: &Media<'_>, format: &[u8]) -> bool {
-        let is_same_stream = is_rtp(offered) && is_rtp(answered) && offered.kind == answered.kind;
-        is_same_stream && self.rank(answered.codec(format).or_else(|| offered.codec(format))).is_some()
+    /// Whether a format of the answer is a codec of the offer. The answer may leave its name to the offer.
+    fn agreement<'s>(self, offered: Media<'s>, answered: Media<'s>) -> impl Fn(&[u8]) -> bool {
+        let offered_codecs = offered
+            .formats()
+            .filter_map(|format| self.rank(offered.codec(format)))
+            .fold(0u64, |set, rank| set | 1 << rank);
+        let is_same_stream = is_rtp(&offered) && is_rtp(&answered) && offered.kind == answered.kind;
+        move |format| {
+            let rank = self.rank(answered.codec(format).or_else(|| offered.codec(format))).filter(|_| is_same_stream);
+            rank.is_some_and(|rank| offered_codecs & 1 << rank != 0)
+        }
     }
 }
 
@@ -116,9 +122,10 @@ pub fn write_relayed_answer(out: &mut Vec<u8>, offer: Sdp<'_>, answer: Sdp<'_>, 
     let mut answers = answer.media();
     for (offered, port) in offer.media().zip(ports(anchor)) {
         match answers.next().filter(|answered| answered.kind == offered.kind) {
-            Some(answered) => write_stream(out, &answered, port, Role::Relay, |format| {
-                (is_floor(&offered) && is_floor(&answered)) || codecs.is_agreed(&offered, &answered, format)
-            }),
+            Some(answered) if is_floor(&offered) => {
+                write_stream(out, &answered, port, Role::Relay, |_| is_floor(&answered))
+            }
+            Some(answered) => write_stream(out, &answered, port, Role::Relay, codecs.agreement(offered, answered)),
             None => write_stream(out, &offered, port, Role::Relay, |_| false),
         }
     }

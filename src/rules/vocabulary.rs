@@ -45,6 +45,21 @@ pub struct Leg<'a> {
     pub anchor: Anchor,
 }
 
+/// The procedures judge the first value of these headers, and the next hop might act on another.
+pub fn check_single_values(invite: Message<'_>) -> Result<(), Refusal<'static>> {
+    use HeaderKind::{AnswerMode, ContentDisposition, ContentType, PrivAnswerMode, ReferredBy, Subject};
+    let has_more = |&kind: &HeaderKind| {
+        invite.lines().is_repeated(kind) || (kind != Subject && invite.items(kind).nth(1).is_some())
+    };
+    match [AnswerMode, PrivAnswerMode, ReferredBy, Subject, ContentType, ContentDisposition].into_iter().find(has_more)
+    {
+        Some(kind) => {
+            Err(Refusal::with(Status::BAD_REQUEST, Detail::Warning("more than one ", kind.name().as_bytes())))
+        }
+        None => Ok(()),
+    }
+}
+
 /// The parameters of each Accept-Contact value.
 pub fn accepted_contacts(request: Message<'_>) -> impl Iterator<Item = Params<'_>> {
     request.items(HeaderKind::AcceptContact).map(|value| Params::split(value).1)

@@ -10,7 +10,7 @@ use crate::rules::controlling::messages::{self, Focus, Initiator};
 use crate::rules::controlling::setup::{self, Invitee, Reaction};
 use crate::rules::sdp::{self, Anchor, Codecs, Role};
 use crate::rules::{Discard, Writer, caller_name};
-use crate::sip::{Draft, HeaderKind, Message, Status, Uri};
+use crate::sip::{Draft, HeaderKind, Message, Piece, Status, Uri};
 use crate::stack::{
     Flow, Id, Invitation, Network, News, Refusal, Reliability, RouteSet, Token, pass_on_failure, screen,
 };
@@ -37,8 +37,21 @@ pub struct Conference {
 struct Setup {
     discard: Discard,
     has_rung: bool,
+    /// Each Warning line of the invitees' provisional and 2xx responses, once.
+    warnings: Vec<u8>,
     /// What the initiator gets if everybody refuses.
     lowest_failure: Option<(Status, Draft)>,
+}
+
+impl Setup {
+    fn note_warnings(&mut self, response: Message<'_>) {
+        const MAX_BYTES: usize = 512;
+        for line in response.lines().all(HeaderKind::Warning).map(|header| header.line()) {
+            if self.warnings.len() + line.len() <= MAX_BYTES && memchr::memmem::find(&self.warnings, line).is_none() {
+                self.warnings.extend_from_slice(line);
+            }
+        }
+    }
 }
 
 impl Conference {
@@ -63,7 +76,7 @@ impl Conference {
             invitees: Vec::with_capacity(plan.invitees.len()),
             offer: invite.sdp().unwrap_or_default().to_vec(),
             codecs: plan.codecs.usable,
-            setup: Some(Setup { discard: plan.discard, has_rung: false, lowest_failure: None }),
+            setup: Some(Setup { discard: plan.discard, has_rung: false, warnings: Vec::new(), lowest_failure: None }),
         };
         for (invitee, hop) in plan.invitees.iter().filter_map(|invitee| Some((invitee, hop_to(invitee)?))) {
             let (end, call_id) = (cx.new_end(hop.flow, None), cx.stack.new_call_id());
@@ -77,7 +90,7 @@ impl Conference {
             );
             out.draft.header(
                 HeaderKind::PTalkburstDone,
-                cx.marks.for_new_call(Done::Originating, &identity.address, call_id),
+                cx.marks.of(Done::Originating(&identity.address), &call_id.to_vec()),
             );
             let from = caller_name(invite, identity, None);
             let invitation =
@@ -124,13 +137,14 @@ impl Conference {
     fn on_progress(&mut self, cx: &mut Context, network: &Network, response: Message<'_>) {
         let focus = self.focus(network);
         let Some(setup) = &mut self.setup else { return };
+        setup.note_warnings(response);
         match setup::react(response, setup.has_rung) {
             Reaction::Nothing => {}
             Reaction::Unconfirmed => self.answer_initiator(cx, network, response),
             Reaction::Ringing => {
                 setup.has_rung = true;
                 let out = &mut Writer { draft: cx.draft.reset(), trace: &mut cx.trace };
-                messages::provisional(out, &network.config, focus, setup.discard, response);
+                messages::provisional(out, &network.config, focus, setup.discard, &setup.warnings);
                 cx.stack.progress(self.initiator.call, Status::RINGING, &cx.draft, Reliability::IfRequired);
             }
         }
@@ -138,9 +152,10 @@ impl Conference {
 
     fn answer_initiator(&mut self, cx: &mut Context, network: &Network, cause: Message<'_>) {
         let codecs = self.codecs(&network.config);
-        let (Some(setup), Ok(offer)) = (self.setup.take(), codecs.read_offer(Some(&self.offer))) else { return };
+        let (Some(mut setup), Ok(offer)) = (self.setup.take(), codecs.read_offer(Some(&self.offer))) else { return };
+        setup.note_warnings(cause);
         let out = &mut Writer { draft: cx.draft.reset(), trace: &mut cx.trace };
-        let refresher = messages::ok(out, &network.config, self.focus(network), setup.discard, cause);
+        let refresher = messages::ok(out, &network.config, self.focus(network), setup.discard, &setup.warnings, cause);
         sdp::write(sdp::body_of(out.draft), offer, codecs, self.initiator.anchor, Role::FocusAnswering);
         cx.stack.answer(self.initiator.call, &cx.draft, refresher);
     }

@@ -1,6 +1,7 @@
 //! What the sessions of one shard share.
 
 use super::mark::Marks;
+use crate::config::Millis;
 use crate::directory::ServedUsers;
 use crate::media;
 use crate::rules::sdp::Anchor;
@@ -29,8 +30,13 @@ pub struct Context {
 
 impl Context {
     pub fn new(stack: Stack, secret: Secret) -> Self {
-        let (seal, marks) = (Seal(secret.seal), Marks(Keyed::new(secret.hash)));
+        let (seal, marks) = (Seal(secret.seal), Marks { keyed: Keyed::new(secret.hash), now: 0 });
         Context { stack, users: ServedUsers::default(), seal, marks, trace: Trace::default(), draft: Draft::default() }
+    }
+
+    pub fn set_time(&mut self, now: Millis) {
+        let now = now.max(self.marks.now);
+        (self.stack.tx.wire.now, self.marks.now) = (now, now);
     }
 
     /// Our end of a new leg over `flow`. Media follows the family of the peer's offer, or else that of the signalling.

@@ -4,7 +4,7 @@ use super::mark::{Done, Marks};
 use crate::config::User;
 use crate::directory::{Entry, look_up};
 use crate::rules::controlling::messages::Focus;
-use crate::rules::{IS_FOCUS, Identity, not_allowed};
+use crate::rules::{IS_FOCUS, Identity, check_single_values, not_allowed};
 use crate::sip::{Address, HeaderKind, Message, Method, Status, Uri};
 use crate::stack::{Flow, Hop, Network, Refusal, Routes};
 
@@ -44,7 +44,8 @@ impl<'a> Dispatch<'a> {
         let mut dispatch =
             Dispatch { function: Function::Publication, identity, target, routes: Routes::of(request, network) };
         if request.cseq_method() != Method::Publish {
-            dispatch.function = dispatch.function_for_invite(request, network, marks)?;
+            check_single_values(request)?;
+            dispatch.function = dispatch.function_for_invite(request, source, network, marks)?;
         }
         Ok(dispatch)
     }
@@ -64,21 +65,26 @@ impl<'a> Dispatch<'a> {
     fn function_for_invite(
         &self,
         invite: Message<'_>,
+        source: Flow,
         network: &'a Network,
         marks: &Marks,
     ) -> Result<Function<'a>, Refusal<'static>> {
         let (sender, target) = (look_up(&network.config, &self.identity.address).user(), self.target_entry(network));
+        let has_terminated = self.target.as_ref().is_some_and(|target| marks.are_on(invite, Done::Terminating(target)));
+        // A request of ours for the factory never leaves, so from outside its mark could only be a copy.
+        let may_have_originated = source == Flow::Inside || !matches!(target, Entry::Factory);
         let is_originating = match session_case(invite) {
-            _ if marks.are_on(invite, Done::Originating, &self.identity.address) => false,
+            _ if has_terminated => false,
+            _ if may_have_originated && marks.are_on(invite, Done::Originating(&self.identity.address)) => false,
             _ if self.routes.says_originating => true,
-            Some(case) => case.eq_ignore_ascii_case(b"orig"),
+            Some(case) => case.eq_ignore_ascii_case(b"orig") || matches!(target, Entry::Factory),
+            None if network.config.sip.require_session_case => return Err(not_allowed("a missing session case")),
             None => sender.is_some() && !(target.user().is_some() && IS_FOCUS.is_set(invite.contact_params())),
         };
         let not_served = not_allowed("an originator who is not served here");
         if is_originating {
             return sender.map(Function::Originating).ok_or(not_served);
         }
-        let has_terminated = self.target.as_ref().is_some_and(|target| marks.are_on(invite, Done::Terminating, target));
         let is_session = invite.request_uri().is_some_and(|uri| is_session_identity(&uri, network));
         match target {
             Entry::Group => Err(Refusal::because(Status::NOT_IMPLEMENTED, "group sessions are not served")),

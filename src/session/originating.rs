@@ -11,7 +11,7 @@ use crate::rules::participating::originating::{self, Facts};
 use crate::rules::participating::originating_messages::{self, Caller};
 use crate::rules::sdp::Codecs;
 use crate::rules::{Discard, Writer, caller_name};
-use crate::sip::{HeaderKind, Status, Uri};
+use crate::sip::{HeaderKind, Piece, Status, Uri};
 use crate::stack::{Flow, Forwarding, Hop, Invitation, Network, Refusal, RouteSet, screen};
 
 pub fn start<'a>(cx: &mut Context, start: &Start<'a>, user: &'a User) -> Result<Participation, Refusal<'a>> {
@@ -41,7 +41,7 @@ pub fn start<'a>(cx: &mut Context, start: &Start<'a>, user: &'a User) -> Result<
     } else {
         let discard = originating::as_proxy(invite, &facts, &mut cx.trace)?;
         let forwarding = Forwarding { routes: dispatch.routes, hop: next_hop(&uri, dispatch, network)? };
-        let mark = cx.marks.of(Done::Originating, address, invite.call_id());
+        let mark = cx.marks.of(Done::Originating(address), invite.call_id());
         cx.trace.step("7.3.1.4/proxy.7");
         cx.trace.step("7.3.1.4/proxy.10");
         cx.stack.proxy((start.server, request), Some(start.session), forwarding, |edits| {
@@ -92,7 +92,7 @@ fn bridge(
         &Caller { invite, offer, identity, user, discard },
         ends.callee.leg(start.network),
     );
-    out.draft.header(HeaderKind::PTalkburstDone, cx.marks.for_new_call(Done::Originating, &identity.address, call_id));
+    out.draft.header(HeaderKind::PTalkburstDone, cx.marks.of(Done::Originating(&identity.address), &call_id.to_vec()));
     out.trace.step("7.3.1.4/b2bua.23");
     let Onward { uri, hop, routes, warns } = onward;
     let from = caller_name(invite, identity, user.nick_name.as_deref());

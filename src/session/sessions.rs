@@ -35,7 +35,7 @@ impl Sessions {
     /// A keyed hash of the address whose state an initial request needs; none if it will be answered without any.
     pub fn owner_hash(&self, network: &Network, request: Message<'_>, source: Flow) -> Option<u64> {
         let dispatch = self.dispatch(network, request, source).ok()?;
-        Some(self.cx.marks.0.hash([dispatch.owner().as_bytes()]))
+        Some(self.cx.marks.keyed.hash([dispatch.owner().as_bytes()]))
     }
 
     /// Only a request that a function takes gets a transaction, so a stranger can make us keep nothing.

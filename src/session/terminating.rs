@@ -1,8 +1,8 @@
 //! Inviting a served user: the terminating Participating Function.
 
 use super::context::Context;
-use super::dispatch::{Dispatch, NO_WAY_OUT};
-use super::mark::{Done, Marks};
+use super::dispatch::NO_WAY_OUT;
+use super::mark::Done;
 use super::participation::{B2bua, Ends, Function, Participation};
 use super::start::Start;
 use crate::config::{Mode, User};
@@ -24,21 +24,24 @@ pub fn start<'a>(cx: &mut Context, start: &Start<'a>, user: &'a User) -> Result<
     let decision = terminating::invitation(invite, &facts, &mut cx.trace)?;
     let hop = dispatch.routes.way_out(network).ok_or(NO_WAY_OUT)?;
 
+    // A proxy cannot change From, so it could not hide a caller whose From gives the name away.
+    let must_hide_caller = invite.wants_privacy() && !invite.is_from_anonymous();
     let b2bua = match (config.participating.mode, decision.mode) {
         (Mode::B2bua, _) => Some(bridge(cx, start, decision, hop)?),
-        (Mode::Proxy, AnswerMode::Automatic) => {
+        (Mode::Proxy, mode) if mode == AnswerMode::Automatic || must_hide_caller => {
             screen::as_endpoint(invite)?;
             Some(bridge(cx, start, decision, hop)?)
         }
-        (Mode::Proxy, AnswerMode::Manual) => {
-            let marks = marks(&cx.marks, dispatch, invite.call_id());
+        (Mode::Proxy, _) => {
+            let mark = cx.marks.of(Done::Terminating(invitee), invite.call_id());
             cx.stack.proxy(
                 (start.server, request),
                 Some(start.session),
                 Forwarding { routes: dispatch.routes, hop },
                 |edits| {
                     messages::proxied_invite(edits, config, decision.discard, &mut cx.trace);
-                    edits.append(HeaderKind::PTalkburstDone, marks);
+                    edits.remove(HeaderKind::PTalkburstDone);
+                    edits.append(HeaderKind::PTalkburstDone, mark);
                 },
             )?;
             None
@@ -77,7 +80,7 @@ fn bridge(cx: &mut Context, start: &Start<'_>, decision: Decision, hop: Hop) -> 
         &messages::Invitation { invite, offer, identity, decision },
         ends.callee.leg(network),
     );
-    out.draft.header(HeaderKind::PTalkburstDone, marks(&cx.marks, dispatch, &call_id.to_vec()));
+    out.draft.header(HeaderKind::PTalkburstDone, cx.marks.of(Done::Terminating(address), &call_id.to_vec()));
     let (uri, from) = (invite.uri().unwrap_or_default(), caller_name(invite, identity, None));
     let bridge = start.bridge(
         cx,
@@ -86,13 +89,4 @@ fn bridge(cx: &mut Context, start: &Start<'_>, decision: Decision, hop: Hop) -> 
     )?;
     let function = Function::Terminating { invitee: Box::new(address.clone()), decision, has_progressed: is_automatic };
     Ok(Box::new(B2bua { bridge, function, ends }))
-}
-
-/// After the terminating function it is too late for the originating one as well.
-fn marks(marks: &Marks, dispatch: &Dispatch<'_>, call_id: &[u8]) -> impl Piece + use<> {
-    (
-        marks.of(Done::Originating, &dispatch.identity.address, call_id),
-        ", ",
-        marks.of(Done::Terminating, dispatch.owner(), call_id),
-    )
 }

@@ -35,6 +35,14 @@ impl Address {
         if uri.is_sip() && !uri.user.is_empty() {
             text.try_push(b'@').ok()?;
         }
+        // A local number means something only in its context (RFC 3966 §5.1.5).
+        if let Some(context) = uri.param("phone-context").filter(|_| !uri.is_sip() && !uri.user.starts_with(b"+")) {
+            b";phone-context="
+                .iter()
+                .chain(context)
+                .try_for_each(|byte| text.try_push(byte.to_ascii_lowercase()))
+                .ok()?;
+        }
         let host_start = text.len();
         text.try_extend_from_slice(uri.host.strip_suffix(b".").unwrap_or(uri.host)).ok()?;
         text[host_start..].make_ascii_lowercase();

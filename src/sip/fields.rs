@@ -66,6 +66,12 @@ impl<'a> Message<'a> {
         self.value(HeaderKind::ContentType).unwrap_or_default()
     }
 
+    /// Whether From names nobody (RFC 3323 §4.1.1.3).
+    pub(crate) fn is_from_anonymous(&self) -> bool {
+        let from = self.value(HeaderKind::From).and_then(NameAddr::parse).and_then(|from| Uri::parse(from.uri));
+        from.is_some_and(|uri| uri.host.eq_ignore_ascii_case(b"anonymous.invalid"))
+    }
+
     /// Whether Privacy asks to withhold the asserted identity (RFC 3325 §9.3).
     pub(crate) fn wants_privacy(&self) -> bool {
         let mut values = self.items(HeaderKind::Privacy).flat_map(|item| item.split(|&byte| byte == b';'));

@@ -54,6 +54,7 @@ header_kinds! {
     MinSe "Min-SE",
     PAnswerState "P-Answer-State",
     PAssertedIdentity "P-Asserted-Identity",
+    PPreferredIdentity "P-Preferred-Identity",
     PServedUser "P-Served-User",
     PTalkburstDone "P-Talkburst-Done",
     Privacy "Privacy",

@@ -27,13 +27,13 @@ pub enum News<'a> {
 
 pub struct Answer<'a> {
     pub response: Message<'a>,
-    /// The SDP of an earlier response in the same dialog, which the 2xx need not repeat (RFC 3262 §5).
+    /// The answer, if an earlier response in the same dialog had it (RFC 3262 §5).
     pub early_sdp: Vec<u8>,
 }
 
 impl Answer<'_> {
     pub fn sdp(&self) -> &[u8] {
-        self.response.sdp().unwrap_or(&self.early_sdp)
+        if self.early_sdp.is_empty() { self.response.sdp().unwrap_or_default() } else { &self.early_sdp }
     }
 }
 

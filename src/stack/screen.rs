@@ -29,6 +29,10 @@ pub fn hops_left(request: Message<'_>) -> Result<u32, Refusal<'static>> {
 }
 
 pub fn as_proxy(request: Message<'_>) -> Verdict<'_> {
+    // With our own lines added it must still parse, since its CANCEL and ACK are made from it.
+    if request.lines().len() > 240 || request.lines().range().len() > 60_000 {
+        return Err(Refusal::because(Status::MESSAGE_TOO_LARGE, "no room for another Via"));
+    }
     hops_left(request)?;
     extensions(request, HeaderKind::ProxyRequire)
 }

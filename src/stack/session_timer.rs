@@ -5,7 +5,16 @@ use crate::config::{Millis, SECOND, Sip};
 use crate::sip::{HeaderKind, Message, Params, Piece, Status, WriteSip};
 
 /// No session interval is shorter (§4).
-pub const FLOOR: u32 = 90;
+const FLOOR: u32 = 90;
+/// Whatever a peer asks for, a session that shows no life for this long is over.
+const CEILING: u32 = 86_400;
+/// Each proxy on the path may ask once for a longer interval.
+const MAX_RAISES: u8 = 8;
+
+/// How long we give a session interval of `seconds`.
+pub fn length_of(seconds: u32) -> Millis {
+    Millis::from(seconds.clamp(FLOOR, CEILING)) * SECOND
+}
 
 /// Which side of a transaction sends the refreshes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -72,6 +81,8 @@ pub struct SessionTimer {
     interval: u32,
     /// The largest Min-SE seen in this dialog, or zero (§7.4).
     minimum: u32,
+    /// The 422s since the last 2xx.
+    raises: u8,
     we_refresh: bool,
     refresh_at: Option<Millis>,
     expires_at: Option<Millis>,
@@ -88,6 +99,7 @@ impl SessionTimer {
         SessionTimer {
             interval: limits.session_expires,
             minimum,
+            raises: 0,
             we_refresh: false,
             refresh_at: None,
             expires_at: None,
@@ -126,7 +138,8 @@ impl SessionTimer {
     pub fn raise(&mut self, response: Message<'_>) -> bool {
         let asked = self.interval.max(self.minimum);
         self.minimum = self.minimum.max(response.number(HeaderKind::MinSe).unwrap_or(0));
-        self.minimum > asked
+        self.raises = self.raises.saturating_add(1);
+        self.minimum > asked && self.raises <= MAX_RAISES
     }
 
     pub fn refresh_at(&mut self, time: Millis) {
@@ -150,9 +163,9 @@ impl SessionTimer {
 
     /// The side that does not refresh hangs up a little early, so that its BYE still finds the path open (§10).
     fn restart(&mut self, now: Millis, interval: u32, we_refresh: bool) {
-        let length = Millis::from(interval) * SECOND;
+        let length = length_of(interval);
         let margin = if we_refresh { 0 } else { (length / 3).min(32 * SECOND) };
-        (self.interval, self.we_refresh) = (interval, we_refresh);
+        (self.interval, self.we_refresh, self.raises) = (interval, we_refresh, 0);
         (self.refresh_at, self.expires_at) = (we_refresh.then_some(now + length / 2), Some(now + length - margin));
     }
 }

@@ -27,6 +27,7 @@ fn malformed_sdp_has_its_cause() {
         (SDP.replace(" TBCP", ""), "malformed SDP m= line"),
         (SDP.replace("s=-", "s=a\rb"), "malformed SDP line"),
         (SDP.to_owned() + &"m=audio 0 RTP/AVP 0\r\n".repeat(31), "too many SDP streams"),
+        (SDP.to_owned() + &"b=x\r\n".repeat(512), "SDP too long"),
     ];
     for (text, cause) in cases {
         assert_eq!(Sdp::parse(text.as_bytes()).unwrap_err().0, cause);
@@ -89,7 +90,10 @@ fn xml_is_read_by_namespace_in_any_encoding() {
 #[test]
 fn faulty_xml_has_its_cause() {
     let deep = format!("{}{}", "<a>".repeat(33), "</a>".repeat(33));
+    let (wide, named) = (format!("<a>{}</a>", "<a/>".repeat(4096)), format!("<a xmlns='{}'/>", "n".repeat(257)));
     let cases = [
+        (wide.as_bytes(), "too many XML elements"),
+        (named.as_bytes(), "XML namespace too long"),
         (&b""[..], "malformed XML"),
         (b"<poc-settings>", "malformed XML"),
         (b"<poc-settings/><poc-settings/>", "malformed XML"),

@@ -94,8 +94,9 @@ fn an_ad_hoc_session_rings_once_and_lasts_while_two_are_left() {
     let (dave, erin) = (invite_for(&mut sim, DAVE), invite_for(&mut sim, ERIN));
     sim.exchange(&dave.reply(180).set("Warning", "399 pf \"108 x\""), "180 INVITE")
         .assert_has(&[("Warning", "399 pf \"108 x\"")]);
-    sim.send(&erin.reply(180));
+    sim.send(&erin.reply(180).set("Warning", "399 pf \"108 y\""));
     let ok = sim.exchange(&erin.answer(), "200 INVITE");
+    ok.assert_has(&[("Warning", "399 pf \"108 x\", 399 pf \"108 y\"")]);
     sim.exchange(&ok.as_caller("ACK", 1), "ACK");
     sim.exchange(&dave.answer(), "ACK");
     sim.exchange(&erin.as_callee("BYE", 1), "200 BYE");

@@ -99,8 +99,8 @@ fn a_bye_ends_a_pending_re_invite_with_487() {
     let call = sim.connect();
     let onward = sim.place(&call.ok.as_caller("INVITE", 2).sdp(&OFFER.replace("4000", "4010")));
     sim.exchange(&call.ok.as_caller("BYE", 3), "487 INVITE");
-    sim.exchange(&onward.answer(), "ACK");
     sim.confirm("BYE");
+    sim.exchange(&onward.answer(), "ACK");
 }
 
 #[test]
@@ -153,4 +153,35 @@ fn a_call_works_over_ipv6() {
     );
     sim.release(&call);
     sim.assert_finished();
+}
+
+#[test]
+fn an_offer_does_not_cross_before_the_caller_has_acknowledged() {
+    let mut sim = Sim::new();
+    let onward = sim.place(&invite());
+    sim.exchange(&onward.answer(), "200 INVITE");
+    sim.take("ACK");
+    sim.refusal(&onward.as_callee("INVITE", 1).sdp(&ANSWER.replace("5000", "5010")), 491);
+}
+
+#[test]
+fn an_answer_that_is_offered_again_gets_a_valid_answer_and_not_our_old_offer() {
+    let mut sim = Sim::new();
+    let no_floor = ANSWER.replace("5002", "0");
+    let call = sim.connect_with(&invite(), |answer| answer.sdp(&no_floor));
+    let onward = sim.exchange(&call.onward.as_callee("UPDATE", 1).sdp(&no_floor), "INVITE");
+    let ok = sim.exchange(&onward.reply(200).sdp(OFFER), "200 UPDATE");
+    assert!(ok.media().ends_with("m=application 0 udp TBCP"));
+    assert_eq!(sim.exchange(&call.onward.as_callee("UPDATE", 2).sdp(&no_floor), "200 UPDATE").body, ok.body);
+}
+
+#[test]
+fn a_reliable_early_answer_stands_until_the_call_is_up() {
+    let mut sim = Sim::new();
+    let onward = sim.place(&invite());
+    sim.exchange(&onward.reply(180), "180 INVITE");
+    sim.exchange(&onward.as_callee("UPDATE", 1).sdp(ANSWER), "491 UPDATE");
+    sim.send(&onward.reply(183).set("Require", "100rel").set("RSeq", 1).sdp(ANSWER));
+    sim.exchange(&onward.as_callee("UPDATE", 2).sdp(ANSWER), "504 UPDATE");
+    assert!(sim.exchange(&onward.reply(200).sdp(OFFER), "200 INVITE").media().contains("RTP/AVP 97\n"));
 }

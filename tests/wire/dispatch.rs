@@ -92,9 +92,45 @@ fn no_function_runs_twice_on_a_request_that_the_core_sends_back() {
 }
 
 #[test]
-fn a_mark_is_worthless_on_another_request() {
+fn a_mark_is_worthless_on_another_call_at_the_factory_or_later() {
     let mut sim = Sim::new();
-    let mark = sim.place(&invite()).get("P-Talkburst-Done");
-    let replay = invite().set("P-Talkburst-Done", mark).set("Route", "<sip:192.0.2.4;lr>").without("Accept-Contact");
-    sim.assert_refused(&replay, 403, "7.3.1.4/release1.1", "");
+    let onward = sim.place(&invite());
+    sim.send(&onward.reply(100));
+    let marked = |invite: Sip| {
+        invite
+            .set("P-Talkburst-Done", onward.get("P-Talkburst-Done"))
+            .set("Route", "<sip:192.0.2.4;lr>")
+            .without("Accept-Contact")
+    };
+    let same_call = |invite: Sip| marked(invite).set("Call-ID", onward.get("Call-ID"));
+    sim.assert_refused(&marked(invite()), 403, "7.3.1.4/release1.1", "");
+    sim.assert_refused(&same_call(Sip::invite(edge(), ALICE, FACTORY)), 403, "7.3.1.4/release1.1", "");
+    sim.wait(80 * SECOND);
+    sim.assert_refused(&same_call(invite()), 403, "7.3.1.4/release1.1", "");
+}
+
+#[test]
+fn the_operator_can_make_the_session_case_compulsory() {
+    let mut sim = Sim::with("sip.require_session_case = true");
+    sim.publish(BOB, MANUAL);
+    assert_eq!(
+        sim.refusal(&invitation(BOB), 403).get("Warning"),
+        warned("121 Function not allowed due to a missing session case")
+    );
+    assert_eq!(
+        sim.place(&Sip::invite(edge(), ALICE, FACTORY).listing(&[BOB]).set("Route", "<sip:192.0.2.1;lr;orig>")).uri(),
+        BOB
+    );
+}
+
+#[test]
+fn a_second_value_cannot_slip_past_the_policy() {
+    let mut sim = Sim::proxy();
+    for (name, first, second) in
+        [("Priv-Answer-Mode", "Manual", "Auto"), ("Subject", "a", "b"), ("Referred-By", "<sip:a@b>", "<sip:c@d>")]
+    {
+        let refusal = sim.refusal(&invite().plus(name, first).plus(name, second), 400);
+        assert_eq!(refusal.get("Warning"), warned(&format!("more than one {name}")));
+    }
+    sim.refusal(&invite().set("Priv-Answer-Mode", "Auto, Auto"), 400);
 }

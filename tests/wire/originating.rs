@@ -3,8 +3,7 @@
 use crate::harness::*;
 
 const ALLOW: &str = "INVITE, ACK, CANCEL, BYE, OPTIONS, PRACK, UPDATE, PUBLISH";
-const FOCUS: &str =
-    "<sip:s7@192.0.2.2:5080;transport=udp;session=prearranged;x=1>;isfocus;+sip.automata;actor=\"msg-taker\";audio";
+const FOCUS: &str = "<sip:s7@192.0.2.2:5080;transport=udp;session=prearranged;%6daddr=x;x=1>;isfocus;+sip.automata;actor=\"msg-taker\";audio";
 
 #[test]
 fn the_invite_has_the_headers_of_7_3_1_1_and_no_others() {
@@ -89,11 +88,13 @@ fn the_media_ports_are_the_configured_ones() {
 
 #[test]
 fn an_answer_without_usable_media_ends_the_call() {
-    let mut sim = Sim::new();
-    let onward = sim.place(&invite());
-    sim.exchange(&onward.reply(200).sdp(&ANSWER.replace("5000", "0")), "488 INVITE");
-    sim.take("ACK");
-    sim.take("BYE");
+    for answer in [ANSWER.replace("5000", "0"), ANSWER.replace("AVP 97", "AVP 8"), String::new()] {
+        let mut sim = Sim::new();
+        let onward = sim.place(&invite());
+        sim.exchange(&onward.reply(200).sdp(&answer), "488 INVITE");
+        sim.take("ACK");
+        sim.take("BYE");
+    }
 }
 
 #[test]
@@ -133,7 +134,7 @@ fn the_responses_have_the_headers_of_7_3_1_1() {
 fn our_contact_resolves_back_for_a_rejoin_after_a_restart() {
     let contact = Sim::new().connect_with(&invite(), |answer| answer.set("Contact", FOCUS)).ok.contact_uri();
     let rejoin = Sim::seeded("participating.mode = 'proxy'", 2).place(&Sip::invite(edge(), ALICE, &contact));
-    assert_eq!(rejoin.uri(), "sip:s7@192.0.2.2:5080;transport=udp;session=prearranged;x=1");
+    assert_eq!(rejoin.uri(), "sip:s7@192.0.2.2:5080;transport=udp;session=prearranged;%6daddr=x;x=1");
 }
 
 #[test]
@@ -177,6 +178,12 @@ fn each_branch_refuses_at_its_own_step() {
         let refusal = sim.assert_refused(&call(CAROL).part("Content-Type: video/mp4\n\nx"), 415, by_type, "");
         assert!(refusal.get("Accept").ends_with(", image/*"));
         sim.assert_refused(&call(CAROL).part(&picture(16)).part(&picture(17)), 413, by_size, "");
+        sim.assert_refused(
+            &call(CAROL).part(&format!("X-Hidden: {}\n{}", "#".repeat(4096), picture(1))),
+            413,
+            by_size,
+            "",
+        );
         let established = sim.connect_with(&call(CAROL), |answer| answer);
         sim.assert_refused(&call(CAROL), 486, by_limit, "104 Too many Simultaneous PoC Sessions");
         sim.release(&established);
@@ -214,8 +221,19 @@ fn the_session_limit_counts_for_a_client_or_for_the_user() {
     let from_client = |name| invite().set("Contact", format!("<sip:a@192.0.2.3:5061>;+sip.instance=\"<urn:{name}>\""));
     for scope in ["client", "user"] {
         let mut sim = Sim::with(&format!("participating.max_sessions = 1\nparticipating.settings_scope = '{scope}'"));
+        for client in ["urn:handset", "urn:tablet"] {
+            sim.exchange(&Sip::publish(core(), ALICE, client, MANUAL), "200 PUBLISH");
+        }
         sim.place(&from_client("handset"));
         sim.refusal(&from_client("handset"), 486);
         sim.exchange(&from_client("tablet"), if scope == "user" { "486 INVITE" } else { "INVITE" });
+        sim.exchange(&from_client("made-up"), "486 INVITE");
     }
+}
+
+#[test]
+fn an_anonymous_from_stays_anonymous_without_privacy() {
+    let onward = Sim::new()
+        .place(&Sip::invite(edge(), ALICE, FACTORY).listing(&[DAVE]).set("From", "<sip:x@anonymous.invalid>;tag=1"));
+    assert!(onward.get("From").starts_with("\"Anonymous\" <sip:anonymous@anonymous.invalid>"));
 }

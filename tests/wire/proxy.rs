@@ -131,9 +131,51 @@ fn a_forked_session_lasts_until_its_last_dialog_ends() {
 fn an_identity_does_not_cross_the_edge_of_the_trust_domain() {
     let mut sim = Sim::proxy();
     let outward = || invite().set("Route", "<sip:198.51.100.7;lr>");
-    assert_eq!(sim.place(&outward().set("Privacy", "id")).get("P-Asserted-Identity"), "");
+    let private = ["P-Preferred-Identity", "P-Served-User"]
+        .into_iter()
+        .fold(outward(), |invite, name| invite.set(name, format!("<{ALICE}>")));
+    assert!(!sim.place(&private.set("Privacy", "id")).without("From").to_string().contains("alice"));
     let onward = sim.place(&outward());
     assert_eq!(onward.get("P-Asserted-Identity"), format!("<{ALICE}>"));
     let forged = onward.answer().set("P-Asserted-Identity", "<sip:chief@poc.example.com>");
     assert_eq!(sim.exchange(&forged, "200 INVITE").get("P-Asserted-Identity"), "");
+}
+
+#[test]
+fn a_failure_in_another_dialog_or_usage_leaves_the_session_up() {
+    let mut sim = Sim::proxy();
+    let onward = sim.place(&invite());
+    let other_fork = sim.exchange(&onward.reply(180).tagged("silent"), "180 INVITE");
+    sim.send(&other_fork.as_caller("UPDATE", 2));
+    let ok = sim.exchange(&onward.answer(), "200 INVITE");
+    let notify = sim.exchange(&ok.as_caller("NOTIFY", 2), "NOTIFY");
+    sim.exchange(&notify.reply(481), "481 NOTIFY");
+    sim.times_of("UPDATE", 200 * SECOND);
+    sim.release(&Call { onward, ok });
+    sim.assert_finished();
+}
+
+#[test]
+fn its_own_refusals_go_no_further() {
+    let mut sim = Sim::proxy();
+    let call = sim.connect();
+    sim.refusal(&call.ok.as_caller("INVITE", 2).set("Session-Expires", 30), 422);
+    let mut to_itself = call.ok.as_caller("INVITE", 3).without("Route");
+    to_itself.start = format!("INVITE {} SIP/2.0", call.ok.get("Record-Route").trim_matches(['<', '>']));
+    sim.refusal(&to_itself, 482);
+    sim.refusal(&(0..235).fold(invite(), |invite, _| invite.plus("X", "y")), 513);
+    sim.exchange(
+        &call.ok.as_caller("INFO", 4).plus("Via", format!("SIP/2.0/UDP a;x={}", "y".repeat(9000))),
+        "513 INFO",
+    );
+}
+
+#[test]
+fn no_interval_keeps_a_silent_session_for_more_than_a_day() {
+    for mut sim in [Sim::new(), Sim::proxy()] {
+        let endless = |message: Sip| message.set("Session-Expires", u32::MAX).set("Min-SE", u32::MAX);
+        sim.connect_with(&endless(invite()), endless);
+        sim.wait((86_400 + 100) * SECOND);
+        assert_eq!(sim.state_count(), 0);
+    }
 }

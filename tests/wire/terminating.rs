@@ -27,9 +27,11 @@ fn each_step_of_7_3_2_2_refuses_with_its_status_and_warning() {
     sim.assert_refused(&invitation(BOB), 480, "7.3.2.2/4", "");
     sim.publish(BOB, BARRED);
     let by_policy = "121 Function not allowed due to the invited user's access policy";
-    for (name, caller) in
-        [("P-Asserted-Identity", "<sip:mallory@other.example.net>"), ("Referred-By", "<sip:x@SPAM.example.net:5060>")]
-    {
+    for (name, caller) in [
+        ("P-Asserted-Identity", "<sip:mallory@other.example.net>"),
+        ("P-Asserted-Identity", "<sip:a@b>, <tel:+1-555-0100>"),
+        ("Referred-By", "<sip:x@SPAM.example.net:5060>"),
+    ] {
         sim.assert_refused(&invitation(BOB).set(name, caller), 403, "7.3.2.2/5", by_policy);
     }
     sim.assert_refused(&invitation(BOB).set("Privacy", "id"), 433, "7.3.2.2/6", "");
@@ -131,10 +133,9 @@ fn the_183_is_reliable_if_the_operator_and_the_caller_allow_it() {
 
 #[test]
 fn an_anonymous_caller_is_named_to_the_core_only() {
-    for mut sim in [Sim::new(), Sim::proxy()] {
+    for (mut sim, from) in [(Sim::new(), DAVE), (Sim::proxy(), DAVE), (Sim::proxy(), "sip:x@anonymous.invalid")] {
         sim.publish(CAROL, MANUAL);
-        let onward =
-            sim.place(&invitation(CAROL).set("Privacy", "id").set("From", "<sip:anonymous@anonymous.invalid>;tag=1"));
+        let onward = sim.place(&invitation(CAROL).set("Privacy", "id").set("From", format!("<{from}>;tag=1")));
         assert_eq!((onward.get("Privacy").as_str(), onward.to_string().matches("dave").count()), ("id", 1));
         assert!(onward.get("P-Asserted-Identity").contains(DAVE));
     }

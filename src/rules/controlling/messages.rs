@@ -74,25 +74,32 @@ pub fn invite(out: &mut Writer<'_>, config: &Config, focus: Focus<'_>, initiator
     plan.discard.copy_references(draft, invite);
 }
 
-/// The 180 that passes an invitee's `ringing` on.
-pub fn provisional(out: &mut Writer<'_>, config: &Config, focus: Focus<'_>, discard: Discard, ringing: Message<'_>) {
+/// The 180. `warnings` are the whole Warning lines that the invitees have sent.
+pub fn provisional(out: &mut Writer<'_>, config: &Config, focus: Focus<'_>, discard: Discard, warnings: &[u8]) {
     out.step("7.2.1.1/18x.2").header(HeaderKind::Server, RELEASE);
     out.step("7.2.1.1/18x.3").header(HeaderKind::Allow, ALLOW);
     out.step("7.2.1.1/18x.4a").header(HeaderKind::PAssertedIdentity, ("<", &config.conference_factory, ">"));
     out.step("7.2.1.1/18x.5").contact.put(focus.contact());
     discard.warn(out.step("7.2.1.1/18x.6"), &config.domain);
-    out.step("7.2.1.1/18x.7").copy(ringing, HeaderKind::Warning);
+    out.step("7.2.1.1/18x.7").headers.put(warnings);
 }
 
 /// The headers of the 200 that `cause` prompts. The stack adds Require and Session-Expires with the refresher that is
 /// returned.
-pub fn ok(out: &mut Writer<'_>, config: &Config, focus: Focus<'_>, discard: Discard, cause: Message<'_>) -> Refresher {
+pub fn ok(
+    out: &mut Writer<'_>,
+    config: &Config,
+    focus: Focus<'_>,
+    discard: Discard,
+    warnings: &[u8],
+    cause: Message<'_>,
+) -> Refresher {
     out.step("7.2.1.1/200.2").header(HeaderKind::Allow, ALLOW);
     out.step("7.2.1.1/200.5a").header(HeaderKind::PAssertedIdentity, ("<", &config.conference_factory, ">"));
     out.step("7.2.1.1/200.6").contact.put(focus.contact());
     out.step("7.2.1.1/200.7").header(HeaderKind::Server, RELEASE);
     discard.warn(out.step("7.2.1.1/200.8"), &config.domain);
-    out.step("7.2.1.1/200.9").copy(cause, HeaderKind::Warning);
+    out.step("7.2.1.1/200.9").headers.put(warnings);
     if is_unconfirmed(cause) {
         out.step("7.2.1.2/unconfirmed").header(HeaderKind::PAnswerState, "Unconfirmed");
     }

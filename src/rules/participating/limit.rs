@@ -6,15 +6,15 @@ use crate::directory::{ClientId, Clients};
 
 /// Whether `client` may start another session.
 pub fn has_room_to_call(config: &Config, clients: &Clients, client: ClientId) -> bool {
-    let count = if is_user_based(config) { clients.sessions() } else { clients.sessions_of(client) };
-    count < config.participating.max_sessions
+    has_room(config, clients)
+        && (is_user_based(config) || clients.sessions_of(client) < config.participating.max_sessions)
 }
 
-/// Whether some client could take another session. Which one will answer is not known yet.
-pub fn has_room_to_answer(config: &Config, clients: &Clients) -> bool {
+/// Whether some client could take another session. Only one that has published adds to the user's allowance.
+pub fn has_room(config: &Config, clients: &Clients) -> bool {
     let shares =
         if is_user_based(config) { 1 } else { clients.settings(config.participating.user_based).count() as u32 };
-    clients.sessions() < config.participating.max_sessions * shares
+    clients.sessions() < config.participating.max_sessions * shares.max(1)
 }
 
 fn is_user_based(config: &Config) -> bool {

@@ -1,6 +1,6 @@
 //! 7.3.2.2: whether an invitation reaches a served user, and in which answer mode.
 
-use super::limit::has_room_to_answer;
+use super::limit::has_room;
 use crate::body::{Setting, Settings};
 use crate::config::{Config, User};
 use crate::directory::Clients;
@@ -8,7 +8,7 @@ use crate::rules::content::Discard;
 use crate::rules::trace::Trace;
 use crate::rules::vocabulary::{IS_FOCUS, NOT_A_FOCUS, TOO_MANY_SESSIONS};
 use crate::rules::vocabulary::{asks_to_override, conflicting_uri, not_allowed, requires_answer_mode};
-use crate::sip::{Address, HeaderKind, Message, Status};
+use crate::sip::{Address, HeaderKind, Message, NameAddr, Status};
 use crate::stack::Refusal;
 
 pub struct Facts<'c, 's> {
@@ -42,7 +42,7 @@ pub fn invitation<'a>(invite: Message<'a>, facts: &Facts<'a, '_>, trace: &mut Tr
     trace.require("7.3.2.2/2", IS_FOCUS.is_set(invite.contact_params()), NOT_A_FOCUS)?;
     trace.require("7.3.2.2/3", is_for_a_user(invite), conflicting_uri(invite.uri().unwrap_or_default()))?;
     trace.require("7.3.2.2/4", published.clone().next().is_some(), Status::TEMPORARILY_UNAVAILABLE)?;
-    trace.require("7.3.2.2/5", !is_rejected(invite, facts), not_allowed("the invited user's access policy"))?;
+    trace.require("7.3.2.2/5", !is_rejected(invite, user), not_allowed("the invited user's access policy"))?;
     trace.require("7.3.2.2/6", user.allow_anonymous || !invite.wants_privacy(), Status::ANONYMITY_DISALLOWED)?;
     trace.require("7.3.2.2/7", reachable.clone().next().is_some(), Status::TEMPORARILY_UNAVAILABLE)?;
 
@@ -67,7 +67,7 @@ pub fn invitation<'a>(invite: Message<'a>, facts: &Facts<'a, '_>, trace: &mut Tr
     let overrides = asks_to_override(invite);
     let may_override = user.override_from.includes(originator);
     trace.require("7.3.2.2/22", may_override || !overrides, not_allowed("no right to override manual answer"))?;
-    trace.require("7.3.2.2/limit", has_room_to_answer(config, clients), TOO_MANY_SESSIONS)?;
+    trace.require("7.3.2.2/limit", has_room(config, clients), TOO_MANY_SESSIONS)?;
     let is_automatic = overrides
         || (user.auto_answer_from.includes(originator)
             && any_has(Setting::AutomaticAnswer)
@@ -82,7 +82,9 @@ fn is_for_a_user(invite: Message<'_>) -> bool {
     invite.request_uri().and_then(|uri| uri.param("uriusage")).is_none_or(|usage| usage.eq_ignore_ascii_case(b"user"))
 }
 
-fn is_rejected(invite: Message<'_>, facts: &Facts<'_, '_>) -> bool {
-    let referrer = invite.address(HeaderKind::ReferredBy).and_then(|referrer| Address::parse(referrer.uri));
-    referrer.iter().chain([facts.originator]).any(|address| facts.user.reject_from.includes(address))
+fn is_rejected(invite: Message<'_>, user: &User) -> bool {
+    let named = invite.items(HeaderKind::PAssertedIdentity).chain(invite.items(HeaderKind::ReferredBy));
+    named
+        .filter_map(|name| Address::parse(NameAddr::parse(name)?.uri))
+        .any(|address| user.reject_from.includes(&address))
 }

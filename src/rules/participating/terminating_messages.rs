@@ -68,6 +68,7 @@ pub fn proxied_invite(edits: &mut Edits<'_>, config: &Config, discard: Discard, 
     // The list of the other invitees is for clients that have asked for it (7.3.4.1.2.5).
     discard.remove(edits, &config.content, is_list);
     trace.step("7.3.2.3.2/4");
+    edits.remove(HeaderKind::PrivAnswerMode);
     edits.remove(HeaderKind::AnswerMode);
     edits.append(HeaderKind::AnswerMode, MANUAL_REQUIRED);
     trace.step("7.3.2.3.2/5");

@@ -5,7 +5,8 @@ use crate::stack::base::{Flow, Hex, Hop, Id, Token, Wire};
 use crate::stack::routing::{RouteSet, route_uri};
 use crate::stack::transaction::{OwnVia, Owner, Request, Transactions};
 
-pub const NO_BODY: &str = "Content-Length: 0\r\n\r\n";
+/// Every request but ACK says that we support timers (RFC 4028 §7.1).
+pub const NO_BODY: &str = "Supported: timer\r\nContent-Length: 0\r\n\r\n";
 
 pub struct Dialog {
     /// The From, To and Call-ID lines of our requests.
@@ -82,7 +83,13 @@ impl Dialog {
     /// Acknowledges the 2xx that `client` got.
     pub fn acknowledge(&self, tx: &mut Transactions, client: Id, cseq: u32) {
         let (flow, branch, mut ack) = (self.hop(&tx.wire).flow, Hex(tx.wire.random.draw()), Vec::with_capacity(512));
-        self.write(&mut ack, Method::Ack, cseq, OwnVia::new(&tx.wire.network, flow, branch), NO_BODY);
+        self.write(
+            &mut ack,
+            Method::Ack,
+            cseq,
+            OwnVia::new(&tx.wire.network, flow, branch),
+            "Content-Length: 0\r\n\r\n",
+        );
         tx.clients.acknowledge(&mut tx.wire, client, self.party, flow, ack);
     }
 

@@ -1,7 +1,7 @@
 //! A confirmed dialog: refreshes, new offers and their glare (RFC 3261 §14, RFC 3311), and hanging up (§15).
 
 use super::dialog::{Dialog, NO_BODY};
-use super::local_sdp::{LocalSdp, fingerprint};
+use super::local_sdp::{LocalSdp, Purpose, fingerprint};
 use crate::config::{Millis, SECOND};
 use crate::sip::{HeaderKind, Message, Method, Piece, Status, decimal};
 use crate::stack::base::{Id, Wire};
@@ -20,6 +20,16 @@ pub struct Session {
     pub timer: SessionTimer,
     pub peer_allows_update: bool,
     pub owns_call_id: bool,
+}
+
+impl Session {
+    /// The application hears nothing of an answer to a refresh. If it changed, the peer's next offer is news, whatever
+    /// it says.
+    fn note_unreported_answer(&mut self, wire: &Wire, answer: &[u8]) {
+        if fingerprint(&wire.keyed, answer) != self.remote_sdp {
+            self.remote_sdp = 0;
+        }
+    }
 }
 
 /// A 2xx of ours that is being repeated.
@@ -108,7 +118,8 @@ impl Established {
     }
 
     pub fn is_over(&self) -> bool {
-        self.closing == Closing::Over
+        // The 2xx to a re-INVITE of ours may still come, and must get its ACK.
+        self.closing == Closing::Over && self.ours.is_none()
     }
 
     pub fn deadline(&self) -> Option<Millis> {
@@ -142,7 +153,7 @@ impl Established {
     pub fn on_ack(&mut self, tx: &mut Transactions, ack: Message<'_>) {
         let Some(waiting) = self.unacknowledged.filter(|waiting| waiting.cseq == ack.cseq()) else { return };
         if let Some(answer) = ack.sdp().filter(|_| waiting.holds_offer) {
-            self.session.remote_sdp = fingerprint(&tx.wire.keyed, answer);
+            self.session.note_unreported_answer(&tx.wire, answer);
         }
         self.stop_repeating(tx);
         if self.closing == Closing::AfterAck {
@@ -231,7 +242,8 @@ impl Established {
             offer,
         };
         tx.servers.set_owner(server, Owner::Call(self.session.call));
-        let Some(changed) = sdp.filter(|_| offer != Some(self.session.remote_sdp)) else {
+        let is_refresh = |sdp: &[u8]| offer == Some(self.session.remote_sdp) && self.session.local_sdp.can_answer(sdp);
+        let Some(changed) = sdp.filter(|sdp| !is_refresh(sdp)) else {
             self.accept(tx, theirs, None);
             return Ok(None);
         };
@@ -268,7 +280,7 @@ impl Established {
         tx.respond(server, Status::OK, repeat, (granted, session_rest(contact, &sdp)));
         *remote_sdp = offer.unwrap_or(*remote_sdp);
         if !sdp.is_empty() {
-            local_sdp.agree(sdp);
+            local_sdp.agree(sdp, if offer.is_some() { Purpose::Answer } else { Purpose::Offer });
         }
     }
 
@@ -287,8 +299,12 @@ impl Established {
         session.timer.adopt(tx.wire.now, response);
         let answer = response.sdp().filter(|_| !ours.offer.is_empty());
         if let Some(answer) = answer {
-            session.remote_sdp = fingerprint(&tx.wire.keyed, answer);
-            session.local_sdp.agree(ours.offer);
+            if ours.is_refresh {
+                session.note_unreported_answer(&tx.wire, answer);
+            } else {
+                session.remote_sdp = fingerprint(&tx.wire.keyed, answer);
+            }
+            session.local_sdp.agree(ours.offer, Purpose::Offer);
         }
         (!ours.is_refresh).then_some(News::OfferSettled(answer.ok_or(Status::BAD_GATEWAY)))
     }
@@ -339,7 +355,7 @@ impl Established {
     }
 
     fn is_busy(&self) -> bool {
-        self.ours.is_some() || self.theirs.is_some() || self.awaits_answer_in_ack()
+        self.ours.is_some() || self.theirs.is_some() || self.unacknowledged.is_some()
     }
 
     fn awaits_answer_in_ack(&self) -> bool {

@@ -2,7 +2,7 @@
 
 use super::dialog::Dialog;
 use super::established::{Established, RAck, Session, Unacknowledged, session_rest, still_busy};
-use super::local_sdp::{LocalSdp, fingerprint};
+use super::local_sdp::{LocalSdp, Purpose, fingerprint};
 use crate::config::{Millis, SECOND};
 use crate::sip::{Draft, HeaderKind, Method, Piece, Status, WriteSip, Written};
 use crate::stack::base::Id;
@@ -93,7 +93,7 @@ impl Incoming {
             call: self.call,
             dialog: self.dialog,
             contact: draft.contact.clone(),
-            local_sdp: LocalSdp::first_in(draft),
+            local_sdp: LocalSdp::first_in(draft, Purpose::Answer),
             remote_sdp: self.offer,
             timer,
             peer_allows_update: self.peer_allows_update,

@@ -1,21 +1,28 @@
 //! The SDP that we send on one leg. It keeps one origin, whose version rises by one with each change (RFC 3264 §8).
 
-use crate::body::{Part, Sdp};
+use crate::body::{Line, Part, Sdp};
 use crate::sip::{Draft, WriteSip, decimal};
 use crate::stack::base::Keyed;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Purpose {
+    Offer,
+    Answer,
+}
 
 pub struct LocalSdp {
     /// What the last successful offer or answer said.
     agreed: Vec<u8>,
+    purpose: Purpose,
     /// The version of an offer that went out after that and was not accepted.
     superseded_by: Option<u64>,
 }
 
 impl LocalSdp {
     /// The first SDP of a leg sets its origin.
-    pub fn first_in(draft: &Draft) -> Self {
+    pub fn first_in(draft: &Draft, purpose: Purpose) -> Self {
         let body = Part { content_type: &draft.content_type, disposition: &[], content: &draft.body };
-        LocalSdp { agreed: body.sdp().unwrap_or_default().to_vec(), superseded_by: None }
+        LocalSdp { agreed: body.sdp().unwrap_or_default().to_vec(), purpose, superseded_by: None }
     }
 
     /// `sdp`, or else what is agreed, under this leg's origin and its next version.
@@ -40,8 +47,19 @@ impl LocalSdp {
     }
 
     /// `sent`, which came from [`LocalSdp::next`], is now in force.
-    pub fn agree(&mut self, sent: Vec<u8>) {
-        (self.agreed, self.superseded_by) = (sent, None);
+    pub fn agree(&mut self, sent: Vec<u8>, purpose: Purpose) {
+        (self.agreed, self.purpose, self.superseded_by) = (sent, purpose, None);
+    }
+
+    /// Whether what is agreed will do as the answer when the peer offers its own SDP again. An offer of ours will
+    /// not, if the peer refused a stream or a direction of it (RFC 3264 §6).
+    pub fn can_answer(&self, unchanged: &[u8]) -> bool {
+        let is_one_way =
+            |line: Line<'_>| line.kind == b'a' && matches!(line.value, b"sendonly" | b"recvonly" | b"inactive");
+        let (Ok(ours), Ok(theirs)) = (Sdp::parse(&self.agreed), Sdp::parse(unchanged)) else { return false };
+        let has_same_streams =
+            ours.media().map(|stream| stream.port == 0).eq(theirs.media().map(|stream| stream.port == 0));
+        self.purpose == Purpose::Answer || (has_same_streams && !theirs.lines().any(is_one_way))
     }
 }
 

@@ -2,7 +2,7 @@
 
 use super::dialog::{Dialog, NO_BODY};
 use super::established::{Established, Session, session_rest};
-use super::local_sdp::{LocalSdp, fingerprint};
+use super::local_sdp::{LocalSdp, Purpose, fingerprint};
 use crate::sip::{Draft, HeaderKind, Message, Method, Piece, Status, WriteSip};
 use crate::stack::base::{Hex, Hop, Id};
 use crate::stack::event::Answer;
@@ -11,8 +11,6 @@ use crate::stack::session_timer::SessionTimer;
 use crate::stack::transaction::{Outcome, Owner, Repeat, Request, Transactions};
 
 const MAX_EARLY_DIALOGS: usize = 16;
-/// Each proxy on the path may ask once for a longer session interval.
-const MAX_TRIES: u32 = 8;
 
 /// Who an INVITE is from and to, and how it gets there.
 pub struct Invitation<'a, F> {
@@ -29,6 +27,8 @@ struct Early {
     dialog: Dialog,
     last_rseq: Option<u32>,
     sdp: Vec<u8>,
+    /// Whether `sdp` came reliably, and so is the answer whatever the 2xx says (§13.2.1).
+    is_answered: bool,
 }
 
 pub struct Outgoing {
@@ -69,7 +69,7 @@ impl Outgoing {
             rest,
             cseq: 0,
             contact: draft.contact.clone(),
-            local_sdp: LocalSdp::first_in(draft),
+            local_sdp: LocalSdp::first_in(draft, Purpose::Offer),
             timer: SessionTimer::new(&tx.wire.network.config.sip),
             early: Vec::new(),
         };
@@ -101,11 +101,12 @@ impl Outgoing {
                 dialog: Dialog::as_client(&tx.wire, response, outcome.flow),
                 last_rseq: None,
                 sdp: Vec::new(),
+                is_answered: false,
             });
         }
         let Some(early) = self.early.iter_mut().find(|early| early.dialog.party == party) else { return false };
-        if let Some(rseq) = response.number(HeaderKind::RSeq).filter(|_| response.lists(HeaderKind::Require, "100rel"))
-        {
+        let rseq = response.number(HeaderKind::RSeq).filter(|_| response.lists(HeaderKind::Require, "100rel"));
+        if let Some(rseq) = rseq {
             if early.last_rseq.is_some_and(|last| last.checked_add(1) != Some(rseq)) {
                 return false;
             }
@@ -118,8 +119,8 @@ impl Outgoing {
                 ("RAck: ", rseq, " ", self.cseq, " INVITE\r\n", NO_BODY),
             );
         }
-        if let Some(sdp) = response.sdp().filter(|_| early.sdp.is_empty()) {
-            early.sdp = sdp.to_vec();
+        if let Some(sdp) = response.sdp().filter(|_| !early.is_answered) {
+            (early.sdp, early.is_answered) = (sdp.to_vec(), rseq.is_some());
         }
         true
     }
@@ -135,7 +136,9 @@ impl Outgoing {
         let mut answer = Answer { response, early_sdp: Vec::new() };
         if let Some(early) = self.early.into_iter().find(|early| early.dialog.party == dialog.party) {
             dialog.continue_from(&early.dialog);
-            answer.early_sdp = early.sdp;
+            if early.is_answered || response.sdp().is_none() {
+                answer.early_sdp = early.sdp;
+            }
         }
         dialog.acknowledge(tx, outcome.client, self.cseq);
         self.timer.adopt(tx.wire.now, response);
@@ -154,13 +157,10 @@ impl Outgoing {
 
     /// Sends the INVITE again after a 422 (RFC 4028 §7.3), and says whether it did.
     pub fn retry(&mut self, tx: &mut Transactions, response: Message<'_>) -> bool {
-        response.code() == Status::SESSION_INTERVAL_TOO_SMALL
-            && self.cseq < MAX_TRIES
-            && self.timer.raise(response)
-            && self.send(tx)
+        response.code() == Status::SESSION_INTERVAL_TOO_SMALL && self.timer.raise(response) && self.send(tx)
     }
 
-    /// Serves a request in an early dialog. Until the call is answered, we take no new offer.
+    /// Serves a request in an early dialog. Until the call is answered, we can take no new offer (RFC 3311 §5.2).
     pub fn on_request(&mut self, tx: &mut Transactions, server: Id, party: u64, request: &Request<'_>) {
         let message = request.message;
         match request.method() {
@@ -168,6 +168,9 @@ impl Outgoing {
                 let flow = tx.wire.network.reply_flow(&message.via(), request.source);
                 self.early_dialog(party).into_iter().for_each(|dialog| dialog.refresh_target(message, flow));
                 tx.respond(server, Status::OK, Repeat::No, session_rest(&self.contact, &[]));
+            }
+            Method::Update if self.early.iter().any(|early| early.dialog.party == party && early.is_answered) => {
+                tx.conclude(server, Status::SERVER_TIMEOUT)
             }
             Method::Invite | Method::Update => tx.conclude(server, Status::REQUEST_PENDING),
             _ => tx.conclude(server, Status::DOES_NOT_EXIST),

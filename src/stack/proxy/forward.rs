@@ -1,7 +1,7 @@
 //! The edits and transactions that carry one request downstream (RFC 3261 §16.6) and its responses back (§16.7).
 
-use crate::sip::{Edits, HeaderKind, Message, Method, Params, Piece, Rewriter, Status};
-use crate::stack::base::{Flow, Hex, Hop, Id, Network, Wire};
+use crate::sip::{Edits, HeaderKind, Method, Params, Piece, Rewriter, Status};
+use crate::stack::base::{Flow, Hex, Hop, Network, Wire};
 use crate::stack::routing::{RouteSet, strict_uri};
 use crate::stack::screen::hops_left;
 use crate::stack::session_timer::Refresher;
@@ -127,14 +127,16 @@ fn edit_request(
     edits.ensure_length();
 }
 
-/// An identity passes only from a trusted peer, and a private one only to a trusted peer (RFC 3325 §5).
+/// An identity passes only from a trusted peer, and a private one only to a trusted peer (RFC 3325 §5, §6; RFC 5502 §7).
 fn guard_identity(edits: &mut Edits<'_>, network: &Network, source: Flow, destination: Flow) {
-    let message = edits.message();
-    if message.has(HeaderKind::PAssertedIdentity)
-        && (!network.trusts(source) || (!network.trusts(destination) && message.wants_privacy()))
-    {
+    let (message, comes_in, goes_out) = (edits.message(), !network.trusts(source), !network.trusts(destination));
+    if comes_in || (goes_out && message.wants_privacy()) {
         edits.remove(HeaderKind::PAssertedIdentity);
     }
+    if comes_in || goes_out {
+        edits.remove(HeaderKind::PServedUser);
+    }
+    edits.remove(HeaderKind::PPreferredIdentity);
 }
 
 /// Makes sure that the request asks for a session timer that we can accept (RFC 4028 §8.1).
@@ -167,8 +169,4 @@ fn set(edits: &mut Edits<'_>, kind: HeaderKind, number: impl Piece) {
 fn write(edits: &Edits<'_>, out: &mut Vec<u8>) {
     let written = edits.write(out);
     debug_assert_eq!(written, Ok(()));
-}
-
-pub fn forwarded(server: Id, relay: Id, request: Message<'_>) -> Forwarded {
-    Forwarded { server, relay, is_initial: request.to_tag().is_none(), interval: None }
 }

@@ -2,14 +2,14 @@
 
 use arrayvec::ArrayVec;
 
-use super::forward::{Course, forward_ack, forward_request, forwarded};
+use super::forward::{Course, forward_ack, forward_request};
 use crate::config::{Millis, SECOND};
 use crate::sip::{Edits, HeaderKind, Message, Method, NameAddr, Rewriter, Status};
 use crate::stack::base::{Flow, Hop, Id, Token, Wire};
 use crate::stack::event::{Answer, News};
 use crate::stack::routing::{Routes, route_uri};
 use crate::stack::screen;
-use crate::stack::session_timer::{FLOOR, check_interval};
+use crate::stack::session_timer::{check_interval, length_of};
 use crate::stack::transaction::{Forwarded, Outcome, Refusal, Request, TIMEOUT, Transactions, refuse};
 
 /// How long a session without a session timer is kept after its last sign of life.
@@ -59,11 +59,18 @@ impl Relay {
         let facing = |flow: Flow, other| &network.listener(if flow == Flow::Inside { other } else { flow }).in_uri[..];
         let (downstream, upstream) = (facing(hop.flow, request.source), facing(request.source, hop.flow));
         let course = Course { own_routes: routes.own, displaced_uri: None, next_route: routes.next };
-        forward_request(tx, request, edits, (course, hop), forwarded(server, id, invite), |edits| {
-            for listener in [downstream].into_iter().chain((upstream != downstream).then_some(upstream)) {
-                edits.push_item(HeaderKind::RecordRoute, ("<sip:", token, "@", listener, ";lr>"));
-            }
-        })?;
+        forward_request(
+            tx,
+            request,
+            edits,
+            (course, hop),
+            Forwarded { server, relay: id, callee: None, interval: None },
+            |edits| {
+                for listener in [downstream].into_iter().chain((upstream != downstream).then_some(upstream)) {
+                    edits.push_item(HeaderKind::RecordRoute, ("<sip:", token, "@", listener, ";lr>"));
+                }
+            },
+        )?;
         Ok(Relay {
             caller: tx.wire.party(invite.call_id(), invite.from_tag()),
             to_caller: network.reply_flow(&invite.via(), request.source),
@@ -76,60 +83,74 @@ impl Relay {
     /// Forwards a request inside one of the session's dialogs.
     pub fn on_request(&mut self, tx: &mut Transactions, rewriter: &mut Rewriter, id: Id, request: &Request<'_>) {
         let message = request.message;
-        let way = self.way(&tx.wire, id, request);
+        let [from, to] = [message.from_tag(), message.to_tag()].map(|tag| tx.wire.party(message.call_id(), tag));
+        let (is_ours, is_from_caller) = (from == self.caller || to == self.caller, from == self.caller);
         if request.method() == Method::Ack {
-            return way.into_iter().for_each(|way| forward_ack(&mut tx.wire, request, rewriter.edit(message), way));
-        }
-        let way = match way {
-            Ok(way) => way,
-            Err(refusal) => return refuse(&mut tx.wire, request, refusal),
-        };
-        let Some(server) = tx.servers.open(&mut tx.wire, request) else { return };
-        if let Err(refusal) =
-            forward_request(tx, request, rewriter.edit(message), way, forwarded(server, id, message), |_| {})
-        {
-            tx.conclude(server, refusal);
+            if is_ours && let Ok(way) = self.way(&tx.wire, id, request, is_from_caller) {
+                forward_ack(&mut tx.wire, request, rewriter.edit(message), way);
+            }
+        } else if !is_ours {
+            refuse(&mut tx.wire, request, Status::DOES_NOT_EXIST.into());
+        } else if let Some(server) = tx.servers.open(&mut tx.wire, request) {
+            let forwarded =
+                Forwarded { server, relay: id, callee: Some(if is_from_caller { to } else { from }), interval: None };
+            let way = self.way(&tx.wire, id, request, is_from_caller);
+            if let Err(refusal) =
+                way.and_then(|way| forward_request(tx, request, rewriter.edit(message), way, forwarded, |_| {}))
+            {
+                tx.conclude(server, refusal);
+            }
         }
     }
 
     /// Follows the session through the outcome of one of its requests.
     pub fn on_outcome<'a>(&mut self, wire: &Wire, forwarded: Forwarded, outcome: Outcome<'a>) -> Option<News<'a>> {
         let Outcome { method, status, response, .. } = outcome;
-        let is_challenge = matches!(status, Status::UNAUTHORIZED | Status::PROXY_AUTHENTICATION_REQUIRED);
-        let is_gone = matches!(status, Status::REQUEST_TIMEOUT | Status::DOES_NOT_EXIST) && method != Method::Prack;
-        match response {
+        let success = response.filter(|_| status.is_success());
+        match (forwarded.callee, method, status) {
             _ if status.is_provisional() => None,
-            Some(response) if forwarded.is_initial && status.is_success() => self.confirm(wire, forwarded, response),
-            _ if forwarded.is_initial => self.end(wire.now),
-            _ if is_gone || (method == Method::Bye && !is_challenge) => self.end_dialog(wire, response),
-            Some(response)
-                if status.is_success() && matches!(method, Method::Invite | Method::Update) && self.is_up() =>
-            {
-                self.extend(wire.now, forwarded, response);
+            (None, ..) => match success {
+                Some(response) => self.confirm(wire, forwarded, response),
+                None => self.end(wire.now),
+            },
+            (_, Method::Bye, Status::UNAUTHORIZED | Status::PROXY_AUTHENTICATION_REQUIRED) => None,
+            // A failure of any other method ends only its own usage of the dialog (RFC 5057 §5).
+            (Some(callee), Method::Bye, _)
+            | (Some(callee), Method::Invite | Method::Update, Status::REQUEST_TIMEOUT | Status::DOES_NOT_EXIST) => {
+                self.forks.iter_mut().find(|fork| fork.is_up && fork.callee == callee)?.is_up = false;
+                if self.is_up() { None } else { self.end(wire.now) }
+            }
+            (_, Method::Invite | Method::Update, _) if self.is_up() => {
+                self.extend(wire.now, forwarded, success?);
                 None
             }
             _ => None,
         }
     }
 
-    fn way<'a>(&mut self, wire: &Wire, id: Id, request: &Request<'a>) -> Result<(Course<'a>, Hop), Refusal<'a>> {
+    fn way<'a>(
+        &mut self,
+        wire: &Wire,
+        id: Id,
+        request: &Request<'a>,
+        is_from_caller: bool,
+    ) -> Result<(Course<'a>, Hop), Refusal<'a>> {
         let (message, network) = (request.message, &wire.network);
-        let (back, onward) = if wire.party(message.call_id(), message.from_tag()) == self.caller {
-            (&mut self.to_caller, self.to_callee)
-        } else if wire.party(message.call_id(), message.to_tag()) == self.caller {
-            (&mut self.to_callee, self.to_caller)
-        } else {
-            return Err(Status::DOES_NOT_EXIST.into());
-        };
+        let (back, onward) =
+            if is_from_caller { (&mut self.to_caller, self.to_callee) } else { (&mut self.to_callee, self.to_caller) };
         screen::as_proxy(message)?;
+        let course = course(message, id, wire.place.node);
+        let target = course.displaced_uri.or(message.uri()).unwrap_or_default();
+        if Token::in_uri(target, wire.place.node).is_some_and(|token| token.id == id) {
+            return Err(Status::LOOP_DETECTED.into());
+        }
         if matches!(request.method(), Method::Invite | Method::Update) {
             check_interval(message, &network.config.sip)?;
             *back = network.reply_flow(&message.via(), request.source);
         }
-        let course = course(message, id, wire.place.node);
         let hop = match course.next_route {
             Some(route) => network.hop_in_dialog(route_uri(route).map_or(route, |uri| uri.text), false, onward),
-            None => network.hop_in_dialog(course.displaced_uri.or(message.uri()).unwrap_or_default(), true, onward),
+            None => network.hop_in_dialog(target, true, onward),
         };
         Ok((course, hop))
     }
@@ -147,19 +168,7 @@ impl Relay {
 
     fn extend(&mut self, now: Millis, forwarded: Forwarded, response: Message<'_>) {
         let interval = response.number(HeaderKind::SessionExpires).or(forwarded.interval);
-        self.ends_at = Some(
-            now + interval.map_or(UNTIMED_LIFETIME, |seconds| Millis::from(seconds.max(FLOOR)) * SECOND + TIMEOUT),
-        );
-    }
-
-    /// Ends the dialog that `response` is in. A timeout names none, so it ends the session only if there is one.
-    fn end_dialog(&mut self, wire: &Wire, response: Option<Message<'_>>) -> Option<News<'static>> {
-        let parties = response
-            .map(|response| [response.to_tag(), response.from_tag()].map(|tag| wire.party(response.call_id(), tag)));
-        let is_only_dialog = self.forks.iter().filter(|fork| fork.is_up).count() == 1;
-        let is_meant = |fork: &Fork| parties.map_or(is_only_dialog, |parties| parties.contains(&fork.callee));
-        self.forks.iter_mut().find(|fork| fork.is_up && is_meant(fork))?.is_up = false;
-        if self.is_up() { None } else { self.end(wire.now) }
+        self.ends_at = Some(now + interval.map_or(UNTIMED_LIFETIME, |seconds| length_of(seconds) + TIMEOUT));
     }
 
     fn end(&mut self, now: Millis) -> Option<News<'static>> {

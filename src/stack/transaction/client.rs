@@ -183,8 +183,9 @@ impl Client {
     }
 
     fn outcome<'a>(&self, client: Id, status: Status, response: Option<Message<'a>>) -> Outcome<'a> {
-        let status =
-            if self.rang_out && status == Status::REQUEST_TERMINATED { Status::REQUEST_TIMEOUT } else { status };
+        // A 408 would end a dialog whose peer has just shown that it is there.
+        let is_timeout = self.rang_out && status == Status::REQUEST_TERMINATED && self.owner.is_of_initial_invite();
+        let status = if is_timeout { Status::REQUEST_TIMEOUT } else { status };
         Outcome { client, owner: self.owner, method: self.method, flow: self.flow, status, response }
     }
 }

@@ -13,12 +13,19 @@ pub enum Owner {
     Downstream(Forwarded),
 }
 
+impl Owner {
+    pub fn is_of_initial_invite(self) -> bool {
+        matches!(self, Owner::Invitation(_) | Owner::Downstream(Forwarded { callee: None, .. }))
+    }
+}
+
 /// What the client half of a proxied request remembers.
 #[derive(Clone, Copy, Debug)]
 pub struct Forwarded {
     pub server: Id,
     pub relay: Id,
-    pub is_initial: bool,
+    /// The dialog that the request is in, by its callee. None for the initial INVITE.
+    pub callee: Option<u64>,
     /// The session interval that we forwarded, if the sender could refresh it alone (RFC 4028 §8.2).
     pub interval: Option<u32>,
 }

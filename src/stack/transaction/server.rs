@@ -13,6 +13,11 @@ use crate::config::Millis;
 use crate::sip::{HeaderKind, Message, Method, Piece, Status, WriteSip};
 use crate::stack::base::{Counter, Flow, Hex, Id, KeyedMap, Table, Token, Wire};
 
+/// Every response repeats these headers and is kept, so their size bounds a transaction's.
+const MAX_ADDRESSING_BYTES: usize = 8 << 10;
+/// Parties to a dialog may be outside the trust domain, and must not fill the table.
+const MAX_UNTRUSTED: usize = 32_768;
+
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum State {
     Proceeding,
@@ -36,6 +41,7 @@ struct Server {
     source: Option<SocketAddr>,
     reply_to: Flow,
     is_invite: bool,
+    is_trusted: bool,
     state: State,
     owner: Owner,
     /// The headers of every response, ending with our tag. Freed by the final response.
@@ -83,6 +89,7 @@ impl Server {
 pub struct Servers {
     table: Table<Server>,
     by_key: KeyedMap<Id>,
+    untrusted: usize,
 }
 
 impl Servers {
@@ -115,10 +122,12 @@ impl Servers {
         true
     }
 
-    /// Starts the transaction for a new request, or answers 503 if there is no room.
+    /// Starts the transaction for a new request, or refuses the request if there is no room.
     pub fn open(&mut self, wire: &mut Wire, request: &Request<'_>) -> Option<Id> {
         let Request { message, source, key } = *request;
-        let Some(id) = self.table.next_id(&mut wire.random) else {
+        let is_trusted = wire.network.trusts(source);
+        let Some(id) = self.table.next_id(&mut wire.random).filter(|_| is_trusted || self.untrusted < MAX_UNTRUSTED)
+        else {
             wire.counters.count(Counter::Shed);
             refuse(wire, request, Refusal::OVERLOADED);
             return None;
@@ -126,6 +135,10 @@ impl Servers {
         let mut addressing = Vec::with_capacity(512);
         write_addressing(&mut addressing, message.lines(), message.via(), source);
         let untagged_len = addressing.len();
+        if untagged_len > MAX_ADDRESSING_BYTES {
+            refuse(wire, request, Refusal::because(Status::MESSAGE_TOO_LARGE, "Via, From and To are too long"));
+            return None;
+        }
         addressing.put(message.to_tag().is_none().then_some((";tag=", Hex(key))));
         let server = Server {
             key,
@@ -134,6 +147,7 @@ impl Servers {
             source: source_of(request),
             reply_to: wire.network.reply_flow(&message.via(), source),
             is_invite: request.method() == Method::Invite,
+            is_trusted,
             state: State::Proceeding,
             owner: Owner::Nobody,
             tag_len: addressing.len() - untagged_len,
@@ -144,6 +158,7 @@ impl Servers {
         };
         self.table.insert(id, server, None);
         self.by_key.insert(key, id);
+        self.untrusted += usize::from(!is_trusted);
         Some(id)
     }
 
@@ -292,6 +307,7 @@ impl Servers {
 
     fn remove(&mut self, id: Id) {
         if let Some(server) = self.table.remove(id) {
+            self.untrusted -= usize::from(!server.is_trusted);
             self.by_key.remove(&server.key);
             server.merge_key.map(|key| self.by_key.remove(&key));
         }

@@ -61,9 +61,9 @@ fn fault_15_a_large_request_tries_tcp_and_goes_back_to_udp() {
 fn fault_15_the_operator_sets_the_limit_and_a_named_transport_is_kept() {
     assert_eq!(Sim::with(&format!("{ANY_TRANSPORT}\nsip.udp_max_bytes = 9000")).place(&large()).link, core());
     assert_eq!(Sim::new().place(&large()).link, core());
-    let too_large =
-        Sip::invite(tcp("192.0.2.3:5061", 1), ALICE, TEAM).sdp(&format!("{OFFER}a={}\n", "x".repeat(66_000)));
-    Sim::proxy().refusal(&too_large, 513);
+    let too_large = Sip::invite(tcp("192.0.2.3:5061", 1), ALICE, TEAM)
+        .part(&format!("Content-Type: image/png\n\n{}", "x".repeat(66_000)));
+    Sim::with("content.max_media_bytes = 99000").refusal(&too_large, 513);
 }
 
 #[test]

@@ -30,7 +30,7 @@ may_override_manual_answer = true
 address = "sip:bob@poc.example.com"
 auto_answer_from = ["*"]
 override_from = ["sip:alice@poc.example.com"]
-reject_from = ["sip:mallory@other.example.net", "sip:*@spam.example.net"]
+reject_from = ["sip:mallory@other.example.net", "sip:*@spam.example.net", "tel:+15550100"]
 allow_anonymous = false
 
 [[user]]
