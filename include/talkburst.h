@@ -10,7 +10,8 @@
 // Threads. Any thread may call any function, with no registration. Several may read one handle at once, but
 // parsing, editing, writing and freeing need it alone.
 //
-// The library never prints, exits, installs a signal handler, starts a thread or replaces malloc.
+// The library never exits, installs a signal handler, starts a thread or replaces malloc. It prints only if it meets
+// a fault of its own: Rust then writes to stderr, and the call returns TB_INTERNAL_ERROR, 0 or absent bytes.
 
 #ifndef TALKBURST_H
 #define TALKBURST_H
@@ -86,7 +87,7 @@ tb_status tb_message_remove_headers(struct tb_message *m, const char *name);
 // Replaces the Request-URI.
 tb_status tb_message_set_uri(struct tb_message *m, const uint8_t *uri, size_t len);
 
-// Replaces the body and its Content-Type; an empty body has none.
+// Replaces the body and its Content-Type; an empty body has none, and its type may be NULL.
 tb_status tb_message_set_body(struct tb_message *m, const char *content_type, const uint8_t *body, size_t len);
 
 // Replaces what tb_message_sdp returns. Other parts of the body keep every byte.

@@ -20,3 +20,10 @@ fn the_committed_header_is_the_generated_one() {
     }
     assert!(fs::read(path).unwrap() == generated, "the header is stale: run with UPDATE_HEADER=1");
 }
+
+#[test]
+fn the_header_has_the_version_of_the_package() {
+    let parts = env!("CARGO_PKG_VERSION").split('.').map(|part| part.parse::<u32>().unwrap());
+    let version = parts.fold(0, |version, part| version * 1000 + part);
+    assert!(include_str!("../include/talkburst.h").contains(&format!("#define TB_VERSION {version}\n")));
+}

@@ -30,12 +30,14 @@ fn reactions(message: &Sip, random: &mut Random) -> Vec<Sip> {
     }
 }
 
-fn run(seed: u128, damages: bool) {
+/// Returns all that the server sent.
+fn run(seed: u128, damages: bool) -> Vec<Vec<u8>> {
     let mode = if seed.is_multiple_of(2) { "proxy" } else { "b2bua" };
     let mut sim = Sim::seeded(&format!("participating.mode = '{mode}'\nparticipating.max_sessions = 99"), seed);
     sim.publish(BOB, AUTOMATIC);
     sim.publish(CAROL, MANUAL);
     let (mut random, mut in_flight, mut answered) = (Random::new(seed, 0), Vec::new(), 0);
+    let mut transcript = Vec::new();
     for step in 0..1500 {
         if step % 50 == 0 {
             let calls = [
@@ -59,6 +61,7 @@ fn run(seed: u128, damages: bool) {
             sim.send_bytes(message.link, &bytes);
         }
         sim.wait(random.below(200));
+        transcript.extend(sim.sent.iter().map(|(.., bytes)| bytes.clone()));
         // The refusal of a damaged request repeats the damage.
         sim.sent.retain(|(.., bytes)| !damages || talkburst::Parser::new().parse(bytes).is_ok());
         for sent in sim.take_all().iter().filter(|sent| !damages || sent.get("CSeq").contains(' ')) {
@@ -72,14 +75,15 @@ fn run(seed: u128, damages: bool) {
     }
     sim.wait(13 * 3600 * SECOND);
     assert!(answered > 0 && sim.state_count() == 0, "seed {seed}: {answered} answered, {} left", sim.state_count());
+    transcript
 }
 
 #[test]
 fn all_that_we_send_is_well_formed_and_no_state_outlives_its_peers() {
-    (0..12).for_each(|seed| run(seed, false));
+    crate::tshark::assert_clean(&(0..12).flat_map(|seed| run(seed, false)).collect::<Vec<_>>());
 }
 
 #[test]
 fn damaged_messages_cause_no_panic_and_no_leak() {
-    (100..112).for_each(|seed| run(seed, true));
+    (100..112).for_each(|seed| _ = run(seed, true));
 }

@@ -6,6 +6,8 @@ mod corpus;
 mod shared;
 #[path = "../support/sip.rs"]
 mod sip;
+#[path = "../support/tshark.rs"]
+mod tshark;
 
 mod controlling;
 mod dialogs;

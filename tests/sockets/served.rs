@@ -1,0 +1,84 @@
+//! `talkburst serve` as a child process.
+
+use std::io::{BufRead, BufReader, Read, Write};
+use std::net::SocketAddr;
+use std::path::{Path, PathBuf};
+use std::process::{Child, ChildStderr, Command, Stdio};
+
+use nix::sys::signal::{Signal, kill};
+use nix::unistd::Pid;
+use tempfile::TempDir;
+
+pub const TALKBURST: &str = env!("CARGO_BIN_EXE_talkburst");
+
+/// A child that does not outlive a failed test.
+pub struct Running(pub Child);
+
+impl Drop for Running {
+    fn drop(&mut self) {
+        let _ = self.0.kill();
+        let _ = self.0.wait();
+    }
+}
+
+pub struct Served {
+    /// What it said up to and including its `ready` line.
+    pub log: String,
+    pub listeners: Vec<SocketAddr>,
+    child: Running,
+    stderr: BufReader<ChildStderr>,
+    _directory: TempDir,
+}
+
+/// Writes a configuration that has `keys`, which are lines with dotted keys.
+pub fn write_config(directory: &Path, keys: &str) -> PathBuf {
+    let path = directory.join("talkburst.toml");
+    let common =
+        "domain = 'poc.example.com'\nsip.trusted = ['127.0.0.1', '::1']\nuser.address = 'sip:*@poc.example.com'";
+    std::fs::write(&path, format!("{common}\n{keys}")).unwrap();
+    path
+}
+
+/// `mio`, and `uring` too where the kernel allows it.
+pub fn back_ends() -> Vec<&'static str> {
+    let served = Served::start("sip.listen = 'udp:127.0.0.1:0'");
+    if served.log.contains("io=io_uring") {
+        return vec!["uring", "mio"];
+    }
+    writeln!(std::io::stderr(), "SKIPPED the io_uring back end: {}", served.log).unwrap();
+    vec!["mio"]
+}
+
+impl Served {
+    pub fn start(keys: &str) -> Served {
+        Served::start_by(Command::new(TALKBURST), keys).unwrap()
+    }
+
+    /// The error is what it said before it exited.
+    pub fn start_by(mut command: Command, keys: &str) -> Result<Served, String> {
+        let directory = tempfile::tempdir().unwrap();
+        command.args(["serve", "--config"]).arg(write_config(directory.path(), keys));
+        let mut child = Running(command.stderr(Stdio::piped()).spawn().unwrap());
+        let (mut stderr, mut log) = (BufReader::new(child.0.stderr.take().unwrap()), String::new());
+        while !log.contains(" ready: ") {
+            if stderr.read_line(&mut log).unwrap() == 0 {
+                assert_eq!(child.0.wait().unwrap().code(), Some(1));
+                return Err(log);
+            }
+        }
+        let listeners =
+            log.trim_end().rsplit_once("listen=").unwrap().1.split(',').map(|listener| listener[4..].parse().unwrap());
+        Ok(Served { listeners: listeners.collect(), log, child, stderr, _directory: directory })
+    }
+
+    /// Sends SIGTERM, which must end it cleanly. Returns its counters.
+    pub fn stop(mut self) -> impl Fn(&str) -> u64 {
+        kill(Pid::from_raw(self.child.0.id() as i32), Signal::SIGTERM).unwrap();
+        let mut log = String::new();
+        self.stderr.read_to_string(&mut log).unwrap();
+        assert!(self.child.0.wait().unwrap().success() && log.starts_with("talkburst: stopped: "), "{log}");
+        move |name| {
+            log.split_whitespace().find_map(|pair| pair.strip_prefix(&format!("{name}="))).unwrap().parse().unwrap()
+        }
+    }
+}
