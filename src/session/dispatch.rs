@@ -77,6 +77,7 @@ impl<'a> Dispatch<'a> {
             _ if has_terminated => false,
             _ if may_have_originated && marks.are_on(invite, Done::Originating(&self.identity.address)) => false,
             _ if self.routes.says_originating => true,
+            // The factory is no served user, so naming the terminating case cannot spare a caller the checks.
             Some(case) => case.eq_ignore_ascii_case(b"orig") || matches!(target, Entry::Factory),
             None if network.config.sip.require_session_case => return Err(not_allowed("a missing session case")),
             None => sender.is_some() && !(target.user().is_some() && IS_FOCUS.is_set(invite.contact_params())),

@@ -1,6 +1,6 @@
 //! `talkburst serve` as a child process.
 
-use std::io::{BufRead, BufReader, Read, Write};
+use std::io::{BufRead, BufReader, Read};
 use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
 use std::process::{Child, ChildStderr, Command, Stdio};
@@ -45,7 +45,7 @@ pub fn back_ends() -> Vec<&'static str> {
     if served.log.contains("io=io_uring") {
         return vec!["uring", "mio"];
     }
-    writeln!(std::io::stderr(), "SKIPPED the io_uring back end: {}", served.log).unwrap();
+    crate::shared::skip(&served.log);
     vec!["mio"]
 }
 

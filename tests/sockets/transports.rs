@@ -1,6 +1,6 @@
 //! UDP and TCP on each back end, with several shards.
 
-use std::io::{Read, Write};
+use std::io::Read;
 use std::net::{Shutdown, TcpListener, UdpSocket};
 
 use crate::peers::{Peer, Tcp, Udp};
@@ -26,9 +26,8 @@ fn user(number: usize) -> String {
 
 #[test]
 fn calls_pass_from_tcp_to_udp_over_ipv4_and_ipv6() {
-    let has_ipv6 = UdpSocket::bind("[::1]:0")
-        .inspect_err(|error| _ = writeln!(std::io::stderr(), "SKIPPED IPv6: {error}"))
-        .is_ok();
+    let has_ipv6 =
+        UdpSocket::bind("[::1]:0").inspect_err(|error| crate::shared::skip(&format!("no IPv6: {error}"))).is_ok();
     for (io, host) in
         back_ends().into_iter().flat_map(|io| [(io, "127.0.0.1")].into_iter().chain(has_ipv6.then_some((io, "[::1]"))))
     {

@@ -109,7 +109,8 @@ pub fn sdp(input: &[u8]) {
     let in_streams: usize = sdp.media().map(|stream| 1 + stream.lines().count()).sum();
     assert_eq!(sdp.session_lines().count() + in_streams, sdp.lines().count());
     for stream in sdp.media() {
-        assert!(stream.formats().map(|format| stream.codec(format)).count() > 0);
+        assert!(stream.formats().next().is_some());
+        assert!(stream.formats().filter_map(|format| stream.codec(format)).all(|name| !name.contains(&b'/')));
     }
 }
 

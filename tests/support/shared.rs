@@ -12,9 +12,13 @@ pub fn shared(name: &str) -> Option<PathBuf> {
 pub fn present(what: &str, is_present: bool) -> bool {
     assert!(is_present || std::env::var_os("CI").is_none(), "{what} is required in CI");
     if !is_present {
-        // Past the test harness, which would hide it.
-        writeln!(std::io::stderr(), "SKIPPED {}: {what} is absent", std::thread::current().name().unwrap_or("a test"))
-            .unwrap();
+        skip(&format!("{what} is absent"));
     }
     is_present
+}
+
+/// Writes past the test harness, which would hide the line.
+pub fn skip(reason: &str) {
+    let line = format!("SKIPPED in {}: {reason}\n", std::thread::current().name().unwrap_or("a test"));
+    std::io::stderr().write_all(line.as_bytes()).unwrap();
 }

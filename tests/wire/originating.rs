@@ -149,7 +149,9 @@ fn a_failure_reaches_the_caller_with_its_warning() {
 }
 
 /// The server, a call that takes the branch, and its steps for the override, the limit, the types and the size.
-fn branches(keys: &str) -> [(Sim, fn(&str) -> Sip, [&'static str; 4]); 3] {
+type Branch = (Sim, fn(&str) -> Sip, [&'static str; 4]);
+
+fn branches(keys: &str) -> [Branch; 3] {
     let (to_team, to_factory) = (
         |user: &str| Sip::invite(edge(), user, TEAM),
         |user: &str| Sip::invite(edge(), user, FACTORY).listing(&[DAVE]),

@@ -1,0 +1,8 @@
+//! The input is a multipart body whose boundary is `b`.
+#![no_main]
+
+#[path = "../../tests/support/invariants.rs"]
+#[allow(dead_code)]
+mod invariants;
+
+libfuzzer_sys::fuzz_target!(|data: &[u8]| invariants::multipart(data));
