@@ -2,7 +2,7 @@
 <!-- Stands at sip.core for every invited handset: rings, answers, and waits for the BYE. -->
 <scenario name="callee">
   <recv request="INVITE">
-    <action><ereg regexp="Manual;require" search_in="hdr" header="Answer-Mode:" check_it="true" assign_to="seen"/></action>
+    <action><ereg regexp="Manual;Require" search_in="hdr" header="Answer-Mode:" check_it="true" assign_to="seen"/></action>
   </recv>
   <send><![CDATA[
     SIP/2.0 180 Ringing

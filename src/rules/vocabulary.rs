@@ -19,7 +19,7 @@ pub const BOX_TAGS: [FeatureTag; 3] = [FeatureTag("automata"), FeatureTag("actor
 pub const ROLE_TAGS: [FeatureTag; 5] = [DISPATCHER, BOX_TAGS[0], BOX_TAGS[1], BOX_TAGS[2], MODERATOR];
 
 pub const TALKBURST_REQUIRED: &str = "*;+g.poc.talkburst;require;explicit";
-pub const MANUAL_REQUIRED: &str = "Manual;require";
+pub const MANUAL_REQUIRED: &str = "Manual;Require";
 
 pub const TOO_MANY_PARTICIPANTS: Refusal<'_> = Refusal::because(Status::BUSY_HERE, "102 Too many participants");
 pub const TOO_MANY_SESSIONS: Refusal<'_> =

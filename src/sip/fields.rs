@@ -33,7 +33,7 @@ impl<'a> Message<'a> {
         self.lists(HeaderKind::Supported, option) || self.lists(HeaderKind::Require, option)
     }
 
-    /// The parameters of a header whose value is `token`, as in `Answer-Mode: Manual;require`.
+    /// The parameters of a header whose value is `token`, as in `Answer-Mode: Manual;Require`.
     pub(crate) fn params_if(&self, kind: HeaderKind, token: &str) -> Option<Params<'a>> {
         let (value, params) = Params::split(self.value(kind)?);
         value.eq_ignore_ascii_case(token.as_bytes()).then_some(params)

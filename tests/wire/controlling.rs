@@ -21,7 +21,7 @@ fn a_served_user_calls_another_through_all_three_functions() {
         sim.publish(BOB, MANUAL);
         let onward = sim.place(&call_to(&[BOB]));
         onward.assert_has(&[
-            ("Answer-Mode", "Manual;require"),
+            ("Answer-Mode", "Manual;Require"),
             ("P-Asserted-Identity", &format!(r#""Alice \"Al\" A." <{ALICE}>"#)),
         ]);
         assert!(
@@ -51,7 +51,7 @@ fn the_invitations_have_the_headers_of_7_2_2_1_and_one_session_identity() {
     let mut sim = Sim::new();
     sim.send(
         &call_to(&[DAVE, ERIN, "sip:dave@OTHER.example.net", ALICE])
-            .set("Answer-Mode", "Manual;require")
+            .set("Answer-Mode", "Manual;Require")
             .set("Privacy", "id"),
     );
     let (dave, erin) = (invite_for(&mut sim, DAVE), invite_for(&mut sim, ERIN));
@@ -61,7 +61,7 @@ fn the_invitations_have_the_headers_of_7_2_2_1_and_one_session_identity() {
         ("Accept-Contact", "*;+g.poc.talkburst;require;explicit"),
         ("Supported", "100rel, norefersub, timer"),
     ]);
-    dave.assert_has(&[("Referred-By", &format!("<{ALICE}>")), ("Privacy", "id"), ("Answer-Mode", "Manual;require")]);
+    dave.assert_has(&[("Referred-By", &format!("<{ALICE}>")), ("Privacy", "id"), ("Answer-Mode", "Manual;Require")]);
     dave.assert_has(&[
         ("Session-Expires", "1800"),
         ("User-Agent", "PoC-serv/OMA2.1"),

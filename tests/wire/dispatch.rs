@@ -66,7 +66,7 @@ fn a_core_can_name_the_function() {
         &from_a_focus().plus("Route", "<sip:192.0.2.4;lr>").set("P-Served-User", format!("<{ALICE}>;sescase=orig")),
     );
     onward.assert_has(&[("Answer-Mode", "")]);
-    sim.place(&from_a_focus()).assert_has(&[("Answer-Mode", "Manual;require")]);
+    sim.place(&from_a_focus()).assert_has(&[("Answer-Mode", "Manual;Require")]);
     let unfocused = Sip::invite(edge(), ALICE, CAROL).set("P-Served-User", format!("<{CAROL}>;sescase=term"));
     sim.steps();
     sim.refusal(&unfocused, 403);

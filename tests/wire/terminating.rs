@@ -101,10 +101,10 @@ fn the_answer_is_automatic_only_if_every_condition_of_step_23_holds() {
     let overriding =
         || invitation(BOB).set("P-Asserted-Identity", format!("<{ALICE}>")).set("Priv-Answer-Mode", "Auto");
     let cases = [
-        (MANUAL, invitation(BOB), "Manual;require", ""),
-        ("", invitation(BOB), "Manual;require", ""),
-        (AUTOMATIC, invitation(CAROL), "Manual;require", ""),
-        (AUTOMATIC, invitation(BOB).set("Answer-Mode", "Manual;require"), "Manual;require", ""),
+        (MANUAL, invitation(BOB), "Manual;Require", ""),
+        ("", invitation(BOB), "Manual;Require", ""),
+        (AUTOMATIC, invitation(CAROL), "Manual;Require", ""),
+        (AUTOMATIC, invitation(BOB).set("Answer-Mode", "Manual;Require"), "Manual;Require", ""),
         (AUTOMATIC, invitation(BOB).set("Answer-Mode", "Manual"), "Auto", ""),
         (MANUAL, overriding(), "", "Auto"),
     ];
@@ -113,7 +113,7 @@ fn the_answer_is_automatic_only_if_every_condition_of_step_23_holds() {
         sim.publish(invite.uri(), settings);
         sim.place(&invite).assert_has(&[("Answer-Mode", mode), ("Priv-Answer-Mode", private_mode)]);
         assert_eq!(sim.take_all().len(), usize::from(!mode.starts_with("Manual")));
-        sim.place(&invitation(invite.uri())).assert_has(&[("Answer-Mode", "Manual;require")]);
+        sim.place(&invitation(invite.uri())).assert_has(&[("Answer-Mode", "Manual;Require")]);
     }
 }
 
@@ -148,7 +148,7 @@ fn manual_answer_as_a_proxy_record_routes_and_leaves_the_sdp_alone() {
     let invite = invitation(CAROL).set("Answer-Mode", "Auto");
     let call = sim.connect_with(&with_content(invite.clone().listing(&[CAROL, BOB])), |answer| answer);
     call.onward.assert_has(&[
-        ("Answer-Mode", "Manual;require"),
+        ("Answer-Mode", "Manual;Require"),
         ("Call-ID", &invite.get("Call-ID")),
         ("Subject", ""),
         ("Call-Info", ""),
