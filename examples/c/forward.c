@@ -1,8 +1,8 @@
-// Reads a SIP request from standard input, and writes it out as a proxy would forward it.
+// Reads a SIP request from standard input, and writes it out with a Via and Record-Route added, and no User-Agent.
 //
 //   cargo build --release
-//   cc examples/c/forward.c -Iinclude target/release/libtalkburst.a -lpthread -ldl -lm -o forward
-//   ./forward < examples/invite.sip
+//   cc examples/c/forward.c -Iinclude target/release/libtalkburst.a -lpthread -ldl -lm -o target/forward
+//   target/forward < examples/invite.sip
 #include <stdio.h>
 #include <string.h>
 

@@ -7,7 +7,7 @@ use aes_siv::siv::Aes128Siv;
 use base64::Engine;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD;
 
-use crate::sip::{Piece, Uri, WriteSip, Written, unescape};
+use crate::sip::{Piece, Uri, WriteSip, Written};
 
 /// Starts the user part, and is the version of the format.
 const PREFIX: &str = "c1.";
@@ -23,13 +23,7 @@ impl Seal {
         let user = sealed.map(|sealed| URL_SAFE_NO_PAD.encode(sealed));
         Written(move |out: &mut Vec<u8>| {
             out.put(("<sip:", user.as_deref().map(|user| (PREFIX, user, "@")), host));
-            for (name, value) in original.iter().flat_map(Uri::param_pairs) {
-                let is_named = |own: &&str| unescape(name).map(|(byte, _)| byte.to_ascii_lowercase()).eq(own.bytes());
-                if !PARAMS_OF_THE_HOST.iter().any(is_named) {
-                    out.put((";", name, (!value.is_empty()).then_some(("=", value))));
-                }
-            }
-            out.put(">");
+            out.put((original.map(|uri| uri.params_except(&PARAMS_OF_THE_HOST)), ">"));
         })
     }
 

@@ -120,7 +120,7 @@ impl Conference {
             News::Failed(status, response) => self.lose(call, status, response),
             News::Ended => self.lose(call, Status::TEMPORARILY_UNAVAILABLE, None),
             News::Offer(offer) => self.on_offer(cx, &network.config, call, offer),
-            News::OfferSettled(_) => {}
+            News::OfferCancelled | News::OfferSettled(_) => {}
         }
         let goes_on = !initiator_left && !self.invitees.is_empty();
         if !goes_on {

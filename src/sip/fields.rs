@@ -72,9 +72,11 @@ impl<'a> Message<'a> {
         from.is_some_and(|uri| uri.host.eq_ignore_ascii_case(b"anonymous.invalid"))
     }
 
-    /// Whether Privacy asks to withhold the asserted identity (RFC 3325 §9.3).
+    /// Whether Privacy asks to withhold who the sender is (RFC 3325 §9.3, RFC 3323 §4.2).
     pub(crate) fn wants_privacy(&self) -> bool {
         let mut values = self.items(HeaderKind::Privacy).flat_map(|item| item.split(|&byte| byte == b';'));
-        values.any(|value| trim(value).eq_ignore_ascii_case(b"id"))
+        values.any(|value| {
+            ["id", "user", "header"].iter().any(|hiding| trim(value).eq_ignore_ascii_case(hiding.as_bytes()))
+        })
     }
 }

@@ -25,7 +25,7 @@ mod via;
 mod writer;
 
 pub use address::Address;
-pub use chars::{decimal, split_once, trim, unescape};
+pub use chars::{decimal, split_once, trim};
 pub use draft::Draft;
 pub use error::ParseError;
 pub use feature::FeatureTag;

@@ -4,6 +4,8 @@ use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 
 use super::chars::{SCHEME, URI, find, split_once, unescape};
 use super::cursor::Cursor;
+use super::span::range_within;
+use super::writer::{Piece, WriteSip, Written};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Scheme {
@@ -88,6 +90,28 @@ impl<'a> Uri<'a> {
         &self.text[..self.text.len() - self.headers.len()]
     }
 
+    /// The form for a request that we originate: without headers and `method` (RFC 3261 §19.1.1, Table 1).
+    pub fn as_target(self) -> impl Piece + 'a {
+        (&self.text[..self.text.len() - self.headers.len() - self.params.len()], self.params_except(&["method"]))
+    }
+
+    /// The form for To, which also leaves out how to get there.
+    pub fn as_party(self) -> impl Piece + 'a {
+        let end = range_within(self.text, if self.is_sip() { self.host } else { self.user }).end;
+        (&self.text[..end], self.params_except(&["method", "transport", "maddr", "ttl", "lr"]))
+    }
+
+    /// The parameters, each from its `;`, other than those with these lower-case names.
+    pub fn params_except(self, names: &'static [&str]) -> impl Piece + 'a {
+        Written(move |out: &mut Vec<u8>| {
+            for (name, value) in
+                self.param_pairs().filter(|(written, _)| !names.iter().any(|name| is_named(written, name)))
+            {
+                out.put((";", name, (!value.is_empty()).then_some(("=", value))));
+            }
+        })
+    }
+
     pub fn param_pairs(&self) -> impl Iterator<Item = (&'a [u8], &'a [u8])> + Clone + use<'a> {
         pairs(self.params, b';')
     }
@@ -98,9 +122,12 @@ impl<'a> Uri<'a> {
 
     /// The value of the parameter whose lower-case name is `name`; empty if it has none.
     pub fn param(&self, name: &str) -> Option<&'a [u8]> {
-        let is_wanted = |written| unescape(written).map(|(byte, _)| byte.to_ascii_lowercase()).eq(name.bytes());
-        self.param_pairs().find(|(written, _)| is_wanted(written)).map(|(_, value)| value)
+        self.param_pairs().find(|(written, _)| is_named(written, name)).map(|(_, value)| value)
     }
+}
+
+fn is_named(written: &[u8], name: &str) -> bool {
+    unescape(written).map(|(byte, _)| byte.to_ascii_lowercase()).eq(name.bytes())
 }
 
 #[inline(always)]

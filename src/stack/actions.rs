@@ -78,6 +78,12 @@ impl Stack {
         offered.unwrap_or(Err(Status::SERVER_INTERNAL_ERROR))
     }
 
+    pub fn cancel_offer(&mut self, call: Id) {
+        if let Some(Held { state: Call::Established(established), .. }) = self.calls.get(call) {
+            established.cancel_offer(&mut self.tx);
+        }
+    }
+
     /// Answers or refuses the peer's offer.
     pub fn settle_offer(&mut self, call: Id, answer: Result<&[u8], Status>) {
         self.with_call(call, |held, tx| {

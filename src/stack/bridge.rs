@@ -85,6 +85,7 @@ impl Bridge {
                     Err(status) => stack.settle_offer(call, Err(status)),
                 }
             }
+            News::OfferCancelled => stack.cancel_offer(other),
             News::OfferSettled(Ok(answer)) => {
                 translator.answer(&take(&mut self.offer), answer, toward, &mut draft.body)?;
                 stack.settle_offer(other, Ok(&draft.body));
@@ -122,7 +123,9 @@ pub fn pass_on_failure(status: Status, response: Option<Message<'_>>, draft: &mu
 /// Many failures end a dialog when they answer a re-INVITE (RFC 5057 §5.1), so only these harmless ones cross.
 fn refusal_of_offer(status: Status) -> Status {
     match status {
-        Status::REQUEST_PENDING | Status::FORBIDDEN | Status::NOT_ACCEPTABLE_HERE => status,
+        Status::REQUEST_PENDING | Status::REQUEST_TERMINATED | Status::FORBIDDEN | Status::NOT_ACCEPTABLE_HERE => {
+            status
+        }
         Status(500..600) => Status::SERVER_INTERNAL_ERROR,
         _ => Status::NOT_ACCEPTABLE_HERE,
     }

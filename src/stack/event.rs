@@ -19,6 +19,8 @@ pub enum News<'a> {
     Failed(Status, Option<Message<'a>>),
     /// The peer offers other media. The application must accept or refuse.
     Offer(&'a [u8]),
+    /// The peer has cancelled that offer. The application must still accept or refuse.
+    OfferCancelled,
     /// The SDP answer to the application's offer, or why there is none.
     OfferSettled(Result<&'a [u8], Status>),
     /// The peer hung up or cancelled, or the session timed out. The call is gone.

@@ -26,7 +26,7 @@ static bool writes(tb_message *m, const char *expected) {
 
 static void reading(tb_message *m) {
     assert(tb_message_parse(m, BYTES(request)) == TB_OK);
-    assert(tb_message_method(m).data == (const uint8_t *)request && is(tb_message_method(m), "INVITE"));
+    assert(tb_message_uri(m).data == (const uint8_t *)request + 7 && is(tb_message_method(m), "INVITE"));
     assert(is(tb_message_uri(m), "sip:b@x") && tb_message_status(m) == 0 && !tb_message_reason(m).data);
     assert(is(tb_message_call_id(m), "id") && tb_message_cseq(m) == 7 && is(tb_message_branch(m), "z9"));
     assert(is(tb_message_from_tag(m), "1") && !tb_message_to_tag(m).data);

@@ -159,3 +159,24 @@ fn a_list_that_cannot_be_served_is_refused_with_the_cause() {
     sim.assert_refused(&call_to(&[FACTORY]), 403, "7.2.1.2/list", no_list);
     sim.assert_finished();
 }
+
+#[test]
+fn a_listed_uri_loses_the_parts_that_a_request_line_and_to_cannot_have() {
+    let mut sim = Sim::new();
+    let onward = sim.place(&call_to(&["sip:z@other.example.net:5070;method=BYE;transport=udp;user=ip?Subject=hi"]));
+    assert_eq!(onward.uri(), "sip:z@other.example.net:5070;transport=udp;user=ip");
+    onward.assert_has(&[("To", "<sip:z@other.example.net;user=ip>"), ("Subject", "")]);
+    sim.place(&call_to(&["tel:100;phone-context=a"])).assert_has(&[("To", "<tel:100;phone-context=a>")]);
+}
+
+#[test]
+fn every_kind_of_privacy_that_hides_the_caller_reaches_the_invitee_as_id() {
+    for privacy in ["id", "user;critical", "header"] {
+        let mut sim = Sim::new();
+        sim.publish(BOB, MANUAL);
+        sim.publish(CAROL, MANUAL);
+        sim.refusal(&call_to(&[BOB]).set("Privacy", privacy), 433);
+        let onward = sim.place(&call_to(&[CAROL]).set("Privacy", privacy));
+        assert!(onward.get("Privacy") == "id" && !onward.without("P-Asserted-Identity").to_string().contains("lice"));
+    }
+}

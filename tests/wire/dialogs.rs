@@ -185,3 +185,19 @@ fn a_reliable_early_answer_stands_until_the_call_is_up() {
     sim.exchange(&onward.as_callee("UPDATE", 2).sdp(ANSWER), "504 UPDATE");
     assert!(sim.exchange(&onward.reply(200).sdp(OFFER), "200 INVITE").media().contains("RTP/AVP 97\n"));
 }
+
+#[test]
+fn the_cancel_of_a_re_invite_crosses_and_the_other_leg_decides() {
+    for status in [487, 200] {
+        let mut sim = Sim::new();
+        let call = sim.connect();
+        let offer = call.ok.as_caller("INVITE", 2).sdp(&OFFER.replace("4000", "4010"));
+        let onward = sim.place(&offer);
+        sim.send(&onward.reply(100));
+        sim.exchange(&offer.cancel(), "200 CANCEL");
+        sim.confirm("CANCEL");
+        sim.exchange(&onward.reply(status).sdp(ANSWER), "ACK");
+        sim.take(&format!("{status} INVITE"));
+        sim.release(&call);
+    }
+}

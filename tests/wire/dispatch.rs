@@ -103,10 +103,10 @@ fn a_mark_is_worthless_on_another_call_at_the_factory_or_later() {
             .without("Accept-Contact")
     };
     let same_call = |invite: Sip| marked(invite).set("Call-ID", onward.get("Call-ID"));
-    sim.assert_refused(&marked(invite()), 403, "7.3.1.4/release1.1", "");
-    sim.assert_refused(&same_call(Sip::invite(edge(), ALICE, FACTORY)), 403, "7.3.1.4/release1.1", "");
+    sim.assert_refused(&marked(invite()), 403, "7.3.1.4/release1.1", NOT_FOR_POC);
+    sim.assert_refused(&same_call(Sip::invite(edge(), ALICE, FACTORY)), 403, "7.3.1.4/release1.1", NOT_FOR_POC);
     sim.wait(80 * SECOND);
-    sim.assert_refused(&same_call(invite()), 403, "7.3.1.4/release1.1", "");
+    sim.assert_refused(&same_call(invite()), 403, "7.3.1.4/release1.1", NOT_FOR_POC);
 }
 
 #[test]

@@ -174,7 +174,7 @@ fn picture(bytes: usize) -> String {
 #[test]
 fn each_branch_refuses_at_its_own_step() {
     for (mut sim, call, [by_override, by_limit, by_type, by_size]) in branches("participating.max_sessions = 1") {
-        sim.assert_refused(&call(CAROL).set("Accept-Contact", "*;audio"), 403, "7.3.1.4/release1.1", "");
+        sim.assert_refused(&call(CAROL).set("Accept-Contact", "*;audio"), 403, "7.3.1.4/release1.1", NOT_FOR_POC);
         let no_right = "121 Function not allowed due to no right to override manual answer";
         sim.assert_refused(&call(CAROL).set("Priv-Answer-Mode", "Auto"), 403, by_override, no_right);
         let refusal = sim.assert_refused(&call(CAROL).part("Content-Type: video/mp4\n\nx"), 415, by_type, "");

@@ -44,7 +44,7 @@ fn each_step_of_7_3_2_2_refuses_with_its_status_and_warning() {
         "7.3.2.2/10b",
         "",
     );
-    let no_right = "121 Function not allowed due to no right to override manual answer";
+    let no_right = "121 Function not allowed due to an override that the invited user does not allow";
     sim.assert_refused(&invitation(BOB).set("Priv-Answer-Mode", "Auto"), 403, "7.3.2.2/22", no_right);
     sim.place(&invitation(&format!("{BOB};uriusage=user")));
     sim.assert_refused(&invitation(BOB), 486, "7.3.2.2/limit", "104 Too many Simultaneous PoC Sessions");

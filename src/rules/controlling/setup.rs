@@ -8,7 +8,7 @@ use crate::rules::content::{Discard, is_recipient_list};
 use crate::rules::sdp::Codecs;
 use crate::rules::trace::Trace;
 use crate::rules::vocabulary::{TOO_MANY_PARTICIPANTS, asks_for_talkburst, not_allowed};
-use crate::sip::{Address, HeaderKind, Message, Status, Uri};
+use crate::sip::{Address, HeaderKind, Message, Piece, Status, Uri};
 use crate::stack::Refusal;
 
 pub struct Invitee {
@@ -51,7 +51,7 @@ fn invitees(invite: Message<'_>, originator: &Address, limit: usize) -> Result<V
     let mut invitees = Vec::<Invitee>::new();
     for listed in recipients(list.content)? {
         let invitee = Uri::parse(listed.as_bytes())
-            .and_then(|uri| Some(Invitee { uri: uri.without_headers().to_vec(), address: Address::of(&uri)? }));
+            .and_then(|uri| Some(Invitee { uri: uri.as_target().to_vec(), address: Address::of(&uri)? }));
         let invitee = invitee.ok_or(Refusal::because(Status::BAD_REQUEST, "a recipient is not a SIP or tel URI"))?;
         if invitee.address != *originator && invitees.iter().all(|earlier| earlier.address != invitee.address) {
             invitees.push(invitee);

@@ -12,6 +12,7 @@ use crate::rules::vocabulary::{
 use crate::sip::{HeaderKind, Message, Status};
 use crate::stack::Refusal;
 
+const NOT_FOR_POC: Refusal<'_> = Refusal::because(Status::FORBIDDEN, "no +g.poc.talkburst in Accept-Contact");
 const MAY_NOT_OVERRIDE: Refusal<'_> = not_allowed("no right to override manual answer");
 
 pub struct Facts<'c, 's> {
@@ -42,7 +43,7 @@ pub fn to_own_factory<'c>(
     trace: &mut Trace,
 ) -> Result<Discard, Refusal<'c>> {
     let (limits, mut discard) = (&facts.config.content, Discard::default());
-    trace.require("7.3.1.4/release1.1", asks_for_talkburst(invite), Status::FORBIDDEN)?;
+    trace.require("7.3.1.4/release1.1", asks_for_talkburst(invite), NOT_FOR_POC)?;
     trace.require("7.3.1.4/own.2", facts.allows_answer_mode(invite), MAY_NOT_OVERRIDE)?;
     trace.step("7.3.1.4/own.3");
     discard.limit_subject(invite, limits);
@@ -57,7 +58,7 @@ pub fn to_own_factory<'c>(
 /// We stay on the media path.
 pub fn as_b2bua<'c>(invite: Message<'_>, facts: &Facts<'c, '_>, trace: &mut Trace) -> Result<Discard, Refusal<'c>> {
     let (limits, mut discard) = (&facts.config.content, Discard::default());
-    trace.require("7.3.1.4/release1.1", asks_for_talkburst(invite), Status::FORBIDDEN)?;
+    trace.require("7.3.1.4/release1.1", asks_for_talkburst(invite), NOT_FOR_POC)?;
     trace.require("7.3.1.4/b2bua.3", facts.suits(invite), Status::NOT_ACCEPTABLE_HERE)?;
     trace.require("7.3.1.4/b2bua.5", facts.allows_answer_mode(invite), MAY_NOT_OVERRIDE)?;
     trace.require("7.3.1.4/b2bua.6", facts.has_room(), TOO_MANY_SESSIONS)?;
@@ -73,7 +74,7 @@ pub fn as_b2bua<'c>(invite: Message<'_>, facts: &Facts<'c, '_>, trace: &mut Trac
 /// same, so that a user's rights do not depend on the mode.
 pub fn as_proxy<'c>(invite: Message<'_>, facts: &Facts<'c, '_>, trace: &mut Trace) -> Result<Discard, Refusal<'c>> {
     let (limits, mut discard) = (&facts.config.content, Discard::default());
-    trace.require("7.3.1.4/release1.1", asks_for_talkburst(invite), Status::FORBIDDEN)?;
+    trace.require("7.3.1.4/release1.1", asks_for_talkburst(invite), NOT_FOR_POC)?;
     trace.require("7.3.1.4/proxy.override", facts.allows_answer_mode(invite), MAY_NOT_OVERRIDE)?;
     trace.require("7.3.1.4/proxy.limit", facts.has_room(), TOO_MANY_SESSIONS)?;
     trace.step("7.3.1.4/proxy.3");

@@ -66,7 +66,11 @@ pub fn invitation<'a>(invite: Message<'a>, facts: &Facts<'a, '_>, trace: &mut Tr
 
     let overrides = asks_to_override(invite);
     let may_override = user.override_from.includes(originator);
-    trace.require("7.3.2.2/22", may_override || !overrides, not_allowed("no right to override manual answer"))?;
+    trace.require(
+        "7.3.2.2/22",
+        may_override || !overrides,
+        not_allowed("an override that the invited user does not allow"),
+    )?;
     trace.require("7.3.2.2/limit", has_room(config, clients), TOO_MANY_SESSIONS)?;
     let is_automatic = overrides
         || (user.auto_answer_from.includes(originator)

@@ -202,6 +202,12 @@ impl Established {
         self.send_ours(tx, Method::Invite, offer, false).ok_or(Status::SERVER_INTERNAL_ERROR)
     }
 
+    pub fn cancel_offer(&self, tx: &mut Transactions) {
+        if let Some(ours) = self.ours.as_ref().filter(|ours| !ours.is_refresh) {
+            tx.clients.cancel(&mut tx.wire, ours.client);
+        }
+    }
+
     /// Answers or refuses the offer of [`News::Offer`].
     pub fn settle_offer(&mut self, tx: &mut Transactions, answer: Result<&[u8], Status>) {
         match (self.theirs.take(), answer) {

@@ -3,7 +3,7 @@
 use super::dialog::{Dialog, NO_BODY};
 use super::established::{Established, Session, session_rest};
 use super::local_sdp::{LocalSdp, Purpose, fingerprint};
-use crate::sip::{Draft, HeaderKind, Message, Method, Piece, Status, WriteSip};
+use crate::sip::{Draft, HeaderKind, Message, Method, Piece, Status, Uri, WriteSip};
 use crate::stack::base::{Hex, Hop, Id};
 use crate::stack::event::Answer;
 use crate::stack::routing::RouteSet;
@@ -58,7 +58,7 @@ impl Outgoing {
         let mut rest = Vec::with_capacity(512 + draft.headers.len() + draft.body.len());
         rest.header(HeaderKind::MaxForwards, max_forwards);
         rest.header(HeaderKind::From, (from, ";tag=", tx.wire.token(call)));
-        rest.header(HeaderKind::To, ("<", uri, ">"));
+        rest.header(HeaderKind::To, ("<", Uri::parse(uri)?.as_party(), ">"));
         rest.put(("Call-ID: ", call_id, "\r\n", draft));
         let mut outgoing = Outgoing {
             call,

@@ -86,9 +86,12 @@ impl Call {
         }
     }
 
-    /// A CANCEL for a re-INVITE changes nothing: its offer may be in force on another leg already (RFC 6141 §3.8).
+    /// A re-INVITE gets no 487 yet, since its offer may be in force on another leg already.
     pub fn on_cancel(&mut self, tx: &mut Transactions) -> Option<News<'static>> {
-        self.refuse_caller(tx, Status::REQUEST_TERMINATED.into())
+        match self {
+            Call::Established(_) => Some(News::OfferCancelled),
+            _ => self.refuse_caller(tx, Status::REQUEST_TERMINATED.into()),
+        }
     }
 
     /// A response of ours on `server` got no ACK or PRACK.

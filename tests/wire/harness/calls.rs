@@ -5,6 +5,8 @@ use crate::sip::{ALICE, Sip};
 pub const TEAM: &str = "sip:team@other.example.net";
 pub const DAVE: &str = "sip:dave@other.example.net";
 
+pub const NOT_FOR_POC: &str = "no +g.poc.talkburst in Accept-Contact";
+
 pub const AUTOMATIC: &str = "<am-settings><answer-mode>automatic</answer-mode></am-settings>";
 pub const MANUAL: &str = "<am-settings><answer-mode>manual</answer-mode></am-settings>";
 pub const BARRED: &str = r#"<isb-settings><incoming-session-barring active="true"/></isb-settings>"#;
