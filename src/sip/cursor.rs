@@ -1,6 +1,6 @@
 //! Reading a header value from left to right.
 
-use super::chars::{BLANK, Class, DIGIT, HOST, IPV6, decimal};
+use super::chars::{BLANK, Class, HOST, IPV6, leading_decimal};
 
 #[derive(Clone, Copy)]
 pub struct Cursor<'a> {
@@ -99,6 +99,8 @@ impl<'a> Cursor<'a> {
 
     #[inline(always)]
     pub fn number<N: TryFrom<u64>>(&mut self) -> Option<N> {
-        decimal(self.take_any(DIGIT))
+        let (number, len) = leading_decimal(self.rest)?;
+        self.advance(len);
+        Some(number)
     }
 }

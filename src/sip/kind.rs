@@ -1,5 +1,7 @@
 //! The headers that talkburst looks for, and recognising their names in one table look-up.
 
+use super::scan::Lanes;
+
 macro_rules! header_kinds {
     ($($variant:ident $name:literal $($compact:literal)?,)*) => {
         #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -84,26 +86,28 @@ header_kinds! {
 
 const _: () = assert!(HeaderKind::COUNT <= u64::BITS as usize, "a set of kinds is one u64");
 
-/// No known name is longer.
-const NAME_BYTES: usize = 24;
-
-/// A name in lower case and padded with zeros.
-type Folded = [u64; NAME_BYTES / 8];
+/// A name, its colon and whatever follows.
+type Name = [u8; 32];
 
 impl HeaderKind {
     /// The kind of the token `name`, in any letter case and in compact form.
     pub fn from_name(name: &[u8]) -> HeaderKind {
-        if name.len() > NAME_BYTES { HeaderKind::Other } else { HeaderKind::from_prefix(&pad(name), name.len()) }
+        if name.is_empty() || name.len() >= size_of::<Name>() {
+            return HeaderKind::Other;
+        }
+        let (known, kind) = &KNOWN[usize::from(SLOTS[slot(name, name.len(), MULTIPLIER)])];
+        if known[name.len()] == b':' && known[..name.len()].eq_ignore_ascii_case(name) {
+            *kind
+        } else {
+            HeaderKind::Other
+        }
     }
 
-    /// The kind of the token in the first `len` bytes of `text`.
+    /// The same for the `len` letters, digits and hyphens before the colon in `text`.
     #[inline(always)]
-    pub(super) fn from_prefix(text: &[u8; 32], len: usize) -> HeaderKind {
-        let Some(mask) = LENGTH_MASKS.get(len) else { return HeaderKind::Other };
-        let name = fold(text, mask);
-        let (known, kind) = &KNOWN[usize::from(SLOTS[slot(&name, MULTIPLIER)])];
-        let difference = (name[0] ^ known[0]) | (name[1] ^ known[1]) | (name[2] ^ known[2]);
-        if difference == 0 { *kind } else { HeaderKind::Other }
+    pub(super) fn from_plain_name(lanes: impl Lanes, text: &Name, len: usize) -> HeaderKind {
+        let (known, kind) = &KNOWN[usize::from(SLOTS[slot(text, len, MULTIPLIER)])];
+        if lanes.lowered_prefix_len(text, known) > len { *kind } else { HeaderKind::Other }
     }
 
     #[inline(always)]
@@ -112,41 +116,16 @@ impl HeaderKind {
     }
 }
 
-const fn pad(name: &[u8]) -> [u8; 32] {
-    let mut padded = [0; 32];
-    padded.split_at_mut(name.len()).0.copy_from_slice(name);
-    padded
-}
-
-/// Setting bit 5 lowers a letter, and turns no other token character into one that a known name has.
-#[inline(always)]
-const fn fold(text: &[u8; 32], mask: &Folded) -> Folded {
-    const LOWER: u64 = u64::from_le_bytes([0x20; 8]);
-    let (words, _) = text.as_chunks::<8>();
-    [
-        (u64::from_le_bytes(words[0]) | LOWER) & mask[0],
-        (u64::from_le_bytes(words[1]) | LOWER) & mask[1],
-        (u64::from_le_bytes(words[2]) | LOWER) & mask[2],
-    ]
-}
-
-static LENGTH_MASKS: [Folded; NAME_BYTES + 1] = {
-    let mut masks = [[0; NAME_BYTES / 8]; NAME_BYTES + 1];
-    let mut byte = 0;
-    while byte < NAME_BYTES {
-        masks[byte + 1] = masks[byte];
-        masks[byte + 1][byte / 8] |= 0xff << (byte % 8 * 8);
-        byte += 1;
-    }
-    masks
-};
-
-static KNOWN: [(Folded, HeaderKind); SPELLINGS.len()] = {
-    let mut known = [([0; NAME_BYTES / 8], HeaderKind::Other); SPELLINGS.len()];
+/// Each spelling in lower case, with its colon. The spare entries spare a bounds check.
+static KNOWN: [(Name, HeaderKind); 1 << u8::BITS] = {
+    let mut known = [([0; size_of::<Name>()], HeaderKind::Other); 1 << u8::BITS];
     let mut index = 0;
-    while index < known.len() {
+    while index < SPELLINGS.len() {
         let (name, kind) = SPELLINGS[index];
-        known[index] = (fold(&pad(name.as_bytes()), &LENGTH_MASKS[name.len()]), kind);
+        let (start, rest) = known[index].0.split_at_mut(name.len());
+        start.copy_from_slice(name.as_bytes());
+        start.make_ascii_lowercase();
+        (rest[0], known[index].1) = (b':', kind);
         index += 1;
     }
     known
@@ -154,22 +133,24 @@ static KNOWN: [(Folded, HeaderKind); SPELLINGS.len()] = {
 
 const SLOT_BITS: u32 = 10;
 
+/// The length and three letters tell all known names apart.
 #[inline(always)]
-const fn slot(name: &Folded, multiplier: u64) -> usize {
-    ((name[0] ^ name[1].rotate_left(29)).wrapping_mul(multiplier) >> (u64::BITS - SLOT_BITS)) as usize
+const fn slot(name: &[u8], len: usize, multiplier: u64) -> usize {
+    let key = u32::from_le_bytes([name[0], name[len / 2], name[len - 1], len as u8]) | 0x0020_2020;
+    ((key as u64).wrapping_mul(multiplier) >> (u64::BITS - SLOT_BITS)) as usize
 }
 
 /// Each spelling's index at its slot, unless two collide.
 const fn slots(multiplier: u64) -> Option<[u8; 1 << SLOT_BITS]> {
-    let mut slots = [0; 1 << SLOT_BITS];
-    let mut taken = [false; 1 << SLOT_BITS];
+    let mut slots = [u8::MAX; 1 << SLOT_BITS];
     let mut index = 0;
-    while index < KNOWN.len() {
-        let slot = slot(&KNOWN[index].0, multiplier);
-        if taken[slot] {
+    while index < SPELLINGS.len() {
+        let name = SPELLINGS[index].0.as_bytes();
+        let slot = slot(name, name.len(), multiplier);
+        if slots[slot] != u8::MAX {
             return None;
         }
-        (slots[slot], taken[slot]) = (index as u8, true);
+        slots[slot] = index as u8;
         index += 1;
     }
     Some(slots)
@@ -178,9 +159,10 @@ const fn slots(multiplier: u64) -> Option<[u8; 1 << SLOT_BITS]> {
 /// The compiler searches for a multiplier that makes the hash perfect.
 const MULTIPLIER: u64 = {
     const STEP: u64 = 0x9e37_79b9_7f4a_7c15;
-    let mut multiplier = STEP;
+    let (mut multiplier, mut tries) = (STEP, 0);
     while slots(multiplier).is_none() {
-        multiplier = multiplier.wrapping_mul(STEP);
+        assert!(tries < 1000, "two names have the same length and letters in `slot`");
+        (multiplier, tries) = (multiplier.wrapping_mul(STEP), tries + 1);
     }
     multiplier
 };

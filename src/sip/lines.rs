@@ -15,10 +15,12 @@ pub const MAX_HEAD_BYTES: usize = u16::MAX as usize;
 /// Header `n` runs from `starts[n]` to `starts[n + 1]`, folds and final CRLF included.
 #[derive(Clone)]
 pub struct LineTable {
-    /// Each a [`HeaderKind`]. Searching these costs less than keeping an index by kind.
+    /// Each a [`HeaderKind`].
     kinds: [u8; MAX_HEADERS + 1],
     starts: [u16; MAX_HEADERS + 1],
     colons: [u16; MAX_HEADERS + 1],
+    /// Meaningful only for kinds in `present`.
+    last_of_kind: [u8; HeaderKind::COUNT],
     count: u8,
     present: u64,
     repeated: u64,
@@ -30,6 +32,7 @@ impl LineTable {
             kinds: [0; MAX_HEADERS + 1],
             starts: [0; MAX_HEADERS + 1],
             colons: [0; MAX_HEADERS + 1],
+            last_of_kind: [0; HeaderKind::COUNT],
             count: 0,
             present: 0,
             repeated: 0,
@@ -72,6 +75,7 @@ impl LineTable {
                 }
                 self.kinds[usize::from(count)] = kind as u8;
                 self.colons[usize::from(count)] = (line + colon) as u16;
+                self.last_of_kind[kind as usize] = count;
                 repeated |= present & kind.bit();
                 present |= kind.bit();
                 count += 1;
@@ -121,7 +125,7 @@ fn breaks_at(lanes: impl Lanes, head: &[u8], base: usize) -> Option<LineBreaks> 
 fn plain_name(lanes: impl Lanes, text: &[u8]) -> Option<(HeaderKind, usize)> {
     let chunk = text.first_chunk()?;
     let len = lanes.plain_name_len(chunk);
-    (len > 0 && chunk.get(len) == Some(&b':')).then(|| (HeaderKind::from_prefix(chunk, len), len))
+    (len > 0 && chunk.get(len) == Some(&b':')).then(|| (HeaderKind::from_plain_name(lanes, chunk, len), len))
 }
 
 /// The same for any name that the grammar allows.
@@ -157,9 +161,12 @@ impl<'a> Header<'a> {
     /// The value without the white space around it. A folded value keeps its inner line breaks.
     #[inline(always)]
     pub fn value(&self) -> &'a [u8] {
-        // A line that is no header at all has its "colon" at 0, and may be as short as its CRLF.
-        let after_colon = usize::from(self.colon) + 1;
-        trim(&self.line[after_colon..after_colon.max(self.line.len() - 2)])
+        match self.line.get(usize::from(self.colon)..) {
+            Some([_, b' ', value @ .., _, _]) if matches!(value, [b'!'..=u8::MAX, .., b'!'..=u8::MAX]) => value,
+            Some([_, value @ .., _, _]) => trim(value),
+            // A line that is no header at all has its "colon" at 0, and may be as short as its CRLF.
+            _ => &self.line[..0],
+        }
     }
 
     /// The whole line, with its CRLF.
@@ -225,7 +232,10 @@ impl<'a> Lines<'a> {
 
     #[inline(always)]
     fn position_of(self, kind: HeaderKind) -> Option<usize> {
-        if self.has(kind) { find(&self.table.kinds, kind as u8) } else { None }
+        if self.is_repeated(kind) {
+            return find(&self.table.kinds, kind as u8);
+        }
+        self.has(kind).then_some(usize::from(self.table.last_of_kind[kind as usize]))
     }
 
     /// The items of a list header, across all its lines.

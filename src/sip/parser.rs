@@ -1,6 +1,6 @@
 //! The parser: splits a message, then decodes and checks the fields that every message needs.
 
-use super::chars::{BLANK, TOKEN, VISIBLE, decimal, split_once};
+use super::chars::{BLANK, TOKEN, decimal, is_visible, split_once};
 use super::cursor::Cursor;
 use super::error::ParseError;
 use super::kind::HeaderKind;
@@ -181,7 +181,7 @@ impl<'a> Decoder<'a, '_> {
     fn call_id(&mut self) -> Result<(), ParseError> {
         let value =
             self.single(HeaderKind::CallId, "more than one Call-ID")?.ok_or_else(|| self.missing("no Call-ID"))?;
-        if !VISIBLE.spans(value) {
+        if !is_visible(value, true) {
             return Err(self.malformed("malformed Call-ID", value));
         }
         self.fields.call_id = self.span(value);

@@ -2,7 +2,7 @@
 
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 
-use super::chars::{SCHEME, URI, find, split_once, unescape};
+use super::chars::{SCHEME, find, is_visible, split_once, unescape};
 use super::cursor::Cursor;
 use super::span::range_within;
 use super::writer::{Piece, WriteSip, Written};
@@ -35,7 +35,7 @@ impl<'a> Uri<'a> {
     /// Only the host and port are held to the grammar: peers put `#` and quotes in the other parts.
     #[inline(always)]
     pub fn parse(text: &'a [u8]) -> Option<Self> {
-        URI.spans(text).then_some(())?;
+        is_visible(text, false).then_some(())?;
         let mut cursor = Cursor::new(text);
         let scheme = match cursor.take(SCHEME)? {
             name if name.eq_ignore_ascii_case(b"sip") => Scheme::Sip,

@@ -14,6 +14,9 @@ pub trait Lanes: Copy {
 
     /// How many letters, digits and hyphens `text` starts with: nearly always, a whole header name.
     fn plain_name_len(self, text: &[u8; 32]) -> usize;
+
+    /// How many bytes `text` and `lower` share at their start, once bit 5 is set in each of `text`.
+    fn lowered_prefix_len(self, text: &[u8; 32], lower: &[u8; 32]) -> usize;
 }
 
 /// Work that is compiled once for each instruction set. Its `run` must be `#[inline(always)]` for that.

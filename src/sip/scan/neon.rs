@@ -52,4 +52,15 @@ impl Lanes for Neon {
         };
         plain.trailing_ones() as usize
     }
+
+    #[inline(always)]
+    fn lowered_prefix_len(self, text: &[u8; 32], lower: &[u8; 32]) -> usize {
+        // SAFETY: `self` proves NEON, and each load covers exactly its array.
+        let equal = unsafe {
+            let (text, lower) = (vld1q_u8_x2(text.as_ptr()), vld1q_u8_x2(lower.as_ptr()));
+            let equal = |text, lower| vceqq_u8(vorrq_u8(text, vdupq_n_u8(0x20)), lower);
+            mask([equal(text.0, lower.0), equal(text.1, lower.1), vdupq_n_u8(0), vdupq_n_u8(0)])
+        };
+        equal.trailing_ones() as usize
+    }
 }

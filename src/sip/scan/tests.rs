@@ -1,12 +1,13 @@
 use super::{BLOCK, Job, Lanes, LineBreaks, Scanner};
 
-struct Both([u8; BLOCK]);
+struct Everything([u8; BLOCK]);
 
-impl Job for Both {
-    type Output = (LineBreaks, usize);
+impl Job for Everything {
+    type Output = (LineBreaks, usize, usize);
 
     fn run(self, lanes: impl Lanes) -> Self::Output {
-        (lanes.line_breaks(&self.0), lanes.plain_name_len(self.0.first_chunk().unwrap()))
+        let name = self.0.first_chunk().unwrap();
+        (lanes.line_breaks(&self.0), lanes.plain_name_len(name), lanes.lowered_prefix_len(name, &[b'a'; 32]))
     }
 }
 
@@ -19,9 +20,10 @@ fn every_scanner_reads_every_byte_at_every_position() {
             block[position] = byte;
             let mask = |wanted| (0..BLOCK).filter(|&at| block[at] == wanted).map(|at| 1u64 << at).sum();
             let name_len = block[..32].iter().take_while(|&&b| b.is_ascii_alphanumeric() || b == b'-').count();
-            let expected = (LineBreaks { cr: mask(b'\r'), lf: mask(b'\n') }, name_len);
+            let prefix_len = block[..32].iter().take_while(|b| b.eq_ignore_ascii_case(&b'a')).count();
+            let expected = (LineBreaks { cr: mask(b'\r'), lf: mask(b'\n') }, name_len, prefix_len);
             for scanner in Scanner::available() {
-                assert_eq!(scanner.run(Both(block)), expected, "{scanner:?}: {byte:#x} at {position}");
+                assert_eq!(scanner.run(Everything(block)), expected, "{scanner:?}: {byte:#x} at {position}");
             }
         }
     }

@@ -80,6 +80,16 @@ impl Lanes for Avx2 {
         };
         plain.trailing_ones() as usize
     }
+
+    #[inline(always)]
+    fn lowered_prefix_len(self, text: &[u8; 32], lower: &[u8; 32]) -> usize {
+        // SAFETY: `self` proves AVX2, and each unaligned load covers exactly its array.
+        let equal = unsafe {
+            let lowered = _mm256_or_si256(_mm256_loadu_si256(text.as_ptr().cast()), _mm256_set1_epi8(0x20));
+            _mm256_movemask_epi8(_mm256_cmpeq_epi8(lowered, _mm256_loadu_si256(lower.as_ptr().cast())))
+        };
+        equal.trailing_ones() as usize
+    }
 }
 
 impl Lanes for Avx512 {
@@ -98,5 +108,10 @@ impl Lanes for Avx512 {
     #[inline(always)]
     fn plain_name_len(self, text: &[u8; 32]) -> usize {
         self.0.plain_name_len(text)
+    }
+
+    #[inline(always)]
+    fn lowered_prefix_len(self, text: &[u8; 32], lower: &[u8; 32]) -> usize {
+        self.0.lowered_prefix_len(text, lower)
     }
 }
