@@ -130,14 +130,14 @@ fn choose_io(setting: Io, shards: u8) -> io::Result<(Vec<Queue>, String)> {
     if setting == Io::Mio {
         return Ok((Vec::new(), "runtime.io asks for it".to_owned()));
     }
-    let error = match Queue::probe().and_then(|()| (0..shards).map(|_| Queue::new()).collect()) {
+    let error = match make_rings(shards) {
         Ok(queues) => {
             return Ok((
                 queues,
                 (if setting == Io::Auto { "the kernel allows it" } else { "runtime.io asks for it" }).to_owned(),
             ));
         }
-        Err::<_, io::Error>(error) => error,
+        Err(error) => error,
     };
     let cause = match error.raw_os_error() {
         Some(libc::EPERM | libc::EACCES) => "forbidden by a seccomp profile or by kernel.io_uring_disabled",
@@ -151,6 +151,12 @@ fn choose_io(setting: Io, shards: u8) -> io::Result<(Vec<Queue>, String)> {
     } else {
         Err(io::Error::new(error.kind(), format!("runtime.io is \"uring\", but {reason}")))
     }
+}
+
+/// When a ring ends, the kernel interrupts every thread that has used it. So the caller's thread must use none.
+fn make_rings(shards: u8) -> io::Result<Vec<Queue>> {
+    let make = move || Queue::probe().and_then(|()| (0..shards).map(|_| Queue::new()).collect());
+    thread::Builder::new().spawn(make)?.join().unwrap_or_else(|_| Err(io::Error::other("making the rings panicked")))
 }
 
 /// The back end goes before the worker, whose sockets its requests name.

@@ -1,8 +1,10 @@
 //! Starting and stopping.
 
 use std::fs;
+use std::io::ErrorKind;
 use std::os::unix::fs::PermissionsExt;
 use std::process::Command;
+use std::time::Duration;
 
 use talkburst::{Config, Server};
 
@@ -105,5 +107,16 @@ fn the_key_file_is_made_once_kept_private_and_never_replaced() {
         fs::write(&path, &text).unwrap();
         assert!(start().unwrap_err().to_string().starts_with(&format!("{}: {cause}", path.display())));
         assert_eq!(fs::read_to_string(&path).unwrap(), text);
+    }
+}
+
+#[test]
+fn starting_and_stopping_never_interrupts_the_callers_own_system_calls() {
+    let (directory, silent) = (tempfile::tempdir().unwrap(), Udp::bind("127.0.0.1:0"));
+    let config = Config::load(write_config(directory.path(), "sip.listen = 'udp:127.0.0.1:0'")).unwrap();
+    silent.0.set_read_timeout(Some(Duration::from_millis(200))).unwrap();
+    for _ in 0..3 {
+        Server::start(config.clone()).unwrap().stop().unwrap();
+        assert_eq!(silent.0.recv(&mut [0]).unwrap_err().kind(), ErrorKind::WouldBlock);
     }
 }

@@ -1,5 +1,6 @@
 //! The handsets' end of the wire. They share one socket, as they would behind a SIP core.
 
+use std::io::ErrorKind;
 use std::net::{SocketAddr, UdpSocket};
 use std::time::{Duration, Instant};
 
@@ -46,8 +47,10 @@ impl Handsets {
                 return Ok(bytes);
             }
             ensure!(started.elapsed() < PATIENCE, missing());
-            let len = self.socket.recv(&mut buffer).with_context(missing)?;
-            self.inbox.push(buffer[..len].to_vec());
+            match self.socket.recv(&mut buffer) {
+                Err(error) if error.kind() == ErrorKind::Interrupted => {}
+                received => self.inbox.push(buffer[..received.with_context(missing)?].to_vec()),
+            }
         }
     }
 }
