@@ -42,13 +42,9 @@ pub fn to_own_factory<'c>(
     facts: &Facts<'c, '_>,
     trace: &mut Trace,
 ) -> Result<Discard, Refusal<'c>> {
-    let (limits, mut discard) = (&facts.config.content, Discard::default());
     trace.require("7.3.1.4/release1.1", asks_for_talkburst(invite), NOT_FOR_POC)?;
     trace.require("7.3.1.4/own.2", facts.allows_answer_mode(invite), MAY_NOT_OVERRIDE)?;
-    trace.step("7.3.1.4/own.3");
-    discard.limit_subject(invite, limits);
-    trace.check("7.3.1.4/own.4a", discard.limit_types(invite, limits, OnExcess::Reject))?;
-    trace.check("7.3.1.4/own.4b", discard.limit_size(invite, limits))?;
+    let discard = limit_content(invite, facts.config, ["7.3.1.4/own.3", "7.3.1.4/own.4a", "7.3.1.4/own.4b"], trace)?;
     trace.require("7.3.1.4/own.9", facts.has_room(), TOO_MANY_SESSIONS)?;
     trace.require("7.3.1.4/own.11", facts.suits(invite), Status::NOT_ACCEPTABLE_HERE)?;
     check_answer_modes(invite, trace)?;
@@ -57,15 +53,12 @@ pub fn to_own_factory<'c>(
 
 /// We stay on the media path.
 pub fn as_b2bua<'c>(invite: Message<'_>, facts: &Facts<'c, '_>, trace: &mut Trace) -> Result<Discard, Refusal<'c>> {
-    let (limits, mut discard) = (&facts.config.content, Discard::default());
     trace.require("7.3.1.4/release1.1", asks_for_talkburst(invite), NOT_FOR_POC)?;
     trace.require("7.3.1.4/b2bua.3", facts.suits(invite), Status::NOT_ACCEPTABLE_HERE)?;
     trace.require("7.3.1.4/b2bua.5", facts.allows_answer_mode(invite), MAY_NOT_OVERRIDE)?;
     trace.require("7.3.1.4/b2bua.6", facts.has_room(), TOO_MANY_SESSIONS)?;
-    trace.step("7.3.1.4/b2bua.8");
-    discard.limit_subject(invite, limits);
-    trace.check("7.3.1.4/b2bua.9a", discard.limit_types(invite, limits, OnExcess::Reject))?;
-    trace.check("7.3.1.4/b2bua.9b", discard.limit_size(invite, limits))?;
+    let discard =
+        limit_content(invite, facts.config, ["7.3.1.4/b2bua.8", "7.3.1.4/b2bua.9a", "7.3.1.4/b2bua.9b"], trace)?;
     check_answer_modes(invite, trace)?;
     Ok(discard)
 }
@@ -73,14 +66,24 @@ pub fn as_b2bua<'c>(invite: Message<'_>, facts: &Facts<'c, '_>, trace: &mut Trac
 /// We leave the media path. This branch has no step for the override or the session limit; we apply both all the
 /// same, so that a user's rights do not depend on the mode.
 pub fn as_proxy<'c>(invite: Message<'_>, facts: &Facts<'c, '_>, trace: &mut Trace) -> Result<Discard, Refusal<'c>> {
-    let (limits, mut discard) = (&facts.config.content, Discard::default());
     trace.require("7.3.1.4/release1.1", asks_for_talkburst(invite), NOT_FOR_POC)?;
     trace.require("7.3.1.4/proxy.override", facts.allows_answer_mode(invite), MAY_NOT_OVERRIDE)?;
     trace.require("7.3.1.4/proxy.limit", facts.has_room(), TOO_MANY_SESSIONS)?;
-    trace.step("7.3.1.4/proxy.3");
+    limit_content(invite, facts.config, ["7.3.1.4/proxy.3", "7.3.1.4/proxy.4a", "7.3.1.4/proxy.4b"], trace)
+}
+
+/// Every branch has these three steps, under its own numbers.
+fn limit_content<'c>(
+    invite: Message<'_>,
+    config: &'c Config,
+    [subject, types, size]: [&'static str; 3],
+    trace: &mut Trace,
+) -> Result<Discard, Refusal<'c>> {
+    let (limits, mut discard) = (&config.content, Discard::default());
+    trace.step(subject);
     discard.limit_subject(invite, limits);
-    trace.check("7.3.1.4/proxy.4a", discard.limit_types(invite, limits, OnExcess::Reject))?;
-    trace.check("7.3.1.4/proxy.4b", discard.limit_size(invite, limits))?;
+    trace.check(types, discard.limit_types(invite, limits, OnExcess::Reject))?;
+    trace.check(size, discard.limit_size(invite, limits))?;
     Ok(discard)
 }
 

@@ -1,8 +1,7 @@
 //! A final response that needs no state and no allocation.
 
 use crate::body::BodyError;
-use crate::sip::{HeaderKind, Message, Piece, Quoted, Status, WriteSip};
-use crate::stack::base::Wire;
+use crate::sip::{HeaderKind, Message, Piece, Quoted, Status, WriteSip, Written};
 
 pub const ALLOW: &str = "INVITE, ACK, CANCEL, BYE, OPTIONS, PRACK, UPDATE, PUBLISH";
 pub const SUPPORTED: [&str; 6] = ["timer", "100rel", "norefersub", "recipient-list-invite", "answermode", "pref"];
@@ -42,15 +41,13 @@ impl<'a> Refusal<'a> {
     }
 
     /// The headers and the empty body.
-    pub(super) fn write_rest(&self, out: &mut Vec<u8>, domain: &str, product: &str) {
-        self.detail.write(out, domain);
-        out.put(("Server: ", product, "\r\nContent-Length: 0\r\n\r\n"));
-    }
-
-    pub(super) fn rest(&self, wire: &Wire) -> Vec<u8> {
-        let mut rest = Vec::new();
-        self.write_rest(&mut rest, &wire.network.config.domain, wire.product);
-        rest
+    pub(super) fn rest(self, domain: &'a str, product: &'a str) -> impl Piece + 'a {
+        (
+            Written(move |out: &mut Vec<u8>| self.detail.write(out, domain)),
+            "Server: ",
+            product,
+            "\r\nContent-Length: 0\r\n\r\n",
+        )
     }
 }
 

@@ -87,6 +87,6 @@ fn send(wire: &mut Wire, request: Lines<'_>, via: Via<'_>, source: Flow, tag: Op
         } else {
             out.truncate(out.len() - "To: ".len());
         }
-        refusal.write_rest(out, &wire.network.config.domain, wire.product);
+        out.put(refusal.rest(&wire.network.config.domain, wire.product));
     });
 }

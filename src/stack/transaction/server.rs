@@ -214,7 +214,8 @@ impl Servers {
     }
 
     pub fn refuse(&mut self, wire: &mut Wire, id: Id, refusal: Refusal<'_>) {
-        self.respond(wire, id, refusal.status, Repeat::No, &refusal.rest(wire)[..]);
+        let (network, product) = (wire.network.clone(), wire.product);
+        self.respond(wire, id, refusal.status, Repeat::No, refusal.rest(&network.config.domain, product));
     }
 
     /// Sends a response of our own; `rest` follows the addressing headers.
