@@ -5,6 +5,9 @@ use crate::sip::{Params, split_once, trim};
 pub const SDP: &str = "application/sdp";
 pub const RESOURCE_LISTS: &str = "application/resource-lists+xml";
 pub const POC_SETTINGS: &str = "application/poc-settings+xml";
+pub const GROUP_ADVERTISEMENT: &str = "application/vnd.poc.group-advertisement+xml";
+pub const SIPFRAG: &str = "message/sipfrag";
+pub const EXTERNAL_BODY: &str = "message/external-body";
 
 #[derive(Clone, Copy, Debug)]
 pub struct MediaType<'a> {
@@ -32,8 +35,12 @@ impl<'a> MediaType<'a> {
         covers(self.kind, other.kind) && covers(self.subtype, other.subtype)
     }
 
+    pub fn is_of_kind(&self, kind: &str) -> bool {
+        self.kind.eq_ignore_ascii_case(kind.as_bytes())
+    }
+
     pub fn is_multipart(&self) -> bool {
-        self.kind.eq_ignore_ascii_case(b"multipart")
+        self.is_of_kind("multipart")
     }
 
     pub fn boundary(&self) -> Option<&'a [u8]> {

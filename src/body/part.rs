@@ -3,7 +3,7 @@
 use super::error::BodyError;
 use super::media_type::{MediaType, SDP};
 use super::multipart::{Section, Sections, head_lines, value_of};
-use crate::sip::{HeaderKind, Message, Params, WriteSip};
+use crate::sip::{Draft, HeaderKind, Message, Params, WriteSip};
 
 const MAX_DEPTH: usize = 8;
 
@@ -16,6 +16,8 @@ pub struct Part<'a> {
     pub disposition: &'a [u8],
     /// The bytes after the headers.
     pub content: &'a [u8],
+    /// The header lines of a part and the empty line after them; nothing for a whole body.
+    pub head: &'a [u8],
 }
 
 /// What becomes of one part.
@@ -27,13 +29,19 @@ pub enum Change<'a> {
     Remove,
     /// It keeps its headers and gets this content.
     Replace(&'a [u8]),
+    /// This function appends its header lines, an empty line and its content. A whole body is kept.
+    Rewrite(&'a dyn Fn(&Part<'_>, &mut Vec<u8>)),
 }
 
 impl<'a> Part<'a> {
     /// The body of `message`.
     pub fn of(message: Message<'a>) -> Self {
         let disposition = message.value(HeaderKind::ContentDisposition).unwrap_or_default();
-        Part { content_type: message.content_type(), disposition, content: message.body() }
+        Part { content_type: message.content_type(), disposition, content: message.body(), head: &[] }
+    }
+
+    pub(crate) fn of_draft(draft: &'a Draft) -> Self {
+        Part { content_type: &draft.content_type, disposition: &[], content: &draft.body, head: &[] }
     }
 
     fn of_section(section: &Section<'a>) -> Self {
@@ -42,11 +50,27 @@ impl<'a> Part<'a> {
             content_type: header("Content-Type").unwrap_or(b"text/plain"),
             disposition: header("Content-Disposition").unwrap_or_default(),
             content: section.content,
+            head: section.head,
         }
     }
 
     pub(crate) fn media_type(&self) -> MediaType<'a> {
         MediaType::parse(self.content_type)
+    }
+
+    /// The header lines of a part, other than those with these names.
+    pub(crate) fn lines_except(&self, names: &[&str]) -> impl Iterator<Item = &'a [u8]> {
+        let is_wanted = |line: &&[u8]| line.contains(&b':') && names.iter().all(|name| value_of(line, name).is_none());
+        head_lines(self.head).filter(is_wanted)
+    }
+
+    pub(crate) fn header(&self, name: &str) -> Option<&'a [u8]> {
+        head_lines(self.head).find_map(|line| value_of(line, name))
+    }
+
+    /// A header of the message that a `message/sipfrag` holds.
+    pub(crate) fn fragment_header(&self, name: &str) -> Option<&'a [u8]> {
+        head_lines(self.content).find_map(|line| value_of(line, name))
     }
 
     pub(crate) fn has_disposition(&self, name: &str) -> bool {
@@ -112,7 +136,11 @@ impl<'a> Part<'a> {
         let Ok(Some((preamble, mut sections))) = self.sections(depth) else {
             match change(self) {
                 Change::Remove => return 0,
-                Change::Keep => out.put(self.content),
+                Change::Rewrite(write) if depth > 0 => {
+                    out.truncate(out.len() - self.head.len());
+                    write(self, out);
+                }
+                Change::Keep | Change::Rewrite(_) => out.put(self.content),
                 Change::Replace(content) => out.put(content),
             }
             return 1;
@@ -128,7 +156,8 @@ impl<'a> Part<'a> {
                 lost_any = true;
                 continue;
             }
-            if out.len() - content_start != section.content.len() {
+            let has_its_head = out[section_start + section.opening.len()..].starts_with(section.head);
+            if has_its_head && out.len() - content_start != section.content.len() {
                 drop_content_length(out, section_start + section.opening.len(), section.head);
             }
             out.put(section.closing);

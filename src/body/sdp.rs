@@ -6,7 +6,7 @@ use crate::sip::{Piece, decimal, split_once};
 /// Work grows with formats times lines, and again with each invitee, so all of these are bounded.
 const MAX_BYTES: usize = 32 << 10;
 const MAX_LINES: usize = 512;
-const MAX_STREAMS: usize = 32;
+pub const MAX_STREAMS: usize = 32;
 const MAX_FORMATS: usize = 128;
 
 /// One `x=value` line, without its line break.
@@ -73,6 +73,11 @@ impl<'a> Sdp<'a> {
         Ok(sdp)
     }
 
+    /// The text that it was read from.
+    pub fn as_bytes(&self) -> &'a [u8] {
+        self.text
+    }
+
     /// Every line, in order.
     pub fn lines(&self) -> impl Iterator<Item = Line<'a>> + use<'a> {
         lines(self.text)
@@ -81,6 +86,11 @@ impl<'a> Sdp<'a> {
     /// The lines before the first stream.
     pub fn session_lines(&self) -> impl Iterator<Item = Line<'a>> + use<'a> {
         self.lines().take_while(|line| line.kind != b'm')
+    }
+
+    /// The value of the first attribute called `name` before the first stream.
+    pub fn attribute(&self, name: &str) -> Option<&'a [u8]> {
+        attribute_among(self.session_lines(), name)
     }
 
     /// The fields of `o=`: user, session id, version, network type, address type and address.
@@ -134,6 +144,11 @@ impl<'a> Media<'a> {
         lines(self.text).skip(1)
     }
 
+    /// The value of the first attribute called `name`.
+    pub fn attribute(&self, name: &str) -> Option<&'a [u8]> {
+        attribute_among(self.lines(), name)
+    }
+
     /// The encoding name of an RTP payload type, from `a=rtpmap` or else from RFC 3551 §6.
     pub fn codec(&self, format: &[u8]) -> Option<&'a [u8]> {
         let mappings =
@@ -154,6 +169,10 @@ impl<'a> Media<'a> {
     }
 }
 
+fn attribute_among<'a>(lines: impl Iterator<Item = Line<'a>>, name: &str) -> Option<&'a [u8]> {
+    lines.filter_map(|line| line.attribute()).find(|(known, _)| *known == name.as_bytes()).map(|(_, value)| value)
+}
+
 fn raw_lines(mut text: &[u8]) -> impl Iterator<Item = &[u8]> {
     std::iter::from_fn(move || {
         let line = text.split_off(..memchr::memchr(b'\n', text).map_or(text.len(), |at| at + 1))?;
@@ -166,6 +185,6 @@ fn lines(text: &[u8]) -> impl Iterator<Item = Line<'_>> {
     raw_lines(text).filter_map(|line| Some(Line { kind: *line.first()?, value: line.get(2..)? }))
 }
 
-fn words(value: &[u8]) -> impl Iterator<Item = &[u8]> {
+pub fn words(value: &[u8]) -> impl Iterator<Item = &[u8]> + Clone {
     value.split(|&byte| byte == b' ').filter(|word| !word.is_empty())
 }

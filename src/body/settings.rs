@@ -1,106 +1,105 @@
-//! The PoC Service Settings that a client publishes (RFC 4354).
+//! The fourteen PoC Service Settings (7.3.4.1.2), and their values.
 
-use super::error::BodyError;
-use super::xml::Element;
-
-const RFC_4354: &str = "urn:oma:params:xml:ns:poc:poc-settings";
-const RELEASE_2: &str = "urn:oma:xml:poc:poc2.0-settings";
-
-/// Each is off unless a client turns it on (7.3.1.14 step 7).
+/// Each has its first value unless a client or the operator says otherwise (7.3.1.14 step 7).
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Setting {
     AutomaticAnswer,
     SessionBarring,
     AlertBarring,
     SimultaneousSessions,
+    InvitedParties,
     IncludedMedia,
     ReferencedMedia,
     TextContent,
+    PocBoxUse,
     Privacy,
+    IncomingConditionalBarring,
+    OutgoingConditionalBarring,
+    MediaContentBarring,
+    MediaStreamBarring,
 }
 
-/// A set of [`Setting`]s.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Settings(u16);
+impl Setting {
+    /// Each with its key in the configuration.
+    pub const NAMED: [(&str, Setting); 14] = [
+        ("answer_mode", Setting::AutomaticAnswer),
+        ("session_barring", Setting::SessionBarring),
+        ("alert_barring", Setting::AlertBarring),
+        ("simultaneous_sessions", Setting::SimultaneousSessions),
+        ("invited_parties", Setting::InvitedParties),
+        ("included_media", Setting::IncludedMedia),
+        ("referenced_media", Setting::ReferencedMedia),
+        ("text_content", Setting::TextContent),
+        ("poc_box_use", Setting::PocBoxUse),
+        ("privacy", Setting::Privacy),
+        ("incoming_conditional_barring", Setting::IncomingConditionalBarring),
+        ("outgoing_conditional_barring", Setting::OutgoingConditionalBarring),
+        ("media_content_barring", Setting::MediaContentBarring),
+        ("media_stream_barring", Setting::MediaStreamBarring),
+    ];
 
-impl Settings {
-    pub const ALL: Settings = Settings(u16::MAX);
-
-    pub fn has(self, setting: Setting) -> bool {
-        self.0 & 1 << setting as u16 != 0
-    }
-
-    pub fn with(self, setting: Setting, is_on: bool) -> Settings {
-        Settings(self.0 & !(1 << setting as u16) | u16::from(is_on) << setting as u16)
-    }
-
-    /// These settings, except that the `chosen` ones are as in `other`.
-    pub fn taking(self, chosen: Settings, other: Settings) -> Settings {
-        Settings(self.0 & !chosen.0 | other.0 & chosen.0)
-    }
-}
-
-/// One `entity`: a client and its settings.
-#[derive(Clone, Debug)]
-pub struct ClientSettings {
-    pub id: String,
-    pub settings: Settings,
-}
-
-enum Value {
-    /// The boolean attribute `active`.
-    Active,
-    Text {
-        on: &'static str,
-        off: &'static str,
-    },
-}
-
-/// Where each setting stands below `entity`. The names in the release 2 namespace are our own.
-const PLACES: [(Setting, &str, &[&str], Value); 8] = [
-    (
-        Setting::AutomaticAnswer,
-        RFC_4354,
-        &["am-settings", "answer-mode"],
-        Value::Text { on: "automatic", off: "manual" },
-    ),
-    (Setting::SessionBarring, RFC_4354, &["isb-settings", "incoming-session-barring"], Value::Active),
-    (Setting::AlertBarring, RFC_4354, &["ipab-settings", "incoming-personal-alert-barring"], Value::Active),
-    (Setting::SimultaneousSessions, RFC_4354, &["sss-settings", "simultaneous-sessions-support"], Value::Active),
-    (Setting::IncludedMedia, RELEASE_2, &["included-media-content"], Value::Active),
-    (Setting::ReferencedMedia, RELEASE_2, &["referenced-media-content"], Value::Active),
-    (Setting::TextContent, RELEASE_2, &["text-content"], Value::Active),
-    (Setting::Privacy, RELEASE_2, &["privacy"], Value::Text { on: "id", off: "none" }),
-];
-
-/// The clients of a `poc-settings` document. Unknown elements are ignored; a known one with a bad value is an error.
-pub fn client_settings(xml: &[u8]) -> Result<Vec<ClientSettings>, BodyError> {
-    let root = Element::parse(xml)?;
-    if !root.is(RFC_4354, "poc-settings") {
-        return Err(BodyError("not a poc-settings document"));
-    }
-    root.children.iter().filter(|child| child.is(RFC_4354, "entity")).map(read_entity).collect()
-}
-
-fn read_entity(entity: &Element) -> Result<ClientSettings, BodyError> {
-    let id = entity.attribute("id").ok_or(BodyError("entity without an id"))?.to_owned();
-    let mut settings = Settings::default();
-    for (setting, namespace, path, value) in &PLACES {
-        if let Some(element) = path.iter().try_fold(entity, |parent, name| parent.child(namespace, name)) {
-            settings =
-                settings.with(*setting, is_on(element, value).ok_or(BodyError("setting with an unknown value"))?);
+    /// The words for its values, in their order; none if it is only on or off.
+    pub fn choices(self) -> &'static [&'static str] {
+        match self {
+            Setting::AutomaticAnswer => &["manual", "automatic"],
+            Setting::PocBoxUse => &["unwilling", "conditional", "unconditional"],
+            Setting::Privacy => &["none", "id"],
+            Setting::IncomingConditionalBarring => &["none", "active", "private", "business"],
+            _ => &[],
         }
     }
-    Ok(ClientSettings { id, settings })
+
+    /// Whether "on" and "off" name two of its values.
+    pub fn is_switch(self) -> bool {
+        self.choices().is_empty() || self == Setting::IncomingConditionalBarring
+    }
+
+    /// The value that `word` names. The standard also writes "auto-answer" and "unwillingness".
+    pub fn value_of(self, word: &str) -> Option<u8> {
+        let word = match word {
+            "auto-answer" => "automatic",
+            "manual-answer" => "manual",
+            "unwillingness" => "unwilling",
+            word => word,
+        };
+        self.choices().iter().position(|known| *known == word).map(|value| value as u8)
+    }
+
+    fn shift(self) -> u32 {
+        2 * self as u32
+    }
 }
 
-fn is_on(element: &Element, value: &Value) -> Option<bool> {
-    match *value {
-        Value::Active => match element.attribute("active")? {
-            "true" | "1" => Some(true),
-            "false" | "0" => Some(false),
-            _ => None,
-        },
-        Value::Text { on, off } => (element.text() == on || element.text() == off).then(|| element.text() == on),
+/// A value for each [`Setting`], in two bits.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Settings(u32);
+
+impl Settings {
+    /// As a selection of settings: every one.
+    pub const ALL: Settings = Settings(u32::MAX);
+    /// The value that puts a setting in a selection.
+    pub const SELECTED: u8 = 0b11;
+
+    /// Whether `setting` has any value but its first.
+    pub fn has(self, setting: Setting) -> bool {
+        self.value(setting) != 0
+    }
+
+    /// The word for the value of `setting`, if it has words.
+    pub fn choice(self, setting: Setting) -> Option<&'static str> {
+        setting.choices().get(self.value(setting)).copied()
+    }
+
+    pub fn with(self, setting: Setting, value: u8) -> Settings {
+        Settings(self.0 & !(0b11 << setting.shift()) | u32::from(value) << setting.shift())
+    }
+
+    /// These settings, except that those in `selection` are as in `other`.
+    pub fn taking(self, selection: Settings, other: Settings) -> Settings {
+        Settings(self.0 & !selection.0 | other.0 & selection.0)
+    }
+
+    fn value(self, setting: Setting) -> usize {
+        (self.0 >> setting.shift() & 0b11) as usize
     }
 }

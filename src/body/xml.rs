@@ -14,12 +14,27 @@ const MAX_NAMESPACE_BYTES: usize = 256;
 const MAX_ATTRIBUTES: usize = 64;
 const MALFORMED: BodyError = BodyError("malformed XML");
 
+/// Why a document cannot be read, and where.
+#[derive(Debug)]
+pub struct XmlError {
+    pub line: usize,
+    pub cause: BodyError,
+}
+
+impl From<XmlError> for BodyError {
+    fn from(error: XmlError) -> Self {
+        error.cause
+    }
+}
+
 #[derive(Debug, Default)]
 pub struct Element {
     /// Empty for an element in no namespace.
     pub namespace: String,
     pub name: String,
     pub children: Vec<Element>,
+    /// Where its start tag begins, counted from 1.
+    pub line: usize,
     /// By local name.
     attributes: Vec<(String, String)>,
     text: String,
@@ -27,22 +42,35 @@ pub struct Element {
 
 impl Element {
     /// The root of the document in `bytes`.
-    pub fn parse(bytes: &[u8]) -> Result<Element, BodyError> {
+    pub fn parse(bytes: &[u8]) -> Result<Element, XmlError> {
         let (text, _, had_errors) = declared_encoding(bytes).decode(bytes);
+        let line_at =
+            |offset: usize| 1 + memchr::memchr_iter(b'\n', &text.as_bytes()[..offset.min(text.len())]).count();
         if had_errors {
-            return Err(BodyError("XML is not in its declared encoding"));
+            let line = line_at(text.find(char::REPLACEMENT_CHARACTER).unwrap_or(0));
+            return Err(XmlError { line, cause: BodyError("XML is not in its declared encoding") });
         }
-        let mut reader = NsReader::from_str(text.trim_start());
+        let mut line = line_at(text.len() - text.trim_start().len());
+        Element::read(text.trim_start(), &mut line).map_err(|cause| XmlError { line, cause })
+    }
+
+    /// `line` follows the reader, so that it is at the fault when there is one.
+    fn read(text: &str, line: &mut usize) -> Result<Element, BodyError> {
+        let mut reader = NsReader::from_str(text);
         reader.config_mut().expand_empty_elements = true;
         let (mut current, mut ancestors) = (Element::default(), Vec::new());
-        let mut elements = 0;
+        let (mut elements, mut counted) = (0, 0);
         loop {
+            let position = reader.buffer_position() as usize;
+            *line += memchr::memchr_iter(b'\n', text.as_bytes().get(counted..position).unwrap_or_default()).count();
+            counted = position;
             match reader.read_event().map_err(|_| MALFORMED)? {
                 Event::Start(_) if ancestors.len() == MAX_DEPTH => return Err(BodyError("XML nested too deeply")),
                 Event::Start(_) if elements == MAX_ELEMENTS => return Err(BodyError("too many XML elements")),
                 Event::Start(tag) => {
                     elements += 1;
-                    ancestors.push(std::mem::replace(&mut current, Element::open(&reader, &tag)?));
+                    let opened = Element { line: *line, ..Element::open(&reader, &tag)? };
+                    ancestors.push(std::mem::replace(&mut current, opened));
                 }
                 Event::End(_) => {
                     let closed = std::mem::replace(&mut current, ancestors.pop().ok_or(MALFORMED)?);
@@ -93,8 +121,21 @@ impl Element {
         self.attributes.iter().find(|(written, _)| written == name).map(|(_, value)| value.trim())
     }
 
+    pub fn attribute_names(&self) -> impl Iterator<Item = &str> {
+        self.attributes.iter().map(|(name, _)| name.as_str())
+    }
+
     pub fn text(&self) -> &str {
         self.text.trim()
+    }
+}
+
+/// A value of XML Schema's boolean.
+pub fn boolean(text: &str) -> Option<bool> {
+    match text {
+        "true" | "1" => Some(true),
+        "false" | "0" => Some(false),
+        _ => None,
     }
 }
 

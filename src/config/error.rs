@@ -36,7 +36,7 @@ impl fmt::Display for Remark {
 pub struct ConfigError(pub(crate) Vec<Remark>);
 
 impl ConfigError {
-    /// The mistakes, in the order of their lines.
+    /// The mistakes, in the order of their files and lines.
     pub fn mistakes(&self) -> &[Remark] {
         &self.0
     }

@@ -5,17 +5,22 @@ use std::path::Path;
 use encoding_rs::UTF_8;
 use toml::de::DeTable;
 
+use super::content::Content;
 use super::error::ConfigError;
-use super::model::{Config, Content, Io, Mode, OnExcess, Participating};
+use super::model::{Config, Controlling, Io};
 use super::network::{Media, Sip};
+use super::participating::Participating;
 use super::people::People;
+use super::qoe::Qoe;
 use super::reader::{Report, Section};
-use super::values::{address, boolean, choice, domain, number, parse_address, parsed, text};
-use crate::body::{Setting, Settings};
-use crate::sip::MAX_MESSAGE_BYTES;
+use super::registrar::Registrar;
+use super::values::{address, choice, domain, number, text};
+use crate::sip::Address;
 
 impl Config {
     /// Validates `toml` as the contents of `file`, which is not read: it names mistakes and anchors relative paths.
+    ///
+    /// The documents in `policy_dir` are read when the server starts.
     pub fn parse(toml: &[u8], file: &Path) -> Result<Config, ConfigError> {
         // A byte order mark selects UTF-16, which some editors on Windows write.
         let (text, _, had_errors) = UTF_8.decode(toml);
@@ -35,72 +40,42 @@ impl Config {
 /// Reads every key, so that every mistake is reported. Without a result there was one.
 fn read(mut root: Section<'_>, directory: &Path) -> Option<Config> {
     let domain = root.require("domain", domain());
-    let usual_factory = || parse_address(&format!("sip:conference@{}", domain.as_ref()?));
+    let usual_factory = || Address::parse_whole(&format!("sip:conference@{}", domain.as_ref()?));
     let conference_factory = root.get("conference_factory", address()).or_else(usual_factory);
     let data_dir = directory.join(root.get("data_dir", text()).as_deref().unwrap_or("talkburst-data"));
-    let sip = Sip::read(root.section("sip"));
+    let qoe = Qoe::read(root.section("qoe"));
+    let people = People::read(&mut root, conference_factory.as_ref(), &qoe);
+    let sip = Sip::read(root.section("sip"), people.has_passwords());
     let mut runtime = root.section("runtime");
-    let mut controlling = root.section("controlling");
+
     Some(Config {
         data_dir,
+        unread_policies: root.get("policy_dir", text()).map(|name| directory.join(name)),
+        registrar: Registrar::read(root.section("registrar")),
         shards: runtime.get("shards", number(1..=u8::MAX)),
         io: runtime
             .get("io", choice(&[("auto", Io::Auto), ("uring", Io::Uring), ("mio", Io::Mio)]))
             .unwrap_or(Io::Auto),
         media: Media::read(root.section("media"), &sip),
         sip,
-        participating: read_participating(root.section("participating")),
-        max_adhoc_participants: controlling.get("max_adhoc_participants", number(2..=1000)).unwrap_or(50),
-        content: read_content(root.section("content")),
-        people: People::read(&mut root, conference_factory.as_ref()),
+        participating: Participating::read(root.section("participating")),
+        controlling: read_controlling(root.section("controlling"), conference_factory.as_ref()),
+        content: Content::read(root.section("content")),
+        qoe,
+        people,
         notices: Vec::new(),
         conference_factory: conference_factory?,
         domain: domain?,
     })
 }
 
-fn read_participating(mut section: Section<'_>) -> Participating {
-    Participating {
-        mode: section.get("mode", choice(&[("b2bua", Mode::B2bua), ("proxy", Mode::Proxy)])).unwrap_or(Mode::B2bua),
-        max_sessions: section.get("max_sessions", number(1..=1_000_000)).unwrap_or(4),
-        user_based: read_settings_scope(&mut section),
-        reliable_progress: section.get("reliable_progress", boolean()).unwrap_or(false),
+fn read_controlling(mut section: Section<'_>, factory: Option<&Address>) -> Controlling {
+    let delegate = section.get("delegate_to", address());
+    if delegate.is_some() && delegate.as_ref() == factory {
+        section.mistake("delegate_to", "this is our own conference factory");
     }
-}
-
-fn read_settings_scope(participating: &mut Section<'_>) -> Settings {
-    const SETTINGS: [(&str, Setting); 7] = [
-        ("answer_mode", Setting::AutomaticAnswer),
-        ("session_barring", Setting::SessionBarring),
-        ("simultaneous_sessions", Setting::SimultaneousSessions),
-        ("included_media", Setting::IncludedMedia),
-        ("referenced_media", Setting::ReferencedMedia),
-        ("text_content", Setting::TextContent),
-        ("privacy", Setting::Privacy),
-    ];
-    let is_user_based =
-        |section: &mut Section<'_>, key| section.get(key, choice(&[("client", false), ("user", true)])) == Some(true);
-    if !participating.is_table("settings_scope") {
-        return if is_user_based(participating, "settings_scope") { Settings::ALL } else { Settings::default() };
-    }
-    let mut table = participating.section("settings_scope");
-    SETTINGS
-        .into_iter()
-        .fold(Settings::default(), |set, (key, setting)| set.with(setting, is_user_based(&mut table, key)))
-}
-
-fn read_content(mut section: Section<'_>) -> Content {
-    let media_type = parsed("a media type such as image/png or image/*", |text| {
-        let is_name = |name: &str| {
-            !name.is_empty() && name.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-._+*".contains(&byte))
-        };
-        text.split_once('/').filter(|(kind, subtype)| is_name(kind) && is_name(subtype)).map(|_| text.to_owned())
-    });
-    let on_excess = choice(&[("reject", OnExcess::Reject), ("remove", OnExcess::Remove)]);
-    Content {
-        max_subject_bytes: section.get("max_subject_bytes", number(0..=65_535)).unwrap_or(256),
-        max_media_bytes: section.get("max_media_bytes", number(0..=MAX_MESSAGE_BYTES)).unwrap_or(4096),
-        media_types: section.list("media_types", media_type).unwrap_or_default(),
-        on_excess: section.get("on_excess", on_excess).unwrap_or(OnExcess::Reject),
+    Controlling {
+        max_adhoc_participants: section.get("max_adhoc_participants", number(2..=1000)).unwrap_or(50),
+        delegate,
     }
 }

@@ -1,14 +1,25 @@
 //! The operator's file, validated. `docs/configuration.md` describes every key.
 
+mod content;
 mod error;
 mod keys;
 mod model;
 mod network;
+mod participating;
 mod people;
+mod policy_files;
+mod qoe;
 mod reader;
+mod registrar;
+mod user;
 mod values;
 
+pub use content::{Content, ContentHeaders, OnExcess, Relay};
 pub use error::{ConfigError, Remark};
-pub use model::{Config, Content, Io, Millis, Mode, OnExcess, SECOND};
+pub use model::{Config, Io, Millis, SECOND};
 pub use network::{Endpoint, Media, Sip, Transport};
-pub use people::User;
+pub use participating::Mode;
+pub use policy_files::Author;
+pub use qoe::{Precedence, Qoe};
+pub use registrar::{Algorithm, Expiry};
+pub use user::User;

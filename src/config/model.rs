@@ -2,10 +2,13 @@
 
 use std::path::PathBuf;
 
+use super::content::Content;
 use super::error::Remark;
 use super::network::{Media, Sip};
+use super::participating::Participating;
 use super::people::People;
-use crate::body::Settings;
+use super::qoe::Qoe;
+use super::registrar::Registrar;
 use crate::sip::Address;
 
 /// A duration, or a time on a monotonic clock, in milliseconds.
@@ -18,13 +21,17 @@ pub struct Config {
     pub(crate) domain: String,
     pub(crate) conference_factory: Address,
     pub(crate) data_dir: PathBuf,
+    /// `policy_dir`, until its documents are in `people`.
+    pub(crate) unread_policies: Option<PathBuf>,
     pub(crate) sip: Sip,
     /// One for each core if none.
     pub(crate) shards: Option<u8>,
     pub(crate) io: Io,
     pub(crate) media: Media,
     pub(crate) participating: Participating,
-    pub(crate) max_adhoc_participants: usize,
+    pub(crate) controlling: Controlling,
+    pub(crate) registrar: Registrar,
+    pub(crate) qoe: Qoe,
     pub(crate) content: Content,
     pub(crate) people: People,
     pub(super) notices: Vec<Remark>,
@@ -45,30 +52,8 @@ pub enum Io {
 }
 
 #[derive(Clone, Debug)]
-pub struct Participating {
-    pub mode: Mode,
-    pub max_sessions: u32,
-    /// The settings that hold for the user as a whole, and not for the client that published them (7.3.4.1.2).
-    pub user_based: Settings,
-    pub reliable_progress: bool,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Mode {
-    B2bua,
-    Proxy,
-}
-
-#[derive(Clone, Debug)]
-pub struct Content {
-    pub max_subject_bytes: usize,
-    pub max_media_bytes: usize,
-    pub media_types: Vec<String>,
-    pub on_excess: OnExcess,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum OnExcess {
-    Reject,
-    Remove,
+pub struct Controlling {
+    pub max_adhoc_participants: usize,
+    /// The factory of another server, which takes the sessions that are asked of ours.
+    pub delegate: Option<Address>,
 }

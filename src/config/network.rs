@@ -56,7 +56,7 @@ pub struct Sip {
 }
 
 impl Sip {
-    pub(super) fn read(mut section: Section<'_>) -> Sip {
+    pub(super) fn read(mut section: Section<'_>, has_passwords: bool) -> Sip {
         let loopback = |transport| Endpoint { transport, address: (Ipv4Addr::LOCALHOST, 5060).into() };
         let listener = parsed("an endpoint such as udp:127.0.0.1:5060 or tcp:[::1]:5060", |text| {
             parse_endpoint(text).and_then(|(transport, address)| Some(Endpoint { transport: transport?, address }))
@@ -68,17 +68,18 @@ impl Sip {
             text.parse().ok().or_else(|| host_address(text.as_bytes()).map(IpNet::from))
         });
         let min_session_expires = section.get("min_session_expires", number(90..=86_400)).unwrap_or(90);
+        let core = section.get("core", core);
         let sip = Sip {
             listen: section
                 .nonempty_list("listen", listener)
                 .unwrap_or_else(|| [Transport::Udp, Transport::Tcp].map(loopback).into()),
             advertise: section.list("advertise", host()).unwrap_or_default(),
             aliases: section.list("aliases", domain()).unwrap_or_default(),
-            core: section.get("core", core),
+            core,
             trusted: section.list("trusted", block).unwrap_or_default(),
             require_session_case: section.get("require_session_case", boolean()).unwrap_or(false),
             udp_max_bytes: section.get("udp_max_bytes", number(500..=65_507)).unwrap_or(1300),
-            guess_nat: section.get("guess_nat", boolean()).unwrap_or(false),
+            guess_nat: section.get("guess_nat", boolean()).unwrap_or(core.is_none()),
             session_expires: section
                 .get("session_expires", number(min_session_expires..=86_400))
                 .unwrap_or(min_session_expires.max(1800)),
@@ -86,6 +87,10 @@ impl Sip {
         };
         sip.check_listeners(&section);
         sip.check_peers(&section);
+        if sip.trusted.is_empty() && !has_passwords {
+            section
+                .notice("trusted", "nobody is trusted and no user has a password, so every call is refused with 403");
+        }
         sip
     }
 
@@ -110,12 +115,7 @@ impl Sip {
                 "a wildcard sends from the address that the route picks; on a host with several, list each",
             );
         }
-        if self.trusted.is_empty() {
-            section.notice("trusted", "nobody is trusted, so every call is refused with 403");
-        }
-        let Some((transport, core)) = self.core else {
-            return section.notice("core", "not set and there is no registrar, so a request without a Route gets 480");
-        };
+        let Some((transport, core)) = self.core else { return };
         let reaches_core = |listener: &&Endpoint| {
             listener.address.is_ipv6() == core.is_ipv6() && transport.is_none_or(|named| named == listener.transport)
         };

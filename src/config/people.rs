@@ -2,50 +2,12 @@
 
 use std::collections::{HashMap, HashSet};
 
-use super::reader::{Reads, Section};
-use super::values::{address, boolean, choice, number, parse_address, parsed, text};
+use super::qoe::Qoe;
+use super::reader::Section;
+use super::user::{Documents, User};
+use super::values::{address, choice, number, text};
+use crate::body::policy::{Pattern, Ruleset};
 use crate::sip::Address;
-
-#[derive(Clone, Debug)]
-enum Pattern {
-    Anyone,
-    Domain(Box<[u8]>),
-    Exactly(Box<[u8]>),
-}
-
-impl From<Address> for Pattern {
-    fn from(address: Address) -> Pattern {
-        match address.user_and_domain() {
-            Some((b"*", domain)) => Pattern::Domain(domain.into()),
-            _ => Pattern::Exactly(address.as_bytes().into()),
-        }
-    }
-}
-
-/// Addresses, whole domains or everybody.
-#[derive(Clone, Debug)]
-pub struct Callers(Vec<Pattern>);
-
-impl Callers {
-    pub fn includes(&self, caller: &Address) -> bool {
-        self.0.iter().any(|pattern| match pattern {
-            Pattern::Anyone => true,
-            Pattern::Domain(domain) => caller.user_and_domain().is_some_and(|(_, theirs)| *theirs == **domain),
-            Pattern::Exactly(address) => *caller.as_bytes() == **address,
-        })
-    }
-}
-
-/// What a served user may do, and allows others to.
-#[derive(Clone, Debug)]
-pub struct User {
-    pub nick_name: Option<String>,
-    pub may_override_manual_answer: bool,
-    pub auto_answer_from: Callers,
-    pub override_from: Callers,
-    pub reject_from: Callers,
-    pub allow_anonymous: bool,
-}
 
 #[derive(Clone, Debug, Default)]
 pub struct People {
@@ -53,14 +15,17 @@ pub struct People {
     /// The `sip:*@domain` entries.
     domains: HashMap<Box<[u8]>, User>,
     groups: HashSet<Box<[u8]>>,
+    /// By the address in their file's name, which may be `sip:*@domain`.
+    pub(super) documents: HashMap<Box<[u8]>, Documents>,
+    has_passwords: bool,
     /// Each key without effect is noticed once, however many tables have it.
     noticed: HashSet<&'static str>,
 }
 
 impl People {
-    pub(super) fn read(root: &mut Section<'_>, factory: Option<&Address>) -> People {
+    pub(super) fn read(root: &mut Section<'_>, factory: Option<&Address>, qoe: &Qoe) -> People {
         let mut people = People::default();
-        root.sections("user").for_each(|section| people.read_user(section, factory));
+        root.sections("user").for_each(|section| people.read_user(section, factory, qoe));
         root.sections("group").for_each(|section| people.read_group(section, factory));
         people
     }
@@ -73,22 +38,29 @@ impl People {
         self.groups.contains(address.as_bytes())
     }
 
-    fn read_user(&mut self, mut section: Section<'_>, factory: Option<&Address>) {
+    pub fn has_passwords(&self) -> bool {
+        self.has_passwords
+    }
+
+    /// The document of `user` that `pick` chooses, or else that of their domain.
+    pub fn document(&self, user: &Address, pick: fn(&Documents) -> &Option<Ruleset>) -> Option<&Ruleset> {
+        let named = |name: &[u8]| pick(self.documents.get(name)?).as_ref();
+        let of_domain = || named(user.wildcard()?.as_bytes());
+        if self.documents.is_empty() { None } else { named(user.as_bytes()).or_else(of_domain) }
+    }
+
+    /// Whether any user has `address`, which may be `sip:*@domain`.
+    pub(super) fn serves(&self, address: &Address) -> bool {
+        let is_in_domain =
+            |user: &[u8]| Address::parse(user).and_then(|user| user.wildcard()).as_ref() == Some(address);
+        (self.user(address).is_some() && !self.is_group(address))
+            || (address.wildcard().as_ref() == Some(address) && self.users.keys().any(|user| is_in_domain(user)))
+    }
+
+    fn read_user(&mut self, mut section: Section<'_>, factory: Option<&Address>, qoe: &Qoe) {
         let address = self.read_new_address(&mut section, factory);
-        let user = User {
-            nick_name: section.get("nick_name", text()),
-            may_override_manual_answer: section.get("may_override_manual_answer", boolean()).unwrap_or(false),
-            auto_answer_from: Callers(section.list("auto_answer_from", pattern()).unwrap_or_default()),
-            override_from: Callers(section.list("override_from", pattern()).unwrap_or_default()),
-            reject_from: Callers(section.list("reject_from", pattern()).unwrap_or_default()),
-            allow_anonymous: section.get("allow_anonymous", boolean()).unwrap_or(true),
-        };
-        // No message repeats the value, since it is a secret.
-        let password =
-            |value: &toml::de::DeValue<'_>| text()(value).map_err(|_| "expected one line of text in quotes".to_owned());
-        if section.get("password", password).is_some() {
-            self.notice_once(&section, "password", "has no effect: identity comes from sip.trusted only");
-        }
+        let user = User::read(&mut section, qoe);
+        self.has_passwords |= user.password.is_some();
         if section.get("poc_box", choice(&[("network", ()), ("handset", ())])).is_some() {
             self.notice_once(&section, "poc_box", "has no effect: there is no PoC Box");
         }
@@ -134,10 +106,4 @@ impl People {
             section.notice(key, text);
         }
     }
-}
-
-fn pattern() -> impl Reads<Pattern> {
-    parsed("an address such as sip:alice@example.com, sip:*@example.com or *", |text| {
-        if text == "*" { Some(Pattern::Anyone) } else { parse_address(text).map(Pattern::from) }
-    })
 }

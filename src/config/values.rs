@@ -6,6 +6,7 @@ use std::ops::RangeInclusive;
 use toml::de::DeValue;
 
 use super::reader::Reads;
+use crate::body::Setting;
 use crate::sip::{Address, Uri};
 
 /// A string that `parse` understands; `expected` describes one.
@@ -41,6 +42,16 @@ pub fn choice<T: Copy>(choices: &[(&str, T)]) -> impl Reads<T> {
     })
 }
 
+/// The value of a service setting: true or false, or one of its words.
+pub fn setting_value(setting: Setting) -> impl Reads<u8> {
+    let words: Vec<(&str, u8)> = setting.choices().iter().copied().zip(0..).collect();
+    move |value: &DeValue<'_>| match value.as_bool() {
+        Some(is_on) if setting.is_switch() => Ok(u8::from(is_on)),
+        _ if words.is_empty() => boolean()(value).map(u8::from),
+        _ => choice(&words)(value),
+    }
+}
+
 pub fn domain() -> impl Reads<String> {
     parsed("a host name such as poc.example.com", |text| {
         let is_host = Uri::parse(format!("sip:{text}").as_bytes())?.host == text.as_bytes() && text.len() <= 200;
@@ -50,12 +61,7 @@ pub fn domain() -> impl Reads<String> {
 
 /// A SIP URI with a user and a domain, or a tel URI.
 pub fn address() -> impl Reads<Address> {
-    parsed("an address such as sip:alice@example.com", parse_address)
-}
-
-pub fn parse_address(text: &str) -> Option<Address> {
-    let is_whole = |address: &Address| address.user_and_domain().is_some() || address.as_bytes().starts_with(b"tel:");
-    Address::parse(text.as_bytes()).filter(is_whole)
+    parsed("an address such as sip:alice@example.com", Address::parse_whole)
 }
 
 fn describe(value: &DeValue<'_>) -> String {

@@ -11,7 +11,8 @@ use crate::rules::RELEASE;
 use crate::session::{Secret, Sessions};
 use crate::sip::{Message, ParseError, Parser};
 use crate::stack::{
-    Arrival, Counter, Counters, Flow, Link, Network, Packets, Refusal, Stack, Wire, refuse, refuse_malformed,
+    Arrival, ConnectionId, Counter, Counters, Flow, Link, Network, Packets, Refusal, Stack, Wire, refuse,
+    refuse_malformed,
 };
 
 /// Inside messages for one turn, so that a large fan-out leaves time for the sockets.
@@ -54,6 +55,11 @@ impl Engine {
     /// Sets the time for all that follows.
     pub fn set_time(&mut self, now: Millis) {
         self.core.sessions.cx.set_time(now);
+    }
+
+    /// Sets the calendar time, in seconds since 1970. Only policies and the Date header depend on it.
+    pub fn set_date(&mut self, date: i64) {
+        self.core.sessions.cx.set_date(date);
     }
 
     /// Takes one datagram, or one message cut from a stream.
@@ -113,6 +119,11 @@ impl Engine {
     /// The messages for other shards, each with its shard.
     pub fn take_parcels(&mut self) -> impl Iterator<Item = (u8, Parcel)> {
         self.core.parcels.drain(..)
+    }
+
+    /// The connections that clients have registered over, each with the time when its registration ends.
+    pub fn take_kept_open(&mut self) -> impl Iterator<Item = (ConnectionId, Millis)> {
+        self.core.wire().outbox.kept_open.drain(..)
     }
 
     /// Says how many parcels wait for room in other shards' queues.

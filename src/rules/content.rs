@@ -1,29 +1,35 @@
-//! Text and media that an invitation carries besides its offer: their limits, and passing on what is left.
-
-use crate::body::{Change, MediaType, Part, RESOURCE_LISTS, SDP};
-use crate::config::{Content, OnExcess};
-use crate::sip::{Draft, Edits, HeaderKind, Message, Status, WriteSip};
-use crate::stack::{Detail, Refusal};
+//! Text and media that a request carries besides its offer: their limits, and passing on what is left.
 
 use super::vocabulary::CONTENT_DISCARDED;
+use super::writer::Writer;
+use crate::body::policy::{Addition, MediaKinds};
+use crate::body::{Change, EXTERNAL_BODY, GROUP_ADVERTISEMENT, MediaType, Part, RESOURCE_LISTS, SDP, SIPFRAG};
+use crate::config::{Content, ContentHeaders, OnExcess};
+use crate::sip::{Draft, Edits, HeaderKind, Message, Piece, Status, WriteSip};
+use crate::stack::{Detail, Refusal};
 
 /// Boundaries, part headers and the text around the parts are passed on too, so they must not hide content.
 const MAX_WRAPPING_BYTES: usize = 4096;
-const REFERENCES: [HeaderKind; 2] = [HeaderKind::AlertInfo, HeaderKind::CallInfo];
+pub const REFERENCES: [HeaderKind; 2] = [HeaderKind::AlertInfo, HeaderKind::CallInfo];
 
 /// The content that a request has and that is not passed on.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Discard {
-    pub subject: bool,
-    pub references: bool,
-    pub all_media: bool,
-    pub unlisted_media: bool,
+    headers: ContentHeaders,
+    all_media: bool,
+    unlisted_media: bool,
+    barred_media: MediaKinds,
 }
+
+/// The kinds of content that warning 108 has been sent for: media, text and references.
+#[derive(Clone, Copy, Default)]
+pub struct Warned([bool; 3]);
 
 impl Discard {
     pub fn limit_subject(&mut self, request: Message<'_>, limits: &Content) {
-        self.subject |=
-            request.value(HeaderKind::Subject).is_some_and(|subject| subject.len() > limits.max_subject_bytes);
+        if request.value(HeaderKind::Subject).is_some_and(|subject| subject.len() > limits.max_subject_bytes) {
+            self.headers.add(HeaderKind::Subject);
+        }
     }
 
     /// `on_excess` says what becomes of a type that the operator has not listed.
@@ -53,68 +59,95 @@ impl Discard {
         Ok(())
     }
 
-    pub fn withhold_subject(&mut self, request: Message<'_>) {
-        self.subject = request.has(HeaderKind::Subject);
+    /// Withholds those of `kinds` that the request has, and says whether there were any.
+    pub fn withhold(&mut self, request: Message<'_>, kinds: &[HeaderKind]) -> bool {
+        kinds.iter().filter(|&&kind| request.has(kind)).map(|&kind| self.headers.add(kind)).count() > 0
     }
 
-    pub fn withhold_references(&mut self, request: Message<'_>) {
-        self.references = REFERENCES.iter().any(|&kind| request.has(kind));
+    /// The same for those that the operator has every request lose.
+    pub fn withhold_by_policy(&mut self, request: Message<'_>, kinds: &[HeaderKind], limits: &Content) -> bool {
+        kinds.chunks(1).filter(|kind| limits.removed_headers.has(kind[0]) && self.withhold(request, kind)).count() > 0
     }
 
-    pub fn withhold_media(&mut self, request: Message<'_>) {
+    pub fn withhold_media(&mut self, request: Message<'_>) -> bool {
         self.all_media = Part::of(request).find(is_media).is_some();
+        self.all_media
     }
 
-    pub fn has_media(&self) -> bool {
-        self.all_media || self.unlisted_media
+    pub fn bar_media(&mut self, request: Message<'_>, barred: MediaKinds) -> bool {
+        let is_barred = |part: &Part<'_>| is_media(part) && barred.overlaps(kind_of(part));
+        let has_any = barred != MediaKinds::NONE && Part::of(request).find(is_barred).is_some();
+        self.barred_media = if has_any { barred } else { MediaKinds::NONE };
+        has_any
     }
 
-    /// Adds warning 108 once for each kind of content that was discarded.
-    pub fn warn(&self, draft: &mut Draft, agent: &str) {
-        for _ in [self.has_media(), self.subject, self.references].into_iter().filter(|&is_discarded| is_discarded) {
-            CONTENT_DISCARDED.write(&mut draft.headers, agent);
+    /// Only the parts that it discards.
+    pub fn of_media(self) -> Discard {
+        Discard { headers: ContentHeaders::default(), ..self }
+    }
+
+    /// Adds warning 108 for each kind of content that was discarded and is not in `warned`, under these step ids.
+    pub fn warn(&self, out: &mut Writer<'_>, agent: &str, Warned(warned): &mut Warned, steps: [&'static str; 3]) {
+        let discarded = [
+            self.all_media || self.unlisted_media || self.barred_media != MediaKinds::NONE,
+            self.headers.has(HeaderKind::Subject),
+            REFERENCES.iter().any(|&kind| self.headers.has(kind)),
+        ];
+        for ((is_discarded, is_warned), step) in discarded.into_iter().zip(warned).zip(steps) {
+            if is_discarded && !std::mem::replace(is_warned, true) {
+                CONTENT_DISCARDED.write(&mut out.step(step).headers, agent);
+            }
         }
     }
 
-    pub fn copy_subject(&self, draft: &mut Draft, request: Message<'_>) {
-        if let Some(subject) = request.value(HeaderKind::Subject).filter(|_| !self.subject) {
-            draft.header(HeaderKind::Subject, subject);
+    /// Takes over the headers of `kinds` that are neither discarded nor replaced, as the step `id`.
+    pub fn copy(
+        &self,
+        out: &mut Writer<'_>,
+        id: &'static str,
+        request: Message<'_>,
+        kinds: &[HeaderKind],
+        added: Added<'_>,
+    ) {
+        for &kind in kinds.iter().filter(|&&kind| !self.headers.has(kind) && added.value(kind).is_none()) {
+            out.copy(id, request, kind);
         }
     }
 
-    pub fn copy_references(&self, draft: &mut Draft, request: Message<'_>) {
-        REFERENCES.into_iter().filter(|_| !self.references).for_each(|kind| draft.copy(request, kind));
-    }
-
-    /// Puts the offer that `draft` holds among the media that is kept and the `other` parts that are wanted.
-    pub fn copy_parts(&self, draft: &mut Draft, request: Message<'_>, limits: &Content, other: fn(&Part<'_>) -> bool) {
-        let (body, is_kept) = (Part::of(request), |part: &Part<'_>| self.keeps_media(part, limits) || other(part));
-        let Some(old_offer) = body.find(is_kept).and(body.sdp()) else { return };
+    /// Puts the offer that `draft` holds among the media that is kept, and the other parts as `other` has them.
+    pub fn copy_parts<'n>(
+        &self,
+        draft: &mut Draft,
+        request: Message<'_>,
+        limits: &Content,
+        other: impl Fn(&Part<'_>) -> Change<'n>,
+    ) -> bool {
+        let change = |part: &Part<'_>| if self.keeps_media(part, limits) { Change::Keep } else { other(part) };
+        let body = Part::of(request);
+        let Some(old_offer) = body.find(|part| !matches!(change(part), Change::Remove)).and(body.sdp()) else {
+            return false;
+        };
         let offer = std::mem::take(&mut draft.body);
-        body.rebuild(&mut draft.body, |part| match part {
-            _ if std::ptr::eq(part.content, old_offer) => Change::Replace(&offer),
-            _ if is_kept(part) => Change::Keep,
-            _ => Change::Remove,
+        body.rebuild(&mut draft.body, |part| {
+            if std::ptr::eq(part.content, old_offer) { Change::Replace(&offer) } else { change(part) }
         });
         draft.content_type.clear();
         draft.content_type.put(body.content_type);
+        true
     }
 
-    /// Takes the discarded content, and the parts that are `also` unwanted, out of a request that is proxied.
-    pub fn remove(&self, edits: &mut Edits<'_>, limits: &Content, also: fn(&Part<'_>) -> bool) {
-        if self.subject {
-            edits.remove(HeaderKind::Subject);
-        }
-        REFERENCES.into_iter().filter(|_| self.references).for_each(|kind| edits.remove(kind));
+    /// Takes the discarded content out of a request that is proxied, and changes its other parts as `other` says.
+    pub fn remove<'n>(&self, edits: &mut Edits<'_>, limits: &Content, other: impl Fn(&Part<'_>) -> Change<'n>) {
+        self.remove_headers(edits);
         let body = Part::of(edits.message());
-        let is_removed = |part: &Part<'_>| (is_media(part) && !self.keeps_media(part, limits)) || also(part);
-        if body.find(is_removed).is_none() {
+        let change = |part: &Part<'_>| {
+            if is_media(part) && !self.keeps_media(part, limits) { Change::Remove } else { other(part) }
+        };
+        if body.find(|part| !matches!(change(part), Change::Keep)).is_none() {
             return;
         }
-        if body.find(|part| !is_removed(part) && !part.is_session()).is_some() {
-            return edits.write_body(|out| {
-                _ = body.rebuild(out, |part| if is_removed(part) { Change::Remove } else { Change::Keep })
-            });
+        if body.find(|part| !matches!(change(part), Change::Remove) && !part.is_session()).is_some() {
+            return edits.write_body(|out| _ = body.rebuild(out, change));
         }
         edits.remove(HeaderKind::ContentType);
         edits.remove(HeaderKind::ContentDisposition);
@@ -122,8 +155,43 @@ impl Discard {
         edits.write_body(|out| out.put(body.sdp()));
     }
 
+    pub fn remove_headers(&self, edits: &mut Edits<'_>) {
+        ContentHeaders::ALL.into_iter().filter(|&kind| self.headers.has(kind)).for_each(|kind| edits.remove(kind));
+    }
+
     fn keeps_media(&self, part: &Part<'_>, limits: &Content) -> bool {
-        !self.all_media && is_media(part) && is_listed(part, limits)
+        !self.all_media && is_media(part) && is_listed(part, limits) && !self.barred_media.overlaps(kind_of(part))
+    }
+}
+
+/// What the subscriber's policy puts in an invitation, as far as its receivers take text and references.
+#[derive(Clone, Copy, Default)]
+pub struct Added<'a> {
+    pub text: Option<&'a Addition>,
+    pub references: Option<&'a Addition>,
+}
+
+impl<'a> Added<'a> {
+    /// `steps` are those for the text and for the references.
+    pub fn write(self, out: &mut Writer<'_>, [text, references]: [&'static str; 2]) {
+        for (kind, step) in ContentHeaders::ALL.into_iter().zip([text, references, references]) {
+            self.value(kind).inspect(|value| out.step(step).header(kind, value));
+        }
+    }
+
+    pub fn edit(self, edits: &mut Edits<'_>) {
+        for (kind, value) in ContentHeaders::ALL.into_iter().filter_map(|kind| Some((kind, self.value(kind)?))) {
+            edits.remove(kind);
+            edits.append(kind, value);
+        }
+    }
+
+    fn value(self, kind: HeaderKind) -> Option<impl Piece + 'a> {
+        match kind {
+            HeaderKind::Subject => Some(("", self.text?.subject.as_deref()?, "")),
+            HeaderKind::AlertInfo => Some(("<", self.references?.alert_info.as_deref()?, ">")),
+            _ => Some(("<", self.references?.call_info.as_deref()?, ">")),
+        }
     }
 }
 
@@ -136,10 +204,16 @@ pub fn is_recipient_list(part: &Part<'_>) -> bool {
     is_list(part) && (part.disposition.is_empty() || part.has_disposition("recipient-list"))
 }
 
-fn is_media(part: &Part<'_>) -> bool {
-    const SIGNALLING: [&str; 4] = [SDP, RESOURCE_LISTS, "message/sipfrag", "message/external-body"];
+pub fn is_media(part: &Part<'_>) -> bool {
+    const SIGNALLING: [&str; 5] = [SDP, RESOURCE_LISTS, SIPFRAG, EXTERNAL_BODY, GROUP_ADVERTISEMENT];
     let media_type = part.media_type();
     !SIGNALLING.iter().any(|name| media_type.is(name))
+}
+
+/// What an access policy calls a part.
+fn kind_of(part: &Part<'_>) -> MediaKinds {
+    let kinds = [("audio", MediaKinds::AUDIO), ("video", MediaKinds::VIDEO), ("text", MediaKinds::PAGER_MESSAGE)];
+    kinds.into_iter().find(|(name, _)| part.media_type().is_of_kind(name)).map_or(MediaKinds::FILE, |(_, kind)| kind)
 }
 
 fn is_listed(part: &Part<'_>, limits: &Content) -> bool {

@@ -4,34 +4,45 @@ use crate::sip::{Address, Draft, HeaderKind, Message, NameAddr, Piece, Quoted, U
 
 const ANONYMOUS: &str = "\"Anonymous\" <sip:anonymous@anonymous.invalid>";
 
-/// What P-Asserted-Identity says. The caller must know that the message came from a trusted peer.
+/// Who sent a message, by a trusted peer's word or by digest.
 #[derive(Clone)]
 pub struct Identity<'a> {
     pub address: Address,
-    /// The URI keeps its parameters.
-    written: NameAddr<'a>,
+    /// As it was asserted. The URI keeps its parameters.
+    written: Option<NameAddr<'a>>,
 }
 
 impl<'a> Identity<'a> {
+    pub fn proven(address: Address) -> Self {
+        Identity { address, written: None }
+    }
+
+    /// One that was kept as [`Identity::named`] wrote it.
+    pub fn kept(name: &'a [u8], address: Address) -> Self {
+        Identity { address, written: NameAddr::parse(name) }
+    }
+
+    /// The caller must know that the message came from a trusted peer.
+    ///
     /// The SIP identity if there is one, else the tel one (RFC 3325 §9.1).
     pub fn asserted_in(message: Message<'a>) -> Option<Self> {
         let identities = message.items(HeaderKind::PAssertedIdentity).take(2).filter_map(NameAddr::parse);
         let (uri, written) =
             identities.filter_map(|name| Some((Uri::parse(name.uri)?, name))).min_by_key(|(uri, _)| !uri.is_sip())?;
-        Some(Identity { address: Address::of(&uri)?, written })
+        Some(Identity { address: Address::of(&uri)?, written: Some(written) })
     }
 
-    pub fn uri(&self) -> &'a [u8] {
-        self.written.uri
+    pub fn uri(&self) -> &[u8] {
+        self.written.map_or(self.address.as_bytes(), |written| written.uri)
     }
 
     /// The identity under the operator's name for the user, else the asserted name, else the one in `header`.
-    pub fn named(&self, nick_name: Option<&'a str>, header: Option<&'a [u8]>) -> impl Piece + use<'a> {
+    pub fn named<'s>(&'s self, nick_name: Option<&'s str>, header: Option<&'s [u8]>) -> impl Piece + 's {
         let has_name = |name: &NameAddr<'_>| name.display_name().next().is_some();
         named(
-            self.written.uri,
+            self.uri(),
             nick_name,
-            Some(self.written).filter(has_name).or_else(|| NameAddr::parse(header?).filter(has_name)),
+            self.written.filter(has_name).or_else(|| NameAddr::parse(header?).filter(has_name)),
         )
     }
 }
@@ -51,7 +62,7 @@ pub fn named<'a>(uri: &'a [u8], nick_name: Option<&'a str>, other: Option<NameAd
 /// The From of an INVITE that continues `request`. It names nobody if the client's does not, or with privacy.
 pub fn caller_name<'a>(
     request: Message<'a>,
-    identity: &Identity<'a>,
+    identity: &'a Identity<'a>,
     nick_name: Option<&'a str>,
 ) -> impl Piece + use<'a> {
     let is_private = request.wants_privacy() || request.is_from_anonymous();
@@ -62,11 +73,5 @@ pub fn caller_name<'a>(
 pub fn assert_identity(draft: &mut Draft, identity: impl Piece, is_private: bool, is_peer_trusted: bool) {
     if is_peer_trusted || !is_private {
         draft.header(HeaderKind::PAssertedIdentity, identity);
-    }
-}
-
-pub fn copy_privacy(draft: &mut Draft, source: Message<'_>) {
-    if source.wants_privacy() {
-        draft.header(HeaderKind::Privacy, "id");
     }
 }

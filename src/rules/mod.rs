@@ -7,15 +7,20 @@ mod content;
 pub mod controlling;
 mod identity;
 pub mod participating;
+pub mod qoe;
 pub mod sdp;
 mod seal;
 mod trace;
 mod vocabulary;
+mod writer;
 
-pub use content::Discard;
+pub use content::{Discard, Warned};
 pub use identity::{Identity, caller_name};
 pub use seal::Seal;
 #[cfg(feature = "internals")]
 pub use trace::Step;
-pub use trace::{Trace, Writer};
-pub use vocabulary::{INSTANCE, IS_FOCUS, Leg, RELEASE, check_single_values, not_allowed};
+pub use trace::Trace;
+pub use vocabulary::{
+    ALREADY_A_FOCUS, IS_FOCUS, Leg, RELEASE, check_single_values, client_in, is_release_1, not_allowed,
+};
+pub use writer::Writer;

@@ -27,6 +27,12 @@ impl Seal {
         })
     }
 
+    /// Whether `uri` has the form of one of ours.
+    pub fn has_made(uri: &Uri<'_>) -> bool {
+        const TAG_DIGITS: usize = 22;
+        uri.user.strip_prefix(PREFIX.as_bytes()).is_some_and(|sealed| sealed.len() > TAG_DIGITS)
+    }
+
     /// The URI that `contact` stands for, if we made it.
     pub fn resolve(&self, contact: &Uri<'_>) -> Option<Vec<u8>> {
         let sealed = URL_SAFE_NO_PAD.decode(contact.user.strip_prefix(PREFIX.as_bytes())?).ok()?;

@@ -1,6 +1,5 @@
 //! Recording which steps ran. While it is off, a step costs one predictable branch.
 
-use crate::sip::Draft;
 use crate::stack::Refusal;
 
 /// One step of a procedure that ran.
@@ -10,6 +9,7 @@ pub struct Step {
     pub id: &'static str,
     /// Whether it ended the procedure with a refusal.
     pub refused: bool,
+    pub can_refuse: bool,
 }
 
 #[derive(Default)]
@@ -18,13 +18,21 @@ pub struct Trace(pub Option<Vec<Step>>);
 impl Trace {
     #[inline]
     pub fn step(&mut self, id: &'static str) {
-        self.record(id, false);
+        self.record(Step { id, refused: false, can_refuse: false });
+    }
+
+    /// A step that counts only if it had something to do.
+    #[inline]
+    pub fn step_if(&mut self, id: &'static str, has_acted: bool) {
+        if has_acted {
+            self.step(id);
+        }
     }
 
     /// A step that may refuse.
     #[inline]
     pub fn check<'a, T>(&mut self, id: &'static str, verdict: Result<T, Refusal<'a>>) -> Result<T, Refusal<'a>> {
-        self.record(id, verdict.is_err());
+        self.record(Step { id, refused: verdict.is_err(), can_refuse: true });
         verdict
     }
 
@@ -40,24 +48,9 @@ impl Trace {
     }
 
     #[inline]
-    fn record(&mut self, id: &'static str, refused: bool) {
+    fn record(&mut self, step: Step) {
         if let Some(steps) = &mut self.0 {
-            steps.push(Step { id, refused });
+            steps.push(step);
         }
-    }
-}
-
-/// A message that a procedure writes step by step.
-pub struct Writer<'a> {
-    pub draft: &'a mut Draft,
-    pub trace: &'a mut Trace,
-}
-
-impl Writer<'_> {
-    /// The draft, for what the step `id` adds to it.
-    #[inline]
-    pub fn step(&mut self, id: &'static str) -> &mut Draft {
-        self.trace.step(id);
-        self.draft
     }
 }

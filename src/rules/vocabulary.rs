@@ -1,6 +1,8 @@
 //! The words that the procedures share: feature tags, the release token and warning texts.
 
-use super::sdp::Anchor;
+use super::sdp::{Anchor, Role, Terms};
+use crate::config::Config;
+use crate::directory::ClientId;
 use crate::sip::{FeatureTag, HeaderKind, Message, Params, Status, WriteSip};
 use crate::stack::{Detail, Refusal};
 
@@ -9,7 +11,10 @@ pub const RELEASE: &str = "PoC-serv/OMA2.1";
 
 pub const TALKBURST: FeatureTag = FeatureTag("+g.poc.talkburst");
 pub const IS_FOCUS: FeatureTag = FeatureTag("isfocus");
-pub const INSTANCE: FeatureTag = FeatureTag("+sip.instance");
+pub const GROUP_AD: FeatureTag = FeatureTag("+g.poc.groupad");
+pub const FDCFO: FeatureTag = FeatureTag("+g.poc.fdcfo");
+pub const INTERWORKING: FeatureTag = FeatureTag("+g.poc.interworking");
+const INSTANCE: FeatureTag = FeatureTag("+sip.instance");
 pub const DISCRETE_MEDIA: FeatureTag = FeatureTag("+g.poc.discretemedia");
 pub const DISPATCHER: FeatureTag = FeatureTag("+g.poc.dispatcher");
 pub const MODERATOR: FeatureTag = FeatureTag("+g.poc.moderator");
@@ -24,15 +29,23 @@ pub const MANUAL_REQUIRED: &str = "Manual;Require";
 pub const TOO_MANY_PARTICIPANTS: Refusal<'_> = Refusal::because(Status::BUSY_HERE, "102 Too many participants");
 pub const TOO_MANY_SESSIONS: Refusal<'_> =
     Refusal::because(Status::BUSY_HERE, "104 Too many Simultaneous PoC Sessions");
+pub const ALREADY_A_FOCUS: Refusal<'_> = Refusal::because(Status::FORBIDDEN, "105 Isfocus already assigned");
 pub const NOT_A_FOCUS: Refusal<'_> = Refusal::because(Status::FORBIDDEN, "106 Isfocus not assigned");
-pub const CONTENT_DISCARDED: Detail<'_> = Detail::Warning("108 Media content in INVITE discarded", &[]);
+pub const CONTENT_DISCARDED: Detail<'_> = Detail::Warning("108 Media content in INVITE discarded", &[], "");
+pub const INCOMING_BARRED: Refusal<'_> =
+    Refusal::because(Status::TEMPORARILY_UNAVAILABLE, "133 Incoming invitation conditionally barred");
+pub const OUTGOING_BARRED: Refusal<'_> =
+    Refusal::because(Status::TEMPORARILY_UNAVAILABLE, "134 Outgoing invitation conditionally barred");
+pub const NOT_FOR_POC: Refusal<'_> = Refusal::because(Status::FORBIDDEN, "no +g.poc.talkburst in Accept-Contact");
+pub const MAY_NOT_OVERRIDE: Refusal<'_> = not_allowed("no right to override manual answer");
+pub const REJECTED_BY_POLICY: Refusal<'_> = not_allowed("the invited user's access policy");
 
 pub const fn not_allowed(reason: &'static str) -> Refusal<'static> {
-    Refusal::with(Status::FORBIDDEN, Detail::Warning("121 Function not allowed due to ", reason.as_bytes()))
+    Refusal::with(Status::FORBIDDEN, Detail::Warning("121 Function not allowed due to ", reason.as_bytes(), ""))
 }
 
 pub const fn conflicting_uri(uri: &[u8]) -> Refusal<'_> {
-    Refusal::with(Status::FORBIDDEN, Detail::Warning("130 Conflicting URI: ", uri))
+    Refusal::with(Status::FORBIDDEN, Detail::Warning("130 Conflicting URI: ", uri, ""))
 }
 
 /// Our end of one leg of a session.
@@ -42,19 +55,31 @@ pub struct Leg<'a> {
     pub host: &'a [u8],
     /// Whether the peer may see an identity that is private.
     pub is_trusted: bool,
+    /// Whether the peer is another function of ours.
+    pub is_inside: bool,
     pub anchor: Anchor,
+}
+
+impl Leg<'_> {
+    pub fn terms(self, role: Role, config: &Config) -> Terms {
+        Terms { role, anchor: self.anchor, has_qoe: config.qoe.is_enabled(), is_simultaneous: false }
+    }
 }
 
 /// The procedures judge the first value of these headers, and the next hop might act on another.
 pub fn check_single_values(invite: Message<'_>) -> Result<(), Refusal<'static>> {
-    use HeaderKind::{AnswerMode, ContentDisposition, ContentType, PrivAnswerMode, ReferredBy, Subject};
+    use HeaderKind::{
+        AnswerMode, ContentDisposition, ContentType, PAlertingMode, Priority, PrivAnswerMode, ReferredBy, Subject,
+    };
     let has_more = |&kind: &HeaderKind| {
         invite.lines().is_repeated(kind) || (kind != Subject && invite.items(kind).nth(1).is_some())
     };
-    match [AnswerMode, PrivAnswerMode, ReferredBy, Subject, ContentType, ContentDisposition].into_iter().find(has_more)
+    match [AnswerMode, PrivAnswerMode, PAlertingMode, Priority, ReferredBy, Subject, ContentType, ContentDisposition]
+        .into_iter()
+        .find(has_more)
     {
         Some(kind) => {
-            Err(Refusal::with(Status::BAD_REQUEST, Detail::Warning("more than one ", kind.name().as_bytes())))
+            Err(Refusal::with(Status::BAD_REQUEST, Detail::Warning("more than one ", kind.name().as_bytes(), "")))
         }
         None => Ok(()),
     }
@@ -71,7 +96,27 @@ pub fn asks_for_talkburst(request: Message<'_>) -> bool {
 
 /// Whether the request asks to override the invitee's manual answer.
 pub fn asks_to_override(request: Message<'_>) -> bool {
-    request.params_if(HeaderKind::PrivAnswerMode, "Auto").is_some()
+    request.params_if(HeaderKind::PrivAnswerMode, "Auto").is_some() || asks_as_release_1(request)
+}
+
+/// The same in the words of release 1.0.
+pub fn asks_as_release_1(request: Message<'_>) -> bool {
+    request.params_if(HeaderKind::PAlertingMode, "MAO").is_some()
+}
+
+pub fn is_release_1(request: Message<'_>) -> bool {
+    request.value(HeaderKind::UserAgent).is_some_and(names_release_1)
+}
+
+/// Whether a User-Agent opens with the token of a release 1 client (E.4.1).
+pub fn names_release_1(user_agent: &[u8]) -> bool {
+    const TOKEN: &[u8] = b"PoC-client/OMA1.";
+    user_agent.get(..TOKEN.len()).is_some_and(|start| start.eq_ignore_ascii_case(TOKEN))
+}
+
+/// The client that sent `message`, by its Contact.
+pub fn client_in(message: Message<'_>) -> ClientId {
+    INSTANCE.find(message.contact_params()).map(|instance| ClientId::of(instance.unquoted())).unwrap_or_default()
 }
 
 pub fn requires_answer_mode(request: Message<'_>, mode: &str) -> bool {

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::thread::JoinHandle;
+use std::time::Instant;
 use std::{io, thread};
 
 use super::mail::Mailbox;
@@ -48,6 +49,7 @@ impl Drop for Stop {
 impl Server {
     /// Binds the listeners, reads or makes the keys in `data_dir`, and starts the threads.
     pub fn start(mut config: Config) -> io::Result<Server> {
+        config.load_policies().map_err(|error| io::Error::new(io::ErrorKind::InvalidData, error))?;
         let one_for_each_core =
             || thread::available_parallelism().map_or(1, |cores| u8::try_from(cores.get()).unwrap_or(u8::MAX));
         let shards = config.shards.unwrap_or_else(one_for_each_core);
@@ -65,12 +67,15 @@ impl Server {
             stop,
             threads: Vec::new(),
         };
-        let mut queues = queues.into_iter();
+        let (mut queues, started) = (queues.into_iter(), Instant::now());
         for ((shard, engine), listeners) in
             (0..shards).zip(Engine::for_shards(config, shards, secret, seed)).zip(sockets)
         {
-            let (worker, queue, stop) =
-                (Worker::new(shard, engine, sip.clone(), mailboxes.clone()), queues.next(), server.stop.clone());
+            let (worker, queue, stop) = (
+                Worker::new(shard, engine, sip.clone(), mailboxes.clone(), started),
+                queues.next(),
+                server.stop.clone(),
+            );
             let thread = thread::Builder::new().name(format!("talkburst-{shard}"));
             server.threads.push(thread.spawn(move || run_shard(shard, worker, queue, listeners, &stop))?);
         }

@@ -3,7 +3,7 @@
 use std::io;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::time::{Duration, Instant};
+use std::time::{Duration, Instant, UNIX_EPOCH};
 
 use bytes::Bytes;
 
@@ -36,9 +36,10 @@ pub struct Worker {
 }
 
 impl Worker {
-    pub fn new(shard: u8, engine: Engine, config: Arc<Sip>, mailboxes: Arc<[Mailbox]>) -> Self {
+    /// All shards count from `started`, so that a time from one means the same to another.
+    pub fn new(shard: u8, engine: Engine, config: Arc<Sip>, mailboxes: Arc<[Mailbox]>, started: Instant) -> Self {
         let (connections, post) = (Connections::new(shard, config), Post::new(mailboxes.clone()));
-        Worker { engine, connections, now: 0, shard, mailboxes, post, started: Instant::now() }
+        Worker { engine, connections, now: 0, shard, mailboxes, post, started }
     }
 
     /// Serves until `stop` is set and this shard's bell has rung.
@@ -71,6 +72,7 @@ impl Worker {
         self.now = self.started.elapsed().as_millis() as Millis;
         self.connections.now = self.now;
         self.engine.set_time(self.now);
+        self.engine.set_date(UNIX_EPOCH.elapsed().map_or(0, |elapsed| elapsed.as_secs() as i64));
     }
 
     pub fn time_until(&self, deadline: Millis) -> Duration {
@@ -90,6 +92,7 @@ impl Worker {
         for mail in self.mailboxes[usize::from(self.shard)].collect() {
             match mail {
                 Mail::Parcel(parcel) => self.engine.accept(parcel),
+                Mail::KeepOpen(serial, until) => self.connections.keep_open(serial, until),
                 Mail::Send(link, message) => self.connections.send(link, &message, &mut self.engine),
             }
         }
@@ -106,6 +109,7 @@ impl Worker {
 
     fn send_mail(&mut self) -> usize {
         self.engine.take_parcels().for_each(|(shard, parcel)| self.post.send(shard, Mail::Parcel(parcel)));
+        self.engine.take_kept_open().for_each(|(id, until)| self.post.send(id.shard, Mail::KeepOpen(id.serial, until)));
         let backlog = self.post.deliver();
         self.engine.set_backlog(backlog);
         backlog

@@ -1,15 +1,15 @@
 //! A 1-1 or ad-hoc session: the Controlling Function.
 
 use super::context::Context;
-use super::dispatch::{NO_WAY_OUT, hop_toward};
 use super::mark::Done;
+use super::next_hop::{NO_WAY_OUT, hop_toward};
 use super::start::Start;
 use crate::config::Config;
-use crate::directory::look_up;
+
 use crate::rules::controlling::messages::{self, Focus, Initiator};
 use crate::rules::controlling::setup::{self, Invitee, Reaction};
-use crate::rules::sdp::{self, Anchor, Codecs, Role};
-use crate::rules::{Discard, Writer, caller_name};
+use crate::rules::sdp::{self, Anchor, Codecs, Offer, Role, Terms};
+use crate::rules::{Discard, Trace, Writer, caller_name};
 use crate::sip::{Draft, HeaderKind, Message, Piece, Status, Uri};
 use crate::stack::{
     Flow, Id, Invitation, Network, News, Refusal, Reliability, RouteSet, Token, pass_on_failure, screen,
@@ -19,6 +19,17 @@ use crate::stack::{
 struct Member {
     call: Id,
     anchor: Anchor,
+}
+
+impl Member {
+    fn answering(&self, config: &Config) -> Terms {
+        Terms {
+            role: Role::FocusAnswering,
+            anchor: self.anchor,
+            has_qoe: config.qoe.is_enabled(),
+            is_simultaneous: false,
+        }
+    }
 }
 
 pub struct Conference {
@@ -56,13 +67,11 @@ impl Setup {
 
 impl Conference {
     pub fn start<'a>(cx: &mut Context, start: &Start<'a>) -> Result<Conference, Refusal<'a>> {
-        let (invite, identity, network) = (start.request.message, &start.dispatch.identity, start.network);
+        let (invite, identity, network) = (start.request.message, &start.dispatch.sender.identity, start.network);
         screen::as_endpoint(invite)?;
         let max_forwards = screen::hops_left(invite)?;
         let plan = setup::request(invite, &network.config, &identity.address, &mut cx.trace)?;
-        let hop_to = |invitee: &Invitee| {
-            hop_toward(&Uri::parse(&invitee.uri)?, look_up(&network.config, &invitee.address), network)
-        };
+        let hop_to = |invitee: &Invitee| hop_toward(&Uri::parse(&invitee.uri)?, Some(&invitee.address), network);
         if !plan.invitees.iter().any(|invitee| hop_to(invitee).is_some()) {
             return Err(NO_WAY_OUT);
         }
@@ -71,11 +80,11 @@ impl Conference {
             is_one_to_one: plan.invitees.len() == 1,
             initiator: Member {
                 call: start.accept(cx)?,
-                anchor: cx.new_end(start.request.source, Some(plan.offer.is_ipv6())).anchor,
+                anchor: cx.new_end(start.request.source, Some(plan.offer.sdp.is_ipv6())).anchor,
             },
             invitees: Vec::with_capacity(plan.invitees.len()),
             offer: invite.sdp().unwrap_or_default().to_vec(),
-            codecs: plan.codecs.usable,
+            codecs: plan.offer.codecs().usable,
             setup: Some(Setup { discard: plan.discard, has_rung: false, warnings: Vec::new(), lowest_failure: None }),
         };
         for (invitee, hop) in plan.invitees.iter().filter_map(|invitee| Some((invitee, hop_to(invitee)?))) {
@@ -120,7 +129,11 @@ impl Conference {
             News::Failed(status, response) => self.lose(call, status, response),
             News::Ended => self.lose(call, Status::TEMPORARILY_UNAVAILABLE, None),
             News::Offer(offer) => self.on_offer(cx, &network.config, call, offer),
-            News::OfferCancelled | News::OfferSettled(_) => {}
+            News::Request(server, _) => cx
+                .stack
+                .tx
+                .conclude(server, Refusal::because(Status::NOT_IMPLEMENTED, "a session takes no such request")),
+            News::OfferCancelled | News::OfferProgress(_) | News::OfferSettled(..) => {}
         }
         let goes_on = !initiator_left && !self.invitees.is_empty();
         if !goes_on {
@@ -152,11 +165,11 @@ impl Conference {
 
     fn answer_initiator(&mut self, cx: &mut Context, network: &Network, cause: Message<'_>) {
         let codecs = self.codecs(&network.config);
-        let (Some(mut setup), Ok(offer)) = (self.setup.take(), codecs.read_offer(Some(&self.offer))) else { return };
+        let (Some(mut setup), Ok(offer)) = (self.setup.take(), Offer::read(Some(&self.offer), codecs)) else { return };
         setup.note_warnings(cause);
         let out = &mut Writer { draft: cx.draft.reset(), trace: &mut cx.trace };
         let refresher = messages::ok(out, &network.config, self.focus(network), setup.discard, &setup.warnings, cause);
-        sdp::write(sdp::body_of(out.draft), offer, codecs, self.initiator.anchor, Role::FocusAnswering);
+        offer.write(sdp::body_of(out.draft), self.initiator.answering(&network.config), out.trace);
         cx.stack.answer(self.initiator.call, &cx.draft, refresher);
     }
 
@@ -164,10 +177,9 @@ impl Conference {
     fn on_offer(&self, cx: &mut Context, config: &Config, call: Id, offer: &[u8]) {
         let member = self.invitees.iter().find(|invitee| invitee.call == call).unwrap_or(&self.initiator);
         let (codecs, answer) = (self.codecs(config), &mut cx.draft.reset().body);
-        let written = codecs
-            .read_offer(Some(offer))
-            .map(|offer| sdp::write(answer, offer, codecs, member.anchor, Role::FocusAnswering));
-        cx.stack.settle_offer(call, written.map(|()| &answer[..]));
+        let written = Offer::read(Some(offer), codecs)
+            .map(|offer| offer.write(answer, member.answering(config), &mut Trace::default()));
+        cx.stack.settle_offer(call, written.map(|()| &answer[..]).map_err(Refusal::from));
     }
 
     fn lose(&mut self, call: Id, status: Status, response: Option<Message<'_>>) {
@@ -181,8 +193,7 @@ impl Conference {
     }
 
     fn is_usable(&self, config: &Config, answer: &[u8]) -> bool {
-        let codecs = self.codecs(config);
-        codecs.read_offer(Some(&self.offer)).and_then(|offer| codecs.read_answer(offer, answer)).is_ok()
+        Offer::read(Some(&self.offer), self.codecs(config)).and_then(|offer| offer.read_answer(answer)).is_ok()
     }
 
     fn codecs<'a>(&self, config: &'a Config) -> Codecs<'a> {

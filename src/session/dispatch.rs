@@ -1,104 +1,147 @@
-//! Which function takes an initial request, and where a request that we send goes first.
+//! Which function takes an initial request.
 
-use super::mark::{Done, Marks};
+use super::context::Context;
+use super::mark::Done;
+use super::next_hop::{Destination, is_session_identity, token_in};
+use super::sender::Sender;
 use crate::config::User;
 use crate::directory::{Entry, look_up};
-use crate::rules::controlling::messages::Focus;
-use crate::rules::{IS_FOCUS, Identity, check_single_values, not_allowed};
+use crate::rules::participating::pre_established;
+use crate::rules::{ALREADY_A_FOCUS, IS_FOCUS, Seal, check_single_values, not_allowed};
 use crate::sip::{Address, HeaderKind, Message, Method, Status, Uri};
-use crate::stack::{Flow, Hop, Network, Refusal, Routes};
+use crate::stack::{Flow, Id, Network, Refusal, Routes, Token};
 
-pub const NO_WAY_OUT: Refusal<'_> =
-    Refusal::because(Status::TEMPORARILY_UNAVAILABLE, "no Route and no core to send the request to");
+const NOT_SERVED: Refusal<'_> = not_allowed("an originator who is not served here");
 
 #[derive(Clone, Copy)]
 pub enum Function<'a> {
     Publication,
+    Registration,
     Originating(&'a User),
+    /// A REFER from outside the dialog of this Pre-established Session.
+    Referral(Id),
     Controlling,
     Terminating(&'a User),
+    /// The terminating function is done with the request, and we are the user's registrar.
+    Locating,
     /// Our functions are done with the request, and it only passes through.
     Transit,
 }
 
 pub struct Dispatch<'a> {
     pub function: Function<'a>,
-    pub identity: Identity<'a>,
-    /// None if the Request-URI is too long to be an address of ours.
+    pub sender: Sender<'a>,
+    /// The Controlling Function's URI, if the Request-URI is a Contact of ours that stands for one.
+    resolved: Option<Vec<u8>>,
+    uri: Uri<'a>,
+    /// The address in that or the Request-URI; none if it is too long to be one of ours.
     pub target: Option<Address>,
     pub routes: Routes<'a>,
 }
 
 impl<'a> Dispatch<'a> {
-    pub fn of(
-        request: Message<'a>,
-        source: Flow,
-        network: &'a Network,
-        marks: &Marks,
-    ) -> Result<Self, Refusal<'static>> {
-        if !network.trusts(source) {
-            return Err(not_allowed("a sender that is not trusted"));
-        }
-        let identity = Identity::asserted_in(request).ok_or(not_allowed("a missing P-Asserted-Identity"))?;
-        let target = request.request_uri().and_then(|uri| Address::of(&uri));
-        let mut dispatch =
-            Dispatch { function: Function::Publication, identity, target, routes: Routes::of(request, network) };
-        if request.cseq_method() != Method::Publish {
-            check_single_values(request)?;
-            dispatch.function = dispatch.function_for_invite(request, source, network, marks)?;
-        }
+    pub fn of(request: Message<'a>, source: Flow, network: &'a Network, cx: &Context) -> Result<Self, Refusal<'a>> {
+        let sender = Sender::of(request, source, &cx.stack.tx.wire, network)?;
+        let uri = request.request_uri().ok_or(Status::BAD_REQUEST)?;
+        let is_ours = Seal::has_made(&uri) && network.is_own(&uri);
+        let resolved = is_ours.then(|| cx.seal.resolve(&uri).ok_or(Status::NOT_FOUND)).transpose()?;
+        let target = resolved.as_deref().map_or_else(|| Address::of(&uri), Address::parse);
+        let mut dispatch = Dispatch {
+            function: Function::Publication,
+            sender,
+            resolved,
+            uri,
+            target,
+            routes: Routes::of(request, network),
+        };
+        dispatch.function = match request.cseq_method() {
+            Method::Publish => Function::Publication,
+            Method::Register => Function::Registration,
+            _ => check_single_values(request).and_then(|()| dispatch.choose(request, source, network, cx))?,
+        };
         Ok(dispatch)
     }
 
     /// The address whose shard holds the state.
     pub fn owner(&self) -> &Address {
-        self.target
-            .as_ref()
-            .filter(|_| matches!(self.function, Function::Terminating(_)))
-            .unwrap_or(&self.identity.address)
+        let is_for_target = matches!(self.function, Function::Terminating(_) | Function::Locating);
+        self.target.as_ref().filter(|_| is_for_target).unwrap_or(&self.sender.identity.address)
     }
 
     pub fn target_entry(&self, network: &'a Network) -> Entry<'a> {
         self.target.as_ref().map_or(Entry::Stranger, |target| look_up(&network.config, target))
     }
 
-    fn function_for_invite(
+    pub fn is_resolved(&self) -> bool {
+        self.resolved.is_some()
+    }
+
+    pub fn destination(&self) -> Destination<'_> {
+        let uri = self.resolved.as_deref().and_then(Uri::parse).unwrap_or(self.uri);
+        Destination { uri, address: self.target.as_ref(), is_vouched_for: self.is_resolved() }
+    }
+
+    fn choose(
         &self,
-        invite: Message<'_>,
+        request: Message<'_>,
         source: Flow,
         network: &'a Network,
-        marks: &Marks,
+        cx: &Context,
     ) -> Result<Function<'a>, Refusal<'static>> {
-        let (sender, target) = (look_up(&network.config, &self.identity.address).user(), self.target_entry(network));
-        let has_terminated = self.target.as_ref().is_some_and(|target| marks.are_on(invite, Done::Terminating(target)));
+        let (method, target) = (request.cseq_method(), self.target_entry(network));
+        let sender = look_up(&network.config, &self.sender.identity.address).user();
+        if let Some(token) = token_in(&self.uri, pre_established::USER_PREFIX, network) {
+            let token = Token::parse(token, cx.stack.tx.wire.place.node).filter(|_| method == Method::Refer);
+            return token.map(|token| Function::Referral(token.id)).ok_or(Status::NOT_FOUND.into());
+        }
+        if self.sender.is_client() {
+            self.check_client(request)?;
+        }
+        let has_run = |done| !self.sender.is_client() && cx.marks.are_on(request, done);
+        let has_terminated = self.target.as_ref().is_some_and(|target| has_run(Done::Terminating(target)));
         // A request of ours for the factory never leaves, so from outside its mark could only be a copy.
         let may_have_originated = source == Flow::Inside || !matches!(target, Entry::Factory);
-        let is_originating = match session_case(invite) {
+        let is_originating = match session_case(request) {
+            _ if self.sender.is_client() || self.is_resolved() => true,
             _ if has_terminated => false,
-            _ if may_have_originated && marks.are_on(invite, Done::Originating(&self.identity.address)) => false,
+            _ if may_have_originated && has_run(Done::Originating(&self.sender.identity.address)) => false,
             _ if self.routes.says_originating => true,
             // The factory is no served user, so naming the terminating case cannot spare a caller the checks.
             Some(case) => case.eq_ignore_ascii_case(b"orig") || matches!(target, Entry::Factory),
             None if network.config.sip.require_session_case => return Err(not_allowed("a missing session case")),
-            None => sender.is_some() && !(target.user().is_some() && IS_FOCUS.is_set(invite.contact_params())),
+            None => sender.is_some() && !(target.user().is_some() && IS_FOCUS.is_set(request.contact_params())),
         };
-        let not_served = not_allowed("an originator who is not served here");
         if is_originating {
-            return sender.map(Function::Originating).ok_or(not_served);
+            return sender.map(Function::Originating).ok_or(NOT_SERVED);
         }
-        let is_session = invite.request_uri().is_some_and(|uri| is_session_identity(&uri, network));
-        match target {
-            Entry::Group => Err(Refusal::because(Status::NOT_IMPLEMENTED, "group sessions are not served")),
-            _ if is_session => Err(Refusal::because(Status::NOT_IMPLEMENTED, "a session cannot be rejoined")),
-            Entry::Factory => sender.map(|_| Function::Controlling).ok_or(not_served),
-            Entry::User(user) if !has_terminated => Ok(Function::Terminating(user)),
-            Entry::Stranger if sender.is_none() => {
+        let unserved = |what| Err(Refusal::because(Status::NOT_IMPLEMENTED, what));
+        match (target, method) {
+            (Entry::Group, _) => unserved("groups are not served"),
+            _ if is_session_identity(&self.uri, network) => unserved("requests to a session's identity are not served"),
+            (Entry::Factory, Method::Invite) => sender.map(|_| Function::Controlling).ok_or(NOT_SERVED),
+            (Entry::Factory, _) => unserved("the conference factory takes only INVITE"),
+            (Entry::User(user), Method::Invite | Method::Message) if !has_terminated => Ok(Function::Terminating(user)),
+            (Entry::User(_), Method::Subscribe) => Err(Status::BAD_EVENT.into()),
+            (Entry::User(_), Method::Refer | Method::Options) => {
+                Err(not_allowed("a method that a PoC User does not take"))
+            }
+            (Entry::Stranger, _) if sender.is_none() => {
                 Err(not_allowed("a request that is neither from nor to a served user"))
             }
             _ if self.routes.next.is_some() => Ok(Function::Transit),
+            (Entry::User(_), _) if source == Flow::Inside => Ok(Function::Locating),
             // The core gave it back with nowhere to go, and would only do so again.
-            Entry::Stranger => Err(Status::NOT_FOUND.into()),
-            Entry::User(_) => Err(Status::LOOP_DETECTED.into()),
+            (Entry::Stranger, _) => Err(Status::NOT_FOUND.into()),
+            (Entry::User(_), _) => Err(Status::LOOP_DETECTED.into()),
+        }
+    }
+
+    /// A client may not choose its request's way, or pass for a Controlling Function.
+    fn check_client(&self, request: Message<'_>) -> Result<(), Refusal<'static>> {
+        match self.routes.next {
+            Some(_) => Err(not_allowed("a Route that does not name this server")),
+            None if IS_FOCUS.is_set(request.contact_params()) => Err(ALREADY_A_FOCUS),
+            None => Ok(()),
         }
     }
 }
@@ -106,18 +149,4 @@ impl<'a> Dispatch<'a> {
 /// `sescase` of P-Served-User (RFC 5502).
 fn session_case(request: Message<'_>) -> Option<&[u8]> {
     Some(request.address(HeaderKind::PServedUser)?.params.get("sescase")?.unquoted())
-}
-
-fn is_session_identity(uri: &Uri<'_>, network: &Network) -> bool {
-    let token = uri.user.strip_prefix(Focus::USER_PREFIX.as_bytes());
-    token.is_some_and(|token| token.len() == 32 && token.iter().all(u8::is_ascii_hexdigit)) && network.is_own(uri)
-}
-
-/// The first hop toward `uri` for a request without a Route: inside if another of our functions takes it.
-pub fn hop_toward(uri: &Uri<'_>, entry: Entry<'_>, network: &Network) -> Option<Hop> {
-    if matches!(entry, Entry::Stranger) && !is_session_identity(uri, network) {
-        network.core()
-    } else {
-        Some(Flow::Inside.into())
-    }
 }

@@ -1,102 +1,114 @@
 //! Starting a served user's participation: the originating Participating Function.
 
-use super::context::Context;
-use super::dispatch::{Dispatch, NO_WAY_OUT, hop_toward};
+use super::context::{Context, End};
 use super::mark::Done;
-use super::participation::{B2bua, Ends, Function, Participation, client_in};
+use super::next_hop::Destination;
+use super::participation::{B2bua, Participation};
 use super::start::Start;
-use crate::config::{Mode, User};
+use super::translation::{Ends, Function};
+use crate::config::{Config, Mode, User};
 use crate::directory::Entry;
-use crate::rules::participating::originating::{self, Facts};
+use crate::rules::participating::originating::{Admission, Call};
 use crate::rules::participating::originating_messages::{self, Caller};
-use crate::rules::sdp::Codecs;
-use crate::rules::{Discard, Writer, caller_name};
-use crate::sip::{HeaderKind, Piece, Status, Uri};
-use crate::stack::{Flow, Forwarding, Hop, Invitation, Network, Refusal, RouteSet, screen};
+use crate::rules::{Discard, Writer, caller_name, client_in, is_release_1, qoe};
+use crate::sip::{Draft, HeaderKind, Piece, Status, Uri};
+use crate::stack::{Bridge, Flow, Hop, Id, Invitation, Network, Refusal, RouteSet, screen};
+
+/// Where the INVITE toward the Controlling Function goes.
+pub struct Onward<'a> {
+    pub uri: &'a [u8],
+    pub hop: Hop,
+    pub routes: RouteSet,
+    pub max_forwards: u32,
+}
+
+/// The factory of another server, if that is to take this client's session. A release 1.0 client's stays here.
+pub fn delegate(config: &Config, is_release_1: bool) -> Option<Destination<'_>> {
+    let address = config.controlling.delegate.as_ref().filter(|_| !is_release_1)?;
+    Some(Destination { uri: Uri::parse(address.as_bytes())?, address: None, is_vouched_for: true })
+}
 
 pub fn start<'a>(cx: &mut Context, start: &Start<'a>, user: &'a User) -> Result<Participation, Refusal<'a>> {
-    let Start { network, request, dispatch, .. } = *start;
-    let (invite, address, client) = (request.message, &dispatch.identity.address, client_in(request.message));
-    let uri = invite.request_uri().ok_or(Status::BAD_REQUEST)?;
-    let rejoined = cx.seal.resolve(&uri);
-    let facts = Facts { config: &network.config, user, clients: cx.users.clients(address), client };
+    let (Start { network, dispatch, .. }, invite) = (*start, start.message());
+    let (config, address, client) = (&*network.config, &dispatch.sender.identity.address, client_in(invite));
+    let is_to_factory = matches!(dispatch.target_entry(network), Entry::Factory);
+    let delegate = is_to_factory.then(|| delegate(config, is_release_1(invite))).flatten();
+    let target = dispatch.target.as_ref().filter(|_| !is_to_factory);
+    let call = Call { invite, facts: cx.known.facts(config, user, address), client, target };
+    let (is_delegated, destination) = (delegate.is_some(), delegate.unwrap_or_else(|| dispatch.destination()));
+    let first_hop = || destination.first_hop(Some(&dispatch.routes), network);
 
-    let b2bua = if matches!(dispatch.target_entry(network), Entry::Factory) {
-        screen::as_endpoint(invite)?;
-        let discard = originating::to_own_factory(invite, &facts, &mut cx.trace)?;
-        let onward = Onward { uri: uri.text, hop: Flow::Inside.into(), routes: RouteSet::default(), warns: true };
-        Some(bridge(cx, start, user, discard, onward)?)
-    } else if network.config.participating.mode == Mode::B2bua || rejoined.is_some() {
-        screen::as_endpoint(invite)?;
-        let discard = originating::as_b2bua(invite, &facts, &mut cx.trace)?;
-        cx.trace.step(if rejoined.is_some() { "7.3.1.4/b2bua.15b" } else { "7.3.1.4/b2bua.15a" });
-        let uri = rejoined.as_deref().and_then(Uri::parse).unwrap_or(uri);
-        let onward = Onward {
-            uri: uri.text,
-            hop: next_hop(&uri, dispatch, network)?,
-            routes: dispatch.routes.remaining(),
-            warns: false,
-        };
-        Some(bridge(cx, start, user, discard, onward)?)
+    let b2bua = if is_to_factory && !is_delegated {
+        screen::as_endpoint(invite).and_then(|()| qoe::check_required(invite, &config.qoe))?;
+        let admission = call.to_own_factory(&mut cx.trace)?;
+        let way = (Flow::Inside.into(), RouteSet::default());
+        Some(bridge(cx, start, user, admission, destination.uri.text, way, admission.discard.of_media())?)
+    } else if config.participating.mode == Mode::B2bua || dispatch.is_resolved() {
+        screen::as_endpoint(invite).and_then(|()| qoe::check_required(invite, &config.qoe))?;
+        let admission = call.as_b2bua(&mut cx.trace)?;
+        cx.trace.step(if dispatch.is_resolved() { "7.3.1.4/b2bua.15b" } else { "7.3.1.4/b2bua.15a" });
+        let way = (first_hop()?, dispatch.routes.remaining());
+        Some(bridge(cx, start, user, admission, destination.uri.text, way, Discard::default())?)
     } else {
-        let discard = originating::as_proxy(invite, &facts, &mut cx.trace)?;
-        let forwarding = Forwarding { routes: dispatch.routes, hop: next_hop(&uri, dispatch, network)? };
+        let (discard, hop) = (call.as_proxy(&mut cx.trace)?, first_hop()?);
+        let forwarding = start.forwarding(hop, is_delegated.then_some(destination.uri.text));
         let mark = cx.marks.of(Done::Originating(address), invite.call_id());
-        cx.trace.step("7.3.1.4/proxy.7");
-        cx.trace.step("7.3.1.4/proxy.10");
-        cx.stack.proxy((start.server, request), Some(start.session), forwarding, |edits| {
-            discard.remove(edits, &network.config.content, |_| false);
+        cx.stack.proxy((start.server, start.request), Some(start.session), forwarding, |edits| {
+            originating_messages::proxied_invite(edits, config, discard, &mut cx.trace);
+            dispatch.sender.introduce(edits, user, network, hop);
             edits.append(HeaderKind::PTalkburstDone, mark);
         })?;
         None
     };
-    Ok(Participation { claim: cx.users.claim(address, client), is_invited: false, b2bua })
+    let participation =
+        Participation::new(cx, network, (start.session, address, client), qoe::precedence(invite, &config.qoe), b2bua);
+    participation.note_lock(cx, network, invite);
+    Ok(participation)
 }
 
-struct Onward<'a> {
-    uri: &'a [u8],
-    hop: Hop,
-    routes: RouteSet,
-    /// Our own Controlling Function would warn of media that it removed, and cannot know what we removed before it.
-    warns: bool,
+/// Sends the INVITE toward the Controlling Function, unless there is no room. Returns its call and our end.
+pub fn invite(
+    cx: &mut Context,
+    network: &Network,
+    session: Id,
+    caller: &Caller<'_>,
+    onward: Onward<'_>,
+) -> Option<(Id, End)> {
+    let Onward { uri, hop, routes, max_forwards } = onward;
+    let (end, call_id) = (cx.new_end(hop.flow, None), cx.stack.new_call_id());
+    caller.invite(&mut Writer { draft: cx.draft.reset(), trace: &mut cx.trace }, end.leg(network));
+    cx.draft.header(
+        HeaderKind::PTalkburstDone,
+        cx.marks.of(Done::Originating(&caller.identity.address), &call_id.to_vec()),
+    );
+    let from = caller_name(caller.invite, caller.identity, caller.user.nick_name.as_deref());
+    Some((cx.stack.invite(session, Invitation { hop, routes, uri, from, call_id, max_forwards }, &cx.draft)?, end))
 }
 
-fn next_hop(uri: &Uri<'_>, dispatch: &Dispatch<'_>, network: &Network) -> Result<Hop, Refusal<'static>> {
-    match dispatch.routes.next {
-        Some(_) => dispatch.routes.way_out(network),
-        None => hop_toward(uri, dispatch.target_entry(network), network),
-    }
-    .ok_or(NO_WAY_OUT)
-}
-
+/// `warning` is what the caller is to be warned of, on behalf of our own Controlling Function.
 fn bridge(
     cx: &mut Context,
     start: &Start<'_>,
     user: &User,
-    discard: Discard,
-    onward: Onward<'_>,
-) -> Result<Box<B2bua>, Refusal<'static>> {
-    let (invite, identity, config) = (start.request.message, &start.dispatch.identity, &start.network.config);
-    let (offer, max_forwards) =
-        (Codecs::all(&config.media.codecs).read_offer(invite.sdp())?, screen::hops_left(invite)?);
-    let caller = start.accept(cx)?;
-    let ends = Ends {
-        caller: cx.new_end(start.request.source, Some(offer.is_ipv6())),
-        callee: cx.new_end(onward.hop.flow, None),
+    admission: Admission<'_>,
+    uri: &[u8],
+    (hop, routes): (Hop, RouteSet),
+    warning: Discard,
+) -> Result<B2bua, Refusal<'static>> {
+    let (Start { network, request, dispatch, session, .. }, message) = (*start, start.message());
+    let onward = Onward { uri, hop, routes, max_forwards: screen::hops_left(message)? };
+    let (caller, caller_end) = (start.accept(cx)?, cx.new_end(request.source, Some(admission.offer.sdp.is_ipv6())));
+    let identity = &dispatch.sender.identity;
+    let about = Caller { config: &network.config, invite: message, identity, user, admission, is_referred: false };
+    let Some((callee, callee_end)) = invite(cx, network, session, &about, onward) else {
+        cx.stack.reject(caller, Status::SERVICE_UNAVAILABLE, Draft::EMPTY);
+        return Err(Refusal::OVERLOADED);
     };
-
-    let (call_id, out) = (cx.stack.new_call_id(), &mut Writer { draft: cx.draft.reset(), trace: &mut cx.trace });
-    originating_messages::invite(
-        out,
-        config,
-        &Caller { invite, offer, identity, user, discard },
-        ends.callee.leg(start.network),
-    );
-    out.draft.header(HeaderKind::PTalkburstDone, cx.marks.of(Done::Originating(&identity.address), &call_id.to_vec()));
-    out.trace.step("7.3.1.4/b2bua.23");
-    let Onward { uri, hop, routes, warns } = onward;
-    let from = caller_name(invite, identity, user.nick_name.as_deref());
-    let bridge = start.bridge(cx, caller, Invitation { hop, routes, uri, from, call_id, max_forwards })?;
-    let function = Function::Originating(Discard { all_media: warns && discard.has_media(), ..Discard::default() });
-    Ok(Box::new(B2bua { bridge, function, ends }))
+    let bridge = Bridge { caller, callee, offer: admission.offer.sdp.as_bytes().to_vec(), lent: None };
+    Ok(B2bua {
+        bridge,
+        function: Function::Originating(warning),
+        ends: Ends { caller: caller_end, callee: callee_end },
+        loan: None,
+    })
 }

@@ -1,33 +1,32 @@
 //! Keeping what a PUBLISH says.
 
 use super::context::Context;
-use super::dispatch::Dispatch;
+use super::start::Start;
 use crate::config::{Millis, SECOND};
-use crate::rules::Writer;
-use crate::rules::participating::publish::{self, Facts, Publication};
+use crate::rules::participating::publish::{self, Publication};
+use crate::rules::{Writer, is_release_1, qoe};
 use crate::sip::Status;
-use crate::stack::{Id, Network, Refusal, Repeat, Request, screen};
+use crate::stack::{Refusal, Repeat, screen};
 
-pub fn serve<'a>(
-    cx: &mut Context,
-    network: &Network,
-    (server, request): (Id, &Request<'a>),
-    dispatch: &Dispatch<'_>,
-) -> Result<(), Refusal<'a>> {
-    screen::as_endpoint(request.message)?;
-    let user = &dispatch.identity.address;
-    let is_own_address = dispatch.target.as_ref() == Some(user) && dispatch.target_entry(network).user().is_some();
-    let facts = Facts { is_own_address, clients: cx.users.clients(user) };
-    let Publication { previous, settings, expires } = publish::request(request.message, &facts, &mut cx.trace)?;
+pub fn serve<'a>(cx: &mut Context, start: &Start<'a>) -> Result<(), Refusal<'a>> {
+    let (Start { network, dispatch, server, .. }, message) = (*start, start.message());
+    let (config, user) = (&*network.config, &dispatch.sender.identity.address);
+    screen::as_endpoint(message).and_then(|()| qoe::check_required(message, &config.qoe))?;
+    let own_entry = dispatch.target_entry(network).user().filter(|_| dispatch.target.as_ref() == Some(user));
+    let must_register =
+        config.participating.require_registration || (dispatch.sender.is_client() && network.core().is_none());
+    let is_registered = !must_register || cx.location.latest_flow(user).is_some();
+    let facts = own_entry.map(|entry| cx.known.facts(config, entry, user));
+    let Publication { previous, settings, expires } = publish::request(message, facts, is_registered, &mut cx.trace)?;
 
     cx.trace.step("7.3.1.14/6");
     let wire = &mut cx.stack.tx.wire;
     let (tag, expires_at) = (wire.random.draw(), wire.now + Millis::from(expires) * SECOND);
-    let stored = cx.users.update(user, |clients| match (previous, settings.filter(|_| expires > 0)) {
+    let stored = cx.known.users.update(user, |clients| match (previous, settings.filter(|_| expires > 0)) {
         (Some(previous), None) if expires > 0 => clients.refresh(previous, tag, expires_at),
         (previous, settings) => {
             previous.into_iter().for_each(|previous| clients.withdraw(previous));
-            clients.publish(&settings.unwrap_or_default(), tag, expires_at);
+            clients.publish(&settings.unwrap_or_default(), is_release_1(message), tag, expires_at);
         }
     });
     stored.ok_or(Refusal::OVERLOADED)?;

@@ -1,38 +1,42 @@
-//! An initial INVITE on its way to becoming a session.
+//! An initial request that a function has taken.
 
 use super::context::Context;
 use super::dispatch::Dispatch;
-use crate::sip::{Draft, Piece, Status};
-use crate::stack::{Bridge, Id, Invitation, Network, Refusal, Request};
+use crate::sip::{Edits, Message};
+use crate::stack::{Forwarding, Hop, Id, Network, Refusal, Request};
 
 #[derive(Clone, Copy)]
 pub struct Start<'a> {
     pub network: &'a Network,
     pub request: &'a Request<'a>,
     pub dispatch: &'a Dispatch<'a>,
-    /// The INVITE's transaction.
+    /// The request's transaction.
     pub server: Id,
-    /// The id that the session will have.
+    /// The id that its session will have, if it starts one.
     pub session: Id,
 }
 
-impl Start<'_> {
+impl<'a> Start<'a> {
+    pub fn message(&self) -> Message<'a> {
+        self.request.message
+    }
+
     /// Takes the INVITE on as a user agent.
     pub fn accept(&self, cx: &mut Context) -> Result<Id, Refusal<'static>> {
         cx.stack.accept((self.server, self.request), self.session)
     }
 
-    /// Sends the INVITE in the context's draft, and joins its call to `caller`.
-    pub fn bridge(
+    pub fn forwarding(&self, hop: Hop, new_uri: Option<&'a [u8]>) -> Forwarding<'a> {
+        Forwarding { routes: self.dispatch.routes, hop, new_uri }
+    }
+
+    /// Proxies a request that starts no session of ours.
+    pub fn pass_on(
         &self,
         cx: &mut Context,
-        caller: Id,
-        invitation: Invitation<'_, impl Piece>,
-    ) -> Result<Bridge, Refusal<'static>> {
-        let Some(callee) = cx.stack.invite(self.session, invitation, &cx.draft) else {
-            cx.stack.reject(caller, Status::SERVICE_UNAVAILABLE, Draft::EMPTY);
-            return Err(Refusal::OVERLOADED);
-        };
-        Ok(Bridge { caller, callee, offer: self.request.message.sdp().unwrap_or_default().to_vec() })
+        forwarding: Forwarding<'_>,
+        edit: impl FnOnce(&mut Edits<'_>),
+    ) -> Result<(), Refusal<'a>> {
+        cx.stack.proxy((self.server, self.request), None, forwarding, edit)
     }
 }

@@ -1,92 +1,125 @@
 //! Inviting a served user: the terminating Participating Function.
 
 use super::context::Context;
-use super::dispatch::NO_WAY_OUT;
+use super::invited::{Invited, Ring};
 use super::mark::Done;
-use super::participation::{B2bua, Ends, Function, Participation};
+use super::next_hop::hop_to_clients;
+use super::participation::{B2bua, Participation};
 use super::start::Start;
+use super::translation::{Ends, Function};
+use crate::body::policy::MediaKinds;
 use crate::config::{Mode, User};
-use crate::directory::ClientId;
-use crate::rules::participating::terminating::{self, AnswerMode, Decision, Facts};
-use crate::rules::participating::terminating_messages::{self as messages, Invitee};
-use crate::rules::sdp::Codecs;
-use crate::rules::{Writer, caller_name};
-use crate::sip::{HeaderKind, Piece, Status};
-use crate::stack::{Forwarding, Hop, Invitation, Refusal, Reliability, screen};
 
-pub fn start<'a>(cx: &mut Context, start: &Start<'a>, user: &'a User) -> Result<Participation, Refusal<'a>> {
-    let Start { network, request, dispatch, .. } = *start;
-    let (invite, config, invitee) = (request.message, &*network.config, dispatch.owner());
+use crate::rules::participating::AnswerMode;
+use crate::rules::participating::terminating::{self, Decision};
+use crate::rules::participating::terminating_invite::Invitation;
+use crate::rules::participating::terminating_responses::Invitee;
+use crate::rules::{Writer, qoe};
+use crate::sip::{Draft, HeaderKind, Status};
+use crate::stack::{Bridge, Id, Refusal, Reliability, Side, screen};
+
+/// `preempt` releases a session of the user's that must give way.
+pub fn start<'a>(
+    cx: &mut Context,
+    start: &Start<'a>,
+    user: &'a User,
+    preempt: impl FnOnce(&mut Context, Id),
+) -> Result<Participation, Refusal<'a>> {
+    let (Start { network, dispatch, .. }, invite) = (*start, start.message());
+    let (config, invitee) = (&*network.config, dispatch.owner());
+    let screen = || screen::as_endpoint(invite).and_then(|()| qoe::check_required(invite, &config.qoe));
     if config.participating.mode == Mode::B2bua {
-        screen::as_endpoint(invite)?;
+        screen()?;
     }
-    let facts = Facts { config, user, clients: cx.users.clients(invitee), originator: &dispatch.identity.address };
+    let facts = cx.known.facts(config, user, invitee);
     let decision = terminating::invitation(invite, &facts, &mut cx.trace)?;
-    let hop = dispatch.routes.way_out(network).ok_or(NO_WAY_OUT)?;
+    let (precedence, first) = (decision.precedence, &decision.first);
+    let (has_standby, hop) =
+        (first.standby(facts.clients).is_some(), hop_to_clients(invitee, &dispatch.routes, network, &cx.location));
+    let client = first.sole.filter(|_| decision.second.is_none()).unwrap_or_default();
 
     // A proxy cannot change From, so it could not hide a caller whose From gives the name away.
     let must_hide_caller = invite.wants_privacy() && !invite.is_from_anonymous();
-    let b2bua = match (config.participating.mode, decision.mode) {
-        (Mode::B2bua, _) => Some(bridge(cx, start, decision, hop)?),
-        (Mode::Proxy, mode) if mode == AnswerMode::Automatic || must_hide_caller => {
-            screen::as_endpoint(invite)?;
-            Some(bridge(cx, start, decision, hop)?)
+    let must_stay =
+        first.mode == AnswerMode::Automatic || first.barred_streams != MediaKinds::NONE || decision.preempts.is_some();
+    let b2bua = if config.participating.mode == Mode::B2bua || must_hide_caller || must_stay || has_standby {
+        if config.participating.mode == Mode::Proxy {
+            screen()?;
         }
-        (Mode::Proxy, _) => {
-            let mark = cx.marks.of(Done::Terminating(invitee), invite.call_id());
-            cx.stack.proxy(
-                (start.server, request),
-                Some(start.session),
-                Forwarding { routes: dispatch.routes, hop },
-                |edits| {
-                    messages::proxied_invite(edits, config, decision.discard, &mut cx.trace);
-                    edits.remove(HeaderKind::PTalkburstDone);
-                    edits.append(HeaderKind::PTalkburstDone, mark);
-                },
-            )?;
-            None
-        }
+        hop.map(drop).or_else(|refusal| has_standby.then_some(()).ok_or(refusal))?;
+        Some(bridge(cx, start, user, decision, preempt)?)
+    } else {
+        let invitation = Invitation {
+            config,
+            invite,
+            identity: &dispatch.sender.identity,
+            attempt: first,
+            addition: decision.addition,
+        };
+        let mark = cx.marks.of(Done::Terminating(invitee), invite.call_id());
+        cx.stack.proxy((start.server, start.request), Some(start.session), start.forwarding(hop?, None), |edits| {
+            invitation.proxied(edits, &mut cx.trace);
+            edits.remove(HeaderKind::PTalkburstDone);
+            edits.append(HeaderKind::PTalkburstDone, mark);
+        })?;
+        None
     };
-    Ok(Participation { claim: cx.users.claim(invitee, ClientId::default()), is_invited: true, b2bua })
+    Ok(Participation::new(cx, network, (start.session, invitee, client), precedence, b2bua).invited())
 }
 
-fn bridge(cx: &mut Context, start: &Start<'_>, decision: Decision, hop: Hop) -> Result<Box<B2bua>, Refusal<'static>> {
-    let Start { network, request, dispatch, .. } = *start;
-    let (invite, config, identity, address) = (request.message, &*network.config, &dispatch.identity, dispatch.owner());
-    let (offer, max_forwards) =
-        (Codecs::all(&config.media.codecs).read_offer(invite.sdp())?, screen::hops_left(invite)?);
-    let caller = start.accept(cx)?;
-    let ends = Ends { caller: cx.new_end(request.source, Some(offer.is_ipv6())), callee: cx.new_end(hop.flow, None) };
+fn bridge(
+    cx: &mut Context,
+    start: &Start<'_>,
+    user: &User,
+    decision: Decision<'_>,
+    preempt: impl FnOnce(&mut Context, Id),
+) -> Result<B2bua, Refusal<'static>> {
+    let (Start { network, request, dispatch, session, .. }, invite) = (*start, start.message());
+    let Decision { first, second, offer, is_private, preempts, addition, .. } = decision;
+    let (config, address, offer) = (&*network.config, dispatch.owner(), offer.ok_or(Status::NOT_ACCEPTABLE_HERE)?);
+    screen::hops_left(invite)?;
+    let (caller, caller_end) = (start.accept(cx)?, cx.new_end(request.source, Some(offer.sdp.is_ipv6())));
+    if let Some(victim) = preempts {
+        preempt(cx, victim.into());
+    }
 
-    let is_automatic = decision.mode == AnswerMode::Automatic;
-    if is_automatic {
-        let out = &mut Writer { draft: cx.draft.reset(), trace: &mut cx.trace };
-        messages::unconfirmed(
-            out,
+    let mut invited = Invited::new(&first, is_private);
+    if first.mode == AnswerMode::Automatic {
+        let invitee = Invitee {
             config,
-            &Invitee { address, decision, response: None, identity: None },
-            ends.caller.leg(network),
+            user,
+            address,
+            mode: first.mode,
+            discard: first.discard,
+            is_private,
+            standby: None,
+            response: None,
+            identity: None,
+        };
+        invitee.unconfirmed(
+            &mut Writer { draft: cx.draft.reset(), trace: &mut cx.trace },
+            caller_end.leg(network),
+            &mut invited.warned,
         );
+        cx.trace.step_if("7.3.2.3/2", config.participating.reliable_progress);
         let reliability =
             if config.participating.reliable_progress { Reliability::IfSupported } else { Reliability::IfRequired };
         cx.stack.progress(caller, Status::SESSION_PROGRESS, &cx.draft, reliability);
     }
-
-    let (call_id, out) = (cx.stack.new_call_id(), &mut Writer { draft: cx.draft.reset(), trace: &mut cx.trace });
-    messages::invite(
-        out,
-        config,
-        &cx.seal,
-        &messages::Invitation { invite, offer, identity, decision },
-        ends.callee.leg(network),
-    );
-    out.draft.header(HeaderKind::PTalkburstDone, cx.marks.of(Done::Terminating(address), &call_id.to_vec()));
-    let (uri, from) = (invite.uri().unwrap_or_default(), caller_name(invite, identity, None));
-    let bridge = start.bridge(
-        cx,
-        caller,
-        Invitation { hop, routes: dispatch.routes.remaining(), uri, from, call_id, max_forwards },
-    )?;
-    let function = Function::Terminating { invitee: Box::new(address.clone()), decision, has_progressed: is_automatic };
-    Ok(Box::new(B2bua { bridge, function, ends }))
+    let ring =
+        Ring { network, session, invitee: address, invite, offer, identity: &dispatch.sender.identity, addition };
+    let callee = invited
+        .ring(cx, &ring, first, second)
+        .inspect_err(|refusal| cx.stack.reject(caller, refusal.status, Draft::EMPTY))?;
+    Ok(B2bua {
+        bridge: Bridge {
+            caller,
+            callee: callee.call,
+            offer: offer.sdp.as_bytes().to_vec(),
+            lent: callee.loan.as_ref().map(|_| Side::Callee),
+        },
+        function: Function::Terminating(invited),
+        ends: Ends { caller: caller_end, callee: callee.end },
+        loan: callee.loan,
+    })
 }

@@ -19,6 +19,12 @@ impl Address {
         Address::of(&Uri::parse(text)?)
     }
 
+    /// A SIP URI with a user and a domain, or a tel URI.
+    pub fn parse_whole(text: &str) -> Option<Address> {
+        Address::parse(text.as_bytes())
+            .filter(|address| address.user_and_domain().is_some() || address.0.starts_with(b"tel:"))
+    }
+
     pub fn of(uri: &Uri<'_>) -> Option<Address> {
         let mut text = ArrayVec::new();
         let scheme = match uri.scheme {
@@ -49,8 +55,19 @@ impl Address {
         Some(Address(text))
     }
 
+    /// The address whose [`Address::as_bytes`] these are.
+    pub fn from_canonical(bytes: &[u8]) -> Address {
+        Address(bytes.try_into().unwrap_or_default())
+    }
+
     pub fn as_bytes(&self) -> &[u8] {
         &self.0
+    }
+
+    /// `sip:*@domain`, which stands for every user of this address's domain.
+    pub fn wildcard(&self) -> Option<Address> {
+        let (_, domain) = self.user_and_domain()?;
+        Some(Address(b"sip:*@".iter().chain(domain).copied().take(MAX_BYTES).collect()))
     }
 
     /// The user and the domain, if the address has both.

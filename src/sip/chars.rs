@@ -127,6 +127,11 @@ pub fn decimal<N: TryFrom<u64>>(digits: &[u8]) -> Option<N> {
     leading_decimal(digits).filter(|(_, len)| *len == digits.len()).map(|(number, _)| number)
 }
 
+/// A number of seconds. One that is too large counts as the largest (RFC 3261 §20.19).
+pub fn seconds(digits: &[u8]) -> Option<u32> {
+    decimal(digits).or_else(|| (!digits.is_empty() && digits.iter().all(u8::is_ascii_digit)).then_some(u32::MAX))
+}
+
 /// The number that `text` starts with, if it fits, and how many digits it has.
 #[inline(always)]
 pub fn leading_decimal<N: TryFrom<u64>>(text: &[u8]) -> Option<(N, usize)> {

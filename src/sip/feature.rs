@@ -8,15 +8,7 @@ use super::params::{Param, Params};
 pub struct FeatureTag(pub &'static str);
 
 impl FeatureTag {
-    /// Peers also write a tag of the `sip.` tree in full, with or without the `+`.
     pub fn names(self, param: &Param<'_>) -> bool {
-        fn leaf(name: &[u8]) -> &[u8] {
-            let unsigned = name.strip_prefix(b"+").unwrap_or(name);
-            match unsigned.split_at_checked(4) {
-                Some((tree, leaf)) if tree.eq_ignore_ascii_case(b"sip.") => leaf,
-                _ => name,
-            }
-        }
         leaf(param.name).eq_ignore_ascii_case(leaf(self.0.as_bytes()))
     }
 
@@ -32,5 +24,14 @@ impl FeatureTag {
         };
         self.find(params)
             .is_some_and(|param| param.value.is_none() || param.unquoted().split(|&byte| byte == b',').any(affirms))
+    }
+}
+
+/// Peers also write a tag of the `sip.` tree in full, with or without the `+`.
+pub(super) fn leaf(name: &[u8]) -> &[u8] {
+    let unsigned = name.strip_prefix(b"+").unwrap_or(name);
+    match unsigned.split_at_checked(4) {
+        Some((tree, leaf)) if tree.eq_ignore_ascii_case(b"sip.") => leaf,
+        _ => name,
     }
 }

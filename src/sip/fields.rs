@@ -1,6 +1,7 @@
 //! Header fields that are decoded on demand.
 
-use super::chars::{decimal, trim};
+use super::address::Address;
+use super::chars::{seconds, trim};
 use super::kind::HeaderKind;
 use super::message::Message;
 use super::name_addr::NameAddr;
@@ -39,10 +40,9 @@ impl<'a> Message<'a> {
         value.eq_ignore_ascii_case(token.as_bytes()).then_some(params)
     }
 
-    /// The number that a header's value starts with. One that is too large counts as the largest (§20.19).
+    /// The number that a header's value starts with.
     pub(crate) fn number(&self, kind: HeaderKind) -> Option<u32> {
-        let (digits, _) = Params::split(self.value(kind)?);
-        decimal(digits).or_else(|| (!digits.is_empty() && digits.iter().all(u8::is_ascii_digit)).then_some(u32::MAX))
+        seconds(Params::split(self.value(kind)?).0)
     }
 
     /// The first item of a list of addresses.
@@ -64,6 +64,11 @@ impl<'a> Message<'a> {
 
     pub(crate) fn content_type(&self) -> &'a [u8] {
         self.value(HeaderKind::ContentType).unwrap_or_default()
+    }
+
+    /// Every address that the values of `kind` name.
+    pub(crate) fn addresses(&self, kind: HeaderKind) -> impl Iterator<Item = Address> + use<'a> {
+        self.items(kind).filter_map(|name| Address::parse(NameAddr::parse(name)?.uri))
     }
 
     /// Whether From names nobody (RFC 3323 §4.1.1.3).

@@ -15,6 +15,7 @@ mod method;
 mod name_addr;
 mod params;
 mod parser;
+mod preferences;
 mod rewrite;
 mod scan;
 mod span;
@@ -25,7 +26,7 @@ mod via;
 mod writer;
 
 pub use address::Address;
-pub use chars::{decimal, split_once, trim};
+pub use chars::{decimal, seconds, split_once, trim, unescape};
 pub use draft::Draft;
 pub use error::ParseError;
 pub use feature::FeatureTag;
@@ -37,6 +38,7 @@ pub use method::Method;
 pub use name_addr::NameAddr;
 pub use params::{Params, list_items};
 pub use parser::{MAX_MESSAGE_BYTES, Parser};
+pub use preferences::Preferences;
 pub use rewrite::{EditError, Edits, Rewriter};
 #[cfg(feature = "internals")]
 pub use scan::Scanner;

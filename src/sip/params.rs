@@ -55,7 +55,12 @@ impl<'a> Params<'a> {
         (trim(main), Params(params))
     }
 
-    pub fn iter(self) -> impl Iterator<Item = Param<'a>> {
+    /// As written, from the first `;`.
+    pub fn text(self) -> &'a [u8] {
+        self.0
+    }
+
+    pub fn iter(self) -> impl Iterator<Item = Param<'a>> + Clone {
         let mut cursor = Cursor::new(self.0);
         std::iter::from_fn(move || Param::read(&mut cursor))
     }

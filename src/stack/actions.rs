@@ -3,13 +3,14 @@
 use super::base::{Hex, Id};
 use super::call::{Call, Incoming, Invitation, Outgoing, Reliability};
 use super::core::{Held, Stack};
-use super::proxy::{Forwarding, Relay};
+use super::proxy::{Forwarding, Relay, Target};
 use super::session_timer::Refresher;
 use super::transaction::{Refusal, Request};
+use crate::body::Part;
 use crate::sip::{Draft, Edits, Piece, Status};
 
 impl Stack {
-    /// Proxies the INVITE of `server` and stays in its dialogs, with the application's own `edit` applied.
+    /// Proxies the initial request of `server` and stays in its dialogs, with the application's own `edit` applied.
     pub fn proxy<'a>(
         &mut self,
         (server, request): (Id, &Request<'a>),
@@ -22,6 +23,19 @@ impl Stack {
         edit(&mut edits);
         let relay = Relay::start(&mut self.tx, (id, server), request, edits, forwarding)?;
         self.relays.insert(id, Held { holder, state: relay }, None);
+        Ok(())
+    }
+
+    /// The same toward several contacts.
+    pub fn fork<'a>(
+        &mut self,
+        (server, request): (Id, &Request<'a>),
+        targets: &[Target<'_>],
+        edit: impl Fn(&mut Edits<'_>),
+    ) -> Result<(), Refusal<'a>> {
+        let id = self.relays.next_id(&mut self.tx.wire.random).ok_or(Refusal::OVERLOADED)?;
+        let relay = Relay::fork((&mut self.tx, &mut self.rewriter), (id, server), request, targets, edit)?;
+        self.relays.insert(id, Held { holder: None, state: relay }, None);
         Ok(())
     }
 
@@ -65,16 +79,30 @@ impl Stack {
         });
     }
 
+    /// Sets the Reason of the BYE that will end `call` (RFC 3326).
+    pub fn give_reason(&mut self, call: Id, reason: Option<&'static str>) {
+        if let Some(established) = self.established(call) {
+            established.bye_reason = reason;
+        }
+    }
+
     pub fn hang_up(&mut self, call: Id) {
         self.reject(call, Status::TEMPORARILY_UNAVAILABLE, Draft::EMPTY);
     }
 
     /// Offers `sdp` to the peer of an established call.
     pub fn offer(&mut self, call: Id, sdp: &[u8]) -> Result<(), Status> {
-        let offered = self.with_call(call, |held, tx| match &mut held.state {
-            Call::Established(established) => established.offer(tx, sdp),
-            _ => Err(Status::REQUEST_PENDING),
-        });
+        self.send_offer(call, sdp, None)
+    }
+
+    /// The same for the offer in `draft`, whose headers and other parts the re-INVITE has too.
+    pub fn reinvite(&mut self, call: Id, draft: &Draft) -> Result<(), Status> {
+        self.send_offer(call, Part::of_draft(draft).sdp().unwrap_or_default(), Some(draft))
+    }
+
+    fn send_offer(&mut self, call: Id, sdp: &[u8], draft: Option<&Draft>) -> Result<(), Status> {
+        let offered = self
+            .with_call(call, |held, tx| held.state.established().ok_or(Status::REQUEST_PENDING)?.offer(tx, sdp, draft));
         offered.unwrap_or(Err(Status::SERVER_INTERNAL_ERROR))
     }
 
@@ -85,7 +113,7 @@ impl Stack {
     }
 
     /// Answers or refuses the peer's offer.
-    pub fn settle_offer(&mut self, call: Id, answer: Result<&[u8], Status>) {
+    pub fn settle_offer(&mut self, call: Id, answer: Result<&[u8], Refusal<'_>>) {
         self.with_call(call, |held, tx| {
             if let Call::Established(established) = &mut held.state {
                 established.settle_offer(tx, answer);

@@ -5,8 +5,9 @@ use std::mem::take;
 use super::base::Id;
 use super::call::Reliability;
 use super::core::Stack;
-use super::event::News;
+use super::event::{Answer, News};
 use super::session_timer::Refresher;
+use super::transaction::Refusal;
 use crate::body::SDP;
 use crate::sip::{Draft, HeaderKind, Message, Status, WriteSip};
 
@@ -21,14 +22,17 @@ pub trait Translator {
     /// Fills `draft` for the caller, or returns false to pass nothing on.
     fn progress(&mut self, response: Message<'_>, draft: &mut Draft) -> bool;
 
-    /// Fills the headers of the caller's 200.
-    fn success(&mut self, response: Message<'_>, draft: &mut Draft) -> Refresher;
+    /// Fills the headers of the caller's 200, or those of a failure if the answer will not do.
+    fn success(&mut self, offer: &[u8], answer: &Answer<'_>, draft: &mut Draft) -> Result<Refresher, Status>;
+
+    /// Fills the headers of a request that crosses toward one side, unless it may not.
+    fn request(&mut self, request: Message<'_>, toward: Side, draft: &mut Draft) -> Result<(), Refusal<'static>>;
 
     /// Appends what a later `offer` becomes on the leg `toward`.
-    fn offer(&self, offer: &[u8], toward: Side, out: &mut Vec<u8>) -> Result<(), Status>;
+    fn offer<'o>(&mut self, offer: &'o [u8], toward: Side, out: &mut Vec<u8>) -> Result<(), Refusal<'o>>;
 
     /// Appends our answer to `offer` on the leg `toward`, given the other leg's `answer`.
-    fn answer(&self, offer: &[u8], answer: &[u8], toward: Side, out: &mut Vec<u8>) -> Result<(), Status>;
+    fn answer(&mut self, offer: &[u8], answer: &[u8], toward: Side, out: &mut Vec<u8>) -> Result<(), Status>;
 }
 
 pub struct Bridge {
@@ -36,6 +40,8 @@ pub struct Bridge {
     pub callee: Id,
     /// The offer that waits for the other leg's answer, as it came.
     pub offer: Vec<u8>,
+    /// The side whose call was there before the bridge, and outlasts it.
+    pub lent: Option<Side>,
 }
 
 impl Bridge {
@@ -50,13 +56,31 @@ impl Bridge {
     ) -> bool {
         let carried = self.try_to_carry(stack, call, news, translator, draft.reset());
         if let Err(status) = carried {
-            stack.reject(self.caller, status, draft);
-            stack.hang_up(self.callee);
+            self.end(stack, status, draft);
         }
         carried.is_ok()
     }
 
-    /// An error ends both calls. It and `draft` are for a caller who has no answer yet.
+    /// The calls that end with the bridge.
+    pub fn owned_calls(&self) -> impl Iterator<Item = Id> + use<> {
+        let lent = self.lent_call();
+        [self.caller, self.callee].into_iter().filter(move |&call| Some(call) != lent)
+    }
+
+    /// `status` and `draft` are for a caller who has no answer yet.
+    pub fn end(&self, stack: &mut Stack, status: Status, draft: &Draft) {
+        self.owned_calls().for_each(|call| stack.reject(call, status, draft));
+        if let Some(call) = self.lent_call() {
+            stack.cancel_offer(call);
+            stack.settle_offer(call, Err(Status::REQUEST_TERMINATED.into()));
+        }
+    }
+
+    fn lent_call(&self) -> Option<Id> {
+        self.lent.map(|side| if side == Side::Caller { self.caller } else { self.callee })
+    }
+
+    /// An error ends the bridge.
     fn try_to_carry(
         &mut self,
         stack: &mut Stack,
@@ -74,23 +98,38 @@ impl Bridge {
                 }
             }
             News::Answered(answer) => {
-                translator.answer(&take(&mut self.offer), answer.sdp(), toward, &mut draft.body)?;
+                let refresher = translator.success(&self.offer, &answer, draft)?;
+                translator
+                    .answer(&take(&mut self.offer), answer.sdp(), toward, &mut draft.body)
+                    .inspect_err(|_| _ = draft.reset())?;
                 draft.content_type.put(SDP);
-                let refresher = translator.success(answer.response, draft);
                 stack.answer(other, draft, refresher);
             }
             News::Offer(offer) => {
-                match translator.offer(offer, toward, &mut draft.body).and_then(|()| stack.offer(other, &draft.body)) {
+                match translator
+                    .offer(offer, toward, &mut draft.body)
+                    .and_then(|()| Ok(stack.offer(other, &draft.body)?))
+                {
                     Ok(()) => self.offer = offer.to_vec(),
-                    Err(status) => stack.settle_offer(call, Err(status)),
+                    Err(refusal) => stack.settle_offer(call, Err(refusal)),
                 }
             }
             News::OfferCancelled => stack.cancel_offer(other),
-            News::OfferSettled(Ok(answer)) => {
+            // On a lent call, these may be about an offer from before the bridge.
+            News::OfferSettled(..) if self.offer.is_empty() => {}
+            News::OfferProgress(_) => {}
+            News::OfferSettled(Ok(answer), _) => {
                 translator.answer(&take(&mut self.offer), answer, toward, &mut draft.body)?;
                 stack.settle_offer(other, Ok(&draft.body));
             }
-            News::OfferSettled(Err(status)) => stack.settle_offer(other, Err(refusal_of_offer(status))),
+            News::OfferSettled(Err(status), _) => {
+                self.offer = Vec::new();
+                stack.settle_offer(other, Err(refusal_of_offer(status).into()));
+            }
+            News::Request(server, request) => match translator.request(request, toward, draft) {
+                Ok(()) => stack.carry_request((call, other), server, request, draft),
+                Err(refusal) => stack.tx.conclude(server, refusal),
+            },
             News::Failed(status, response) => return Err(pass_on_failure(status, response, draft)),
             News::Ended => return Err(Status::TEMPORARILY_UNAVAILABLE),
         }

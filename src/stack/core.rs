@@ -1,7 +1,7 @@
 //! The stack of one shard: messages and timers in, and each to the transaction, call or relay that it is for.
 
 use super::base::{Counter, Flow, Id, Table, Token, Wire};
-use super::call::{Call, hang_up_unwanted};
+use super::call::{Call, Established, hang_up_unwanted};
 use super::event::{Event, News};
 use super::proxy::{Relay, forward_response, relay_token};
 use super::transaction::{Outcome, Owner, Request, Transactions, earliest, invite_key, refuse};
@@ -70,7 +70,9 @@ impl Stack {
             _ if self.tx.servers.absorb(&mut self.tx.wire, &request) => Arrival::Nothing,
             (Method::Cancel, _) => self.on_cancel(&request).into(),
             (_, Some(tag)) => self.on_request_in_dialog(&request, tag),
-            (Method::Ack | Method::Bye | Method::Prack | Method::Update, None) => self.on_stray(&request),
+            (Method::Ack | Method::Bye | Method::Prack | Method::Update | Method::Notify, None) => {
+                self.on_stray(&request)
+            }
             (_, None) => Arrival::Initial(request),
         }
     }
@@ -121,6 +123,10 @@ impl Stack {
         Some(result)
     }
 
+    pub(super) fn established(&mut self, call: Id) -> Option<&mut Established> {
+        self.calls.get_mut(call)?.state.established()
+    }
+
     fn tell_call<'a>(
         &mut self,
         id: Id,
@@ -137,6 +143,10 @@ impl Stack {
         if let Some(Token { id, .. }) = relay_token(request.message, node) {
             let Some(relay) = self.relays.get_mut(id) else { return self.on_stray(request) };
             relay.state.on_request(&mut self.tx, &mut self.rewriter, id, request);
+            if request.method() == Method::Notify {
+                let deadline = relay.state.deadline();
+                self.relays.schedule(id, deadline);
+            }
             return Arrival::Nothing;
         }
         match Token::parse(tag, node).map(|token| token.id).filter(|&id| self.calls.get(id).is_some()) {
@@ -144,9 +154,27 @@ impl Stack {
                 self.with_call(id, |held, tx| held.state.on_ack(tx, request.message));
                 Arrival::Nothing
             }
-            Some(id) => self.tell_call(id, |call, tx| call.on_request(tx, request)).into(),
+            Some(id) => self.on_request_in_call(id, request).into(),
             None => self.on_stray(request),
         }
+    }
+
+    fn on_request_in_call<'a>(&mut self, call: Id, request: &Request<'a>) -> Option<Event<'a>> {
+        if !matches!(request.method(), Method::Refer | Method::Subscribe | Method::Notify | Method::Message) {
+            return self.tell_call(call, |call, tx| call.on_request(tx, request));
+        }
+        let news = self.with_call(call, |held, tx| held.state.on_request(tx, request))??;
+        let News::Request(server, message) = news else { return None };
+        if matches!(request.method(), Method::Subscribe | Method::Notify)
+            && self.continue_subscription(call, server, message)
+        {
+            return None;
+        }
+        let event = self.calls.get_mut(call).and_then(|held| held.event(call, Some(news)));
+        if event.is_none() {
+            self.tx.conclude(server, Status::DOES_NOT_EXIST);
+        }
+        event
     }
 
     fn on_stray(&mut self, request: &Request<'_>) -> Arrival<'static> {
@@ -174,6 +202,7 @@ impl Stack {
         match owner {
             Owner::Call(call) => return self.tell_call(call, Call::on_cancel),
             Owner::Upstream(client) => clients.cancel(wire, client),
+            Owner::Forked(relay) => self.relays.get_mut(relay)?.state.cancel_branches(&mut self.tx),
             _ => {}
         }
         None
@@ -186,14 +215,17 @@ impl Stack {
                 return self.tell_call(call, |call, tx| call.on_outcome(tx, outcome));
             }
             Owner::Downstream(forwarded) => {
-                forward_response(&mut self.tx, &mut self.rewriter, forwarded, outcome, source);
-                let relay = self.relays.get_mut(forwarded.relay)?;
-                let news = relay.state.on_outcome(&self.tx.wire, forwarded, outcome);
-                let (event, deadline) = (relay.event(forwarded.relay, news), relay.state.ends_at);
+                let Some(relay) = self.relays.get_mut(forwarded.relay) else {
+                    forward_response(&mut self.tx, &mut self.rewriter, forwarded, outcome, source);
+                    return None;
+                };
+                let news = relay.state.on_outcome((&mut self.tx, &mut self.rewriter), forwarded, outcome, source);
+                let (event, deadline) = (relay.event(forwarded.relay, news), relay.state.deadline());
                 self.relays.schedule(forwarded.relay, deadline);
                 return event;
             }
-            Owner::Nobody | Owner::Upstream(_) => {}
+            Owner::Crossing(crossing) => self.carry_back(crossing, outcome),
+            Owner::Nobody | Owner::Upstream(_) | Owner::Forked(_) => {}
         }
         None
     }

@@ -21,8 +21,12 @@ pub enum News<'a> {
     Offer(&'a [u8]),
     /// The peer has cancelled that offer. The application must still accept or refuse.
     OfferCancelled,
-    /// The SDP answer to the application's offer, or why there is none.
-    OfferSettled(Result<&'a [u8], Status>),
+    /// A provisional response to the application's offer.
+    OfferProgress(Message<'a>),
+    /// The SDP answer to the application's offer or why there is none, and the response if one came.
+    OfferSettled(Result<&'a [u8], Status>, Option<Message<'a>>),
+    /// A REFER, a MESSAGE or a new SUBSCRIBE in the dialog, with its transaction. The application must answer or carry it.
+    Request(Id, Message<'a>),
     /// The peer hung up or cancelled, or the session timed out. The call is gone.
     Ended,
 }

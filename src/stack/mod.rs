@@ -1,25 +1,34 @@
-//! Generic SIP state, free of I/O: transactions, dialogs, timers, a proxy core and a B2BUA core.
+//! Generic SIP state, free of I/O: transactions, dialogs, timers, a proxy core, a B2BUA core and a registrar.
 
 mod actions;
 mod base;
 mod bridge;
 mod call;
+mod carry;
 mod core;
 mod event;
 mod proxy;
+mod referral;
+mod registrar;
 mod routing;
 pub mod screen;
 mod session_timer;
+mod subscription;
 mod transaction;
 
 pub use base::{ConnectionId, Counter, Counters, Flow, Hex, Hop, Id, Keyed, KeyedMap, Link, Network};
 pub use base::{Packets, Random, Table, Token, Wire};
 pub use bridge::{Bridge, Side, Translator, pass_on_failure};
 pub use call::{Invitation, Reliability};
-pub use event::{Event, News};
+pub use event::{Answer, Event, News};
 pub use proxy::{Forwarding, relay_token};
+pub use referral::Referral;
+pub use registrar::{Credentials, Location, NonceUse, Registration, Replays, address_of_record, challenge};
 pub use routing::{RouteSet, Routes};
 pub use session_timer::Refresher;
-pub use transaction::{ALLOW, Detail, Refusal, Repeat, Request, earliest, invite_key, refuse, refuse_malformed};
+pub use subscription::declines_subscription;
+pub use transaction::{
+    ALLOW, Detail, Refusal, Repeat, Request, earliest, invite_key, refuse, refuse_malformed, status_line,
+};
 
 pub use self::core::{Arrival, Stack};

@@ -1,18 +1,17 @@
 //! The checks that come before any procedure (RFC 3261 §8.2, §16.3).
 
-use super::transaction::{ALLOW, Detail, Refusal};
+use super::transaction::{ALLOW_OUTSIDE_DIALOGS, Detail, Refusal};
 use crate::body::{MediaType, Part, SDP, Sdp};
 use crate::sip::{HeaderKind, Message, Method, Scheme, Status};
 
 type Verdict<'a> = Result<(), Refusal<'a>>;
 
 pub fn method(request: Message<'_>) -> Verdict<'static> {
-    let allow = Detail::Text(HeaderKind::Allow, ALLOW);
+    let allow = Detail::Text(HeaderKind::Allow, ALLOW_OUTSIDE_DIALOGS);
     match request.cseq_method() {
-        Method::Invite | Method::Ack | Method::Cancel | Method::Bye => Ok(()),
-        Method::Options | Method::Prack | Method::Update | Method::Publish => Ok(()),
         Method::Unknown => Err(Refusal::with(Status::NOT_IMPLEMENTED, allow)),
-        _ => Err(Refusal::with(Status::METHOD_NOT_ALLOWED, allow)),
+        Method::Info => Err(Refusal::with(Status::METHOD_NOT_ALLOWED, allow)),
+        _ => Ok(()),
     }
 }
 

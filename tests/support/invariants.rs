@@ -120,7 +120,8 @@ pub fn multipart(content: &[u8]) {
         let mut leaves = Vec::new();
         body.for_each_leaf(|part| leaves.push(part.content)).ok().map(|()| leaves)
     }
-    let (body, mut out) = (Part { content_type: b"multipart/mixed;boundary=b", disposition: b"", content }, Vec::new());
+    let (body, mut out) =
+        (Part { content_type: b"multipart/mixed;boundary=b", disposition: b"", head: b"", content }, Vec::new());
     body.rebuild(&mut out, |_| Change::Keep);
     assert_eq!(out, content);
     let all = leaves(body).unwrap_or_default();

@@ -37,7 +37,7 @@ fn malformed_sdp_has_its_cause() {
 #[test]
 fn a_nested_body_that_loses_all_its_parts_goes_too() {
     let (content, mut out) = (nested(SDP), Vec::new());
-    let body = Part { content_type: b"multipart/mixed;boundary=b", disposition: b"", content: &content };
+    let body = Part { content_type: b"multipart/mixed;boundary=b", disposition: b"", head: b"", content: &content };
     assert_eq!(
         body.rebuild(&mut out, |part| if part.content_type == b"image/png" { Change::Keep } else { Change::Remove }),
         1
@@ -83,7 +83,10 @@ fn xml_is_read_by_namespace_in_any_encoding() {
     let utf_16 = format!("\u{feff}{}", list("UTF-16")).encode_utf16().flat_map(u16::to_be_bytes).collect();
     let latin_1 = list("ISO-8859-1").chars().map(|letter| letter as u8).collect();
     for document in [list("UTF-8").into_bytes(), format!("\u{feff}{}", list("utf-8")).into_bytes(), utf_16, latin_1] {
-        assert_eq!(recipients(&document).unwrap(), ["sip:é@a?x=1&y=2", "sip:b@a"]);
+        assert_eq!(
+            recipients(&document).unwrap().iter().map(|entry| &entry.uri).collect::<Vec<_>>(),
+            ["sip:é@a?x=1&y=2", "sip:b@a"]
+        );
     }
 }
 
@@ -104,6 +107,6 @@ fn faulty_xml_has_its_cause() {
         (deep.as_bytes(), "XML nested too deeply"),
     ];
     for (document, cause) in cases {
-        assert_eq!(client_settings(document).unwrap_err().0, cause);
+        assert_eq!(client_settings(document, &Default::default(), Default::default()).unwrap_err().0, cause);
     }
 }

@@ -18,7 +18,7 @@ fn the_lab_file_loads_and_says_which_keys_have_no_effect() {
     let notices: Vec<_> = Config::load(path).unwrap().notices().iter().map(|notice| notice.to_string()).collect();
     assert_eq!(
         notices.iter().map(|notice| notice.split(": ").nth(1).unwrap()).collect::<Vec<_>>(),
-        ["user.password", "user.poc_box", "group.address"]
+        ["user.poc_box", "group.address"]
     );
 }
 

@@ -144,8 +144,6 @@ fn a_cancel_reaches_every_invitee() {
 #[test]
 fn a_list_that_cannot_be_served_is_refused_with_the_cause() {
     let mut sim = Sim::with("controlling.max_adhoc_participants = 3");
-    let no_list = "121 Function not allowed due to a missing recipient list";
-    sim.assert_refused(&Sip::invite(edge(), ALICE, FACTORY), 403, "7.2.1.2/list", no_list);
     sim.assert_refused(&call_to(&[DAVE, ERIN, TEAM]), 486, "7.2.1.2/list", "102 Too many participants");
     sim.assert_refused(&call_to(&[ALICE]), 400, "7.2.1.2/list", "nobody to invite");
     sim.assert_refused(
@@ -156,7 +154,7 @@ fn a_list_that_cannot_be_served_is_refused_with_the_cause() {
     );
     sim.assert_refused(&call_to(&["<"]), 400, "7.2.1.2/list", "a recipient is not a SIP or tel URI");
     sim.assert_refused(&call_to(&[BOB]), 480, "7.3.2.2/4", "");
-    sim.assert_refused(&call_to(&[FACTORY]), 403, "7.2.1.2/list", no_list);
+    sim.assert_refused(&call_to(&[FACTORY]), 403, "7.2.1.2/list", &due_to("a missing recipient list"));
     sim.assert_finished();
 }
 

@@ -70,7 +70,7 @@ fn a_core_can_name_the_function() {
     let unfocused = Sip::invite(edge(), ALICE, CAROL).set("P-Served-User", format!("<{CAROL}>;sescase=term"));
     sim.steps();
     sim.refusal(&unfocused, 403);
-    assert_eq!(sim.steps().iter().map(|step| step.id).collect::<Vec<_>>(), ["7.3.2.2/2"]);
+    assert_eq!(sim.steps().iter().map(|step| step.id).collect::<Vec<_>>(), ["7.3.2.2/1", "7.3.2.2/2"]);
 }
 
 #[test]
@@ -104,7 +104,12 @@ fn a_mark_is_worthless_on_another_call_at_the_factory_or_later() {
     };
     let same_call = |invite: Sip| marked(invite).set("Call-ID", onward.get("Call-ID"));
     sim.assert_refused(&marked(invite()), 403, "7.3.1.4/release1.1", NOT_FOR_POC);
-    sim.assert_refused(&same_call(Sip::invite(edge(), ALICE, FACTORY)), 403, "7.3.1.4/release1.1", NOT_FOR_POC);
+    sim.assert_refused(
+        &same_call(Sip::invite(edge(), ALICE, FACTORY).listing(&[BOB])),
+        403,
+        "7.3.1.4/release1.1",
+        NOT_FOR_POC,
+    );
     sim.wait(80 * SECOND);
     sim.assert_refused(&same_call(invite()), 403, "7.3.1.4/release1.1", NOT_FOR_POC);
 }

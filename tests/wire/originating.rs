@@ -2,14 +2,15 @@
 
 use crate::harness::*;
 
-const ALLOW: &str = "INVITE, ACK, CANCEL, BYE, OPTIONS, PRACK, UPDATE, PUBLISH";
+const ALLOW: &str = "INVITE, ACK, CANCEL, BYE, OPTIONS, PRACK, UPDATE, REFER, SUBSCRIBE, NOTIFY, MESSAGE";
 const FOCUS: &str = "<sip:s7@192.0.2.2:5080;transport=udp;session=prearranged;%6daddr=x;x=1>;isfocus;+sip.automata;actor=\"msg-taker\";audio";
 
 #[test]
 fn the_invite_has_the_headers_of_7_3_1_1_and_no_others() {
     let mut sim = Sim::new();
     let invite = invite()
-        .set("Contact", r#"<sip:a@192.0.2.3:5061>;+g.poc.talkburst;+sip.instance="<urn:x:1>";+g.poc.dispatcher;+g.poc.discretemedia"#)
+        .set("Contact", r#"<sip:a@192.0.2.3:5061>;+g.poc.talkburst;+sip.instance="<urn:x:1>";+g.poc.dispatcher;+g.poc.discretemedia;+g.poc.moderator;+g.poc.fdcfo;+g.poc.interworking"#)
+.set("Priority", "crisis").set("Resource-Priority", "wps.0")
         .plus("Accept-Contact", r#"*;sip.automata;video;explicit;actor="msg-taker""#)
         .set("Answer-Mode", "manual ; Require")
         .set("Priv-Answer-Mode", "Auto")
@@ -22,7 +23,11 @@ fn the_invite_has_the_headers_of_7_3_1_1_and_no_others() {
     let expected = [
         ("Max-Forwards", "69"),
         ("To", "<sip:team@other.example.net>"),
-        ("Contact", "<sip:192.0.2.1:5060;b2bua>;+g.poc.talkburst;+g.poc.discretemedia;+g.poc.dispatcher"),
+        (
+            "Contact",
+            "<sip:192.0.2.1:5060;b2bua>;+g.poc.talkburst;+g.poc.fdcfo;+g.poc.discretemedia;+g.poc.dispatcher;+g.poc.moderator;+g.poc.interworking",
+        ),
+        ("Priority", "crisis"),
         ("Accept-Contact", r#"*;+g.poc.talkburst;require;explicit, *;automata;actor="msg-taker";explicit"#),
         ("P-Asserted-Identity", r#""Alice \"Al\" A." <sip:alice@poc.example.com>"#),
         ("User-Agent", "PoC-serv/OMA2.1"),
@@ -148,32 +153,17 @@ fn a_failure_reaches_the_caller_with_its_warning() {
     }
 }
 
-/// The server, a call that takes the branch, and its steps for the override, the limit, the types and the size.
-type Branch = (Sim, fn(&str) -> Sip, [&'static str; 4]);
-
-fn branches(keys: &str) -> [Branch; 3] {
-    let (to_team, to_factory) = (
-        |user: &str| Sip::invite(edge(), user, TEAM),
-        |user: &str| Sip::invite(edge(), user, FACTORY).listing(&[DAVE]),
-    );
-    [
-        (Sim::with(keys), to_factory, ["7.3.1.4/own.2", "7.3.1.4/own.9", "7.3.1.4/own.4a", "7.3.1.4/own.4b"]),
-        (Sim::with(keys), to_team, ["7.3.1.4/b2bua.5", "7.3.1.4/b2bua.6", "7.3.1.4/b2bua.9a", "7.3.1.4/b2bua.9b"]),
-        (
-            Sim::with(&format!("{keys}\nparticipating.mode = 'proxy'")),
-            to_team,
-            ["7.3.1.4/proxy.override", "7.3.1.4/proxy.limit", "7.3.1.4/proxy.4a", "7.3.1.4/proxy.4b"],
-        ),
-    ]
-}
-
 fn picture(bytes: usize) -> String {
     format!("Content-Type: image/png\nContent-Disposition: icon\n\n{}", "#".repeat(bytes))
 }
 
 #[test]
 fn each_branch_refuses_at_its_own_step() {
-    for (mut sim, call, [by_override, by_limit, by_type, by_size]) in branches("participating.max_sessions = 1") {
+    for (keys, branch, call) in branches("participating.max_sessions = 1") {
+        let mut sim = Sim::with(&keys);
+        let [by_override, by_limit, by_type, by_size] =
+            &[["2", "5", "override"], ["9", "6", "limit"], ["4a", "9a", "4a"], ["4b", "9b", "4b"]]
+                .map(|numbers| step_in(branch, numbers));
         sim.assert_refused(&call(CAROL).set("Accept-Contact", "*;audio"), 403, "7.3.1.4/release1.1", NOT_FOR_POC);
         let no_right = "121 Function not allowed due to no right to override manual answer";
         sim.assert_refused(&call(CAROL).set("Priv-Answer-Mode", "Auto"), 403, by_override, no_right);
@@ -197,20 +187,22 @@ fn each_branch_refuses_at_its_own_step() {
 fn a_b2bua_refuses_codecs_and_answer_modes_that_it_cannot_serve() {
     let mut sim = Sim::new();
     sim.assert_refused(&invite().sdp(&OFFER.replace("0 97 18", "18")), 488, "7.3.1.4/b2bua.3", "");
-    let because = |reason| format!("121 Function not allowed due to {reason}");
+    let to_factory = Sip::invite(edge(), ALICE, FACTORY).listing(&[DAVE]);
+    sim.assert_refused(&to_factory.replacing("0 97 18", "18"), 488, "7.3.1.4/own.11", "");
     sim.assert_refused(
         &invite().set("Answer-Mode", "Auto;require"),
         403,
         "7.3.1.1/invite.13c",
-        &because("Answer-Mode: Auto;require"),
+        &due_to("Answer-Mode: Auto;require"),
     );
     let manual = invite().set("Priv-Answer-Mode", "Manual");
-    sim.assert_refused(&manual, 403, "7.3.1.1/invite.14b", &because("a Priv-Answer-Mode other than Auto"));
+    sim.assert_refused(&manual, 403, "7.3.1.1/invite.14b", &due_to("a Priv-Answer-Mode other than Auto"));
 }
 
 #[test]
 fn excess_content_is_removed_if_the_operator_says_so() {
-    for (mut sim, call, [.., by_type, _]) in branches("content.on_excess = 'remove'") {
+    for (keys, branch, call) in branches("content.on_excess = 'remove'") {
+        let (mut sim, by_type) = (Sim::with(&keys), &step_in(branch, ["4a", "9a", "4a"]));
         sim.assert_refused(&call(CAROL).part("Content-Type: video/mp4\n\nx"), 415, by_type, "");
         let onward = sim.place(&call(CAROL).part(&picture(33)).set("Subject", "seventeen letters"));
         onward.assert_has(&[("Subject", ""), ("Content-Type", "application/sdp")]);
@@ -238,4 +230,30 @@ fn an_anonymous_from_stays_anonymous_without_privacy() {
     let onward = Sim::new()
         .place(&Sip::invite(edge(), ALICE, FACTORY).listing(&[DAVE]).set("From", "<sip:x@anonymous.invalid>;tag=1"));
     assert!(onward.get("From").starts_with("\"Anonymous\" <sip:anonymous@anonymous.invalid>"));
+}
+
+#[test]
+fn priority_passes_only_with_crisis_handling() {
+    let mut sim = Sim::with("participating.crisis_handling = false");
+    sim.publish(CAROL, MANUAL);
+    for invite in [invite(), invitation(CAROL)] {
+        sim.place(&invite.set("Priority", "crisis")).assert_has(&[("Priority", "")]);
+    }
+}
+
+#[test]
+fn another_server_may_take_the_factorys_sessions_except_those_of_release_1() {
+    let other = "sip:conference@other.example.net";
+    for mode in ["b2bua", "proxy"] {
+        let mut sim = Sim::with(&format!("participating.mode = '{mode}'\ncontrolling.delegate_to = '{other}'"));
+        let call = || Sip::invite(edge(), ALICE, FACTORY).listing(&[DAVE]);
+        let onward = sim.place(&call());
+        assert_eq!((onward.uri(), onward.link, onward.body.contains(DAVE)), (other, core(), true));
+        assert_eq!(sim.place(&call().set("User-Agent", "PoC-client/OMA1.0 Acme/2")).uri(), DAVE);
+    }
+}
+
+#[test]
+fn a_contact_that_we_did_not_seal_is_not_found() {
+    Sim::new().refusal(&Sip::invite(edge(), ALICE, &format!("sip:c1.{}@192.0.2.1:5060", "A".repeat(40))), 404);
 }

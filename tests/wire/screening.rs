@@ -25,7 +25,7 @@ fn anybody_may_check_the_health_of_the_server_and_leaves_no_state() {
 fn methods_that_we_do_not_serve_get_405_501_or_481() {
     let mut sim = Sim::new();
     for (method, status) in
-        [("REGISTER", 405), ("MESSAGE", 405), ("invite", 501), ("BYE", 481), ("CANCEL", 481), ("PRACK", 481)]
+        [("INFO", 405), ("NOTIFY", 481), ("invite", 501), ("BYE", 481), ("CANCEL", 481), ("PRACK", 481)]
     {
         let refusal = sim.exchange(&Sip::initial(core(), method, ALICE, BOB), &format!("{status} {method}"));
         assert_eq!(refusal.get("Allow").is_empty(), status == 481);

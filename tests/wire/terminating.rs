@@ -2,10 +2,6 @@
 
 use crate::harness::*;
 
-const DISCARDED: &str = "108 Media content in INVITE discarded";
-const WANTS_CONTENT: &str =
-    r#"<r2:text-content active="1"/><r2:included-media-content active="1"/><r2:referenced-media-content active="1"/>"#;
-
 fn with_content(invite: Sip) -> Sip {
     invite
         .set("Subject", "crane 4")
@@ -73,7 +69,7 @@ fn automatic_answer_sends_an_unconfirmed_183_and_then_the_clients_200() {
         onward.assert_has(&[("Accept-Contact", "*;+g.poc.talkburst;require;explicit, *;+g.poc.dispatcher;require")]);
         assert!(onward.get("Contact").ends_with("@192.0.2.1:5060;session=adhoc>;+g.poc.talkburst;isfocus"));
 
-        let contact = r#"<sip:b@192.0.2.2:5080>;+sip.instance="<urn:x:1>";+g.poc.discretemedia;+g.poc.moderator"#;
+        let contact = r#"<sip:b@192.0.2.2:5080>;+sip.instance="<urn:x:1>";+g.poc.discretemedia;+g.poc.moderator;+g.poc.fdcfo;+g.poc.interworking"#;
         let answer = onward
             .answer()
             .set("Contact", contact)
@@ -82,7 +78,7 @@ fn automatic_answer_sends_an_unconfirmed_183_and_then_the_clients_200() {
         let ok = sim.exchange(&answer, "200 INVITE");
         ok.assert_has(&[(
             "Contact",
-            "<sip:192.0.2.1:5060;b2bua>;+g.poc.talkburst;+g.poc.discretemedia;+g.poc.moderator",
+            "<sip:192.0.2.1:5060;b2bua>;+g.poc.talkburst;+g.poc.discretemedia;+g.poc.moderator;+g.poc.fdcfo;+g.poc.interworking",
         )]);
         ok.assert_has(&[
             ("P-Asserted-Identity", &format!("\"Bob\" <{BOB}>")),
@@ -182,4 +178,35 @@ fn an_unlisted_type_is_removed_if_the_operator_says_so() {
         sim.connect_with(&with_content(invitation(CAROL)).part("Content-Type: video/mp4\n\n@@@"), |answer| answer);
     assert!(call.onward.body.contains("###") && !call.onward.body.contains("@@@"));
     assert_eq!(call.ok.get("Warning"), warned(DISCARDED));
+}
+
+#[test]
+fn a_manual_answer_passes_on_the_clients_tags_and_privacy_but_not_its_instance() {
+    let mut sim = Sim::new();
+    sim.publish(CAROL, MANUAL);
+    let focus = "<sip:s@192.0.2.3:5061;session=1-1>;isfocus;+g.poc.discretemedia";
+    let onward = sim.place(&invitation(CAROL).set("Contact", focus).set("Priority", "crisis"));
+    onward.assert_has(&[("Priority", "crisis"), ("Referred-By", &format!("<{DAVE}>"))]);
+    assert!(onward.get("Contact").ends_with(";session=1-1>;+g.poc.talkburst;isfocus;+g.poc.discretemedia"));
+
+    let tags = ";+g.poc.discretemedia;+g.poc.dispatcher";
+    let from_client = |reply: Sip| {
+        let contact =
+            format!("<sip:c@192.0.2.2:5080>;+sip.instance=\"<urn:x:1>\"{tags};+g.poc.fdcfo;+g.poc.interworking");
+        reply.set("Contact", contact).set("Privacy", "id")
+    };
+    let ringing = sim.exchange(&from_client(onward.reply(180)), "180 INVITE");
+    ringing.assert_has(&[("Contact", &format!("<sip:192.0.2.1:5060>;+g.poc.talkburst{tags}")), ("Privacy", "id")]);
+    let ok = sim.exchange(&from_client(onward.answer()), "200 INVITE");
+    let contact = format!("<sip:192.0.2.1:5060;b2bua>;+g.poc.talkburst{tags};+g.poc.fdcfo;+g.poc.interworking");
+    ok.assert_has(&[("Contact", &contact), ("Privacy", "id"), ("P-Asserted-Identity", &format!("<{CAROL}>"))]);
+}
+
+#[test]
+fn a_server_without_the_privacy_setting_sends_no_privacy_in_the_183() {
+    let mut sim = Sim::with("participating.privacy_setting = false");
+    sim.publish(BOB, &format!("{AUTOMATIC}<r2:privacy>id</r2:privacy>"));
+    let onward = sim.place(&invitation(BOB));
+    sim.take("183 INVITE").assert_has(&[("Privacy", "")]);
+    sim.exchange(&onward.reply(180), "180 INVITE").assert_has(&[("Privacy", ""), ("P-Answer-State", "")]);
 }

@@ -1,12 +1,15 @@
 //! 7.2.1.1 and 7.2.2.1: what the Controlling Function sends.
 
 use super::setup::{Plan, is_unconfirmed};
-use crate::config::Config;
-use crate::rules::content::Discard;
-use crate::rules::identity::{Identity, assert_identity, copy_privacy};
+use crate::body::Change;
+use crate::config::{Config, ContentHeaders};
+use crate::rules::content::{Added, Discard, Warned};
+use crate::rules::identity::{Identity, assert_identity};
+use crate::rules::qoe;
 use crate::rules::sdp::{self, Role};
-use crate::rules::trace::Writer;
+use crate::rules::trace::Trace;
 use crate::rules::vocabulary::{Leg, RELEASE, TALKBURST_REQUIRED};
+use crate::rules::writer::Writer;
 use crate::sip::{HeaderKind, Message, Piece, WriteSip};
 use crate::stack::{ALLOW, Refresher, Token};
 
@@ -62,16 +65,18 @@ pub fn invite(out: &mut Writer<'_>, config: &Config, focus: Focus<'_>, initiator
         out.step("7.2.2.1/7").header(HeaderKind::ReferredBy, ("<", identity.uri(), ">"));
     }
     out.step("7.2.2.1/8").contact.put(focus.contact());
-    copy_privacy(out.step("7.2.2.1/11"), invite);
+    out.privacy("7.2.2.1/11", invite);
     out.step("7.2.2.1/12").header(HeaderKind::Allow, ALLOW);
     out.step("7.2.2.1/13").copy(invite, HeaderKind::AnswerMode);
     out.draft.copy(invite, HeaderKind::PrivAnswerMode);
 
-    let draft = out.step("7.2.1.2/invitation");
-    sdp::write(sdp::body_of(draft), plan.offer, plan.codecs, leg.anchor, Role::FocusOffering);
-    plan.discard.copy_parts(draft, invite, &config.content, |_| false);
-    plan.discard.copy_subject(draft, invite);
-    plan.discard.copy_references(draft, invite);
+    const STEP: &str = "7.2.1.2/invitation";
+    plan.offer.write(sdp::body_of(out.step(STEP)), leg.terms(Role::FocusOffering, config), &mut Trace::default());
+    plan.discard.copy_parts(out.draft, invite, &config.content, |_| Change::Remove);
+    plan.discard.copy(out, STEP, invite, &ContentHeaders::ALL, Added::default());
+    if qoe::has_priority(invite, &config.qoe) {
+        out.copy(STEP, invite, HeaderKind::ResourcePriority);
+    }
 }
 
 /// The 180. `warnings` are the whole Warning lines that the invitees have sent.
@@ -80,7 +85,7 @@ pub fn provisional(out: &mut Writer<'_>, config: &Config, focus: Focus<'_>, disc
     out.step("7.2.1.1/18x.3").header(HeaderKind::Allow, ALLOW);
     out.step("7.2.1.1/18x.4a").header(HeaderKind::PAssertedIdentity, ("<", &config.conference_factory, ">"));
     out.step("7.2.1.1/18x.5").contact.put(focus.contact());
-    discard.warn(out.step("7.2.1.1/18x.6"), &config.domain);
+    discard.warn(out, &config.domain, &mut Warned::default(), ["7.2.1.1/18x.6"; 3]);
     out.step("7.2.1.1/18x.7").headers.put(warnings);
 }
 
@@ -98,7 +103,7 @@ pub fn ok(
     out.step("7.2.1.1/200.5a").header(HeaderKind::PAssertedIdentity, ("<", &config.conference_factory, ">"));
     out.step("7.2.1.1/200.6").contact.put(focus.contact());
     out.step("7.2.1.1/200.7").header(HeaderKind::Server, RELEASE);
-    discard.warn(out.step("7.2.1.1/200.8"), &config.domain);
+    discard.warn(out, &config.domain, &mut Warned::default(), ["7.2.1.1/200.8"; 3]);
     out.step("7.2.1.1/200.9").headers.put(warnings);
     if is_unconfirmed(cause) {
         out.step("7.2.1.2/unconfirmed").header(HeaderKind::PAnswerState, "Unconfirmed");

@@ -2,10 +2,10 @@
 //!
 //! The text of this subclause was not at hand, so its steps and their names are our own completion.
 
-use crate::body::{Part, Sdp, recipients};
+use crate::body::{Part, recipients};
 use crate::config::Config;
 use crate::rules::content::{Discard, is_recipient_list};
-use crate::rules::sdp::Codecs;
+use crate::rules::sdp::{Codecs, Offer};
 use crate::rules::trace::Trace;
 use crate::rules::vocabulary::{TOO_MANY_PARTICIPANTS, asks_for_talkburst, not_allowed};
 use crate::sip::{Address, HeaderKind, Message, Piece, Status, Uri};
@@ -20,8 +20,7 @@ pub struct Invitee {
 pub struct Plan<'a> {
     /// At least one.
     pub invitees: Vec<Invitee>,
-    pub offer: Sdp<'a>,
-    pub codecs: Codecs<'a>,
+    pub offer: Offer<'a>,
     pub discard: Discard,
 }
 
@@ -33,16 +32,17 @@ pub fn request<'a>(
 ) -> Result<Plan<'a>, Refusal<'a>> {
     let misrouted = Refusal::because(Status::FORBIDDEN, "120 Routing error in network");
     trace.require("7.2.1.2/feature", asks_for_talkburst(invite), misrouted)?;
-    let codecs = Codecs::all(&config.media.codecs);
-    let offer = trace.check("7.2.1.2/offer", codecs.read_offer(invite.sdp()).map_err(Refusal::from))?;
-    let invitees = trace.check("7.2.1.2/list", invitees(invite, originator, config.max_adhoc_participants - 1))?;
+
+    let offer = trace.check("7.2.1.2/offer", Offer::read(invite.sdp(), Codecs::of(config)).map_err(Refusal::from))?;
+    let invitees =
+        trace.check("7.2.1.2/list", invitees(invite, originator, config.controlling.max_adhoc_participants - 1))?;
     let (limits, mut discard) = (&config.content, Discard::default());
     discard.limit_subject(invite, limits);
     trace.check(
         "7.2.1.2/content",
         discard.limit_types(invite, limits, limits.on_excess).and_then(|()| discard.limit_size(invite, limits)),
     )?;
-    Ok(Plan { invitees, offer, codecs: codecs.narrowed_to(offer), discard })
+    Ok(Plan { invitees, offer: offer.narrowed(), discard })
 }
 
 /// Each user once (RFC 5364 §4), and never the originator.
@@ -50,7 +50,7 @@ fn invitees(invite: Message<'_>, originator: &Address, limit: usize) -> Result<V
     let list = Part::of(invite).find(is_recipient_list).ok_or(not_allowed("a missing recipient list"))?;
     let mut invitees = Vec::<Invitee>::new();
     for listed in recipients(list.content)? {
-        let invitee = Uri::parse(listed.as_bytes())
+        let invitee = Uri::parse(listed.uri.as_bytes())
             .and_then(|uri| Some(Invitee { uri: uri.as_target().to_vec(), address: Address::of(&uri)? }));
         let invitee = invitee.ok_or(Refusal::because(Status::BAD_REQUEST, "a recipient is not a SIP or tel URI"))?;
         if invitee.address != *originator && invitees.iter().all(|earlier| earlier.address != invitee.address) {

@@ -1,22 +1,41 @@
 //! The limit on Simultaneous PoC Sessions (7.3.4.1.2.4).
 
+use super::facts::Facts;
 use crate::body::Setting;
-use crate::config::Config;
-use crate::directory::{ClientId, Clients};
+use crate::directory::ClientId;
 
-/// Whether `client` may start another session.
-pub fn has_room_to_call(config: &Config, clients: &Clients, client: ClientId) -> bool {
-    has_room(config, clients)
-        && (is_user_based(config) || clients.sessions_of(client) < config.participating.max_sessions)
+/// The user's sessions, less one that is about to be pre-empted.
+#[derive(Clone, Copy)]
+pub struct Occupancy<'a> {
+    pub facts: &'a Facts<'a, 'a>,
+    pub freed: Option<ClientId>,
 }
 
-/// Whether some client could take another session. Only one that has published adds to the user's allowance.
-pub fn has_room(config: &Config, clients: &Clients) -> bool {
-    let shares =
-        if is_user_based(config) { 1 } else { clients.settings(config.participating.user_based).count() as u32 };
-    clients.sessions() < config.participating.max_sessions * shares.max(1)
+impl Occupancy<'_> {
+    /// Only a client that has published adds to the user's allowance, so inventing clients gains nothing.
+    pub fn has_room_for(self, client: ClientId) -> bool {
+        let max = self.facts.config.participating.max_sessions;
+        let shares = if self.is_user_based() { 1 } else { self.facts.published().count().max(1) as u32 };
+        self.count(|_| true) < max * shares && self.count(|holder| holder == client) < max
+    }
+
+    /// Whether a session may be that of the published `client` (7.3.2.2 step 23b.v).
+    pub fn is_busy(self, client: ClientId) -> bool {
+        self.count(|holder| self.facts.clients.may_be(holder, client)) > 0
+    }
+
+    pub fn is_user_based(self) -> bool {
+        self.facts.is_user_based(Setting::SimultaneousSessions)
+    }
+
+    fn count(self, wanted: impl Fn(ClientId) -> bool) -> u32 {
+        self.facts.clients.seats.count(&wanted).saturating_sub(self.freed.is_some_and(&wanted).into())
+    }
 }
 
-fn is_user_based(config: &Config) -> bool {
-    config.participating.user_based.has(Setting::SimultaneousSessions)
+impl Facts<'_, '_> {
+    /// Whether `client` may start another session.
+    pub fn has_room_for(&self, client: ClientId) -> bool {
+        Occupancy { facts: self, freed: None }.has_room_for(client)
+    }
 }

@@ -1,99 +1,171 @@
 //! 7.3.1.4: whether a served user may start or rejoin a session, in the subclause's three branches.
 
-use super::limit::has_room_to_call;
-use crate::config::{Config, OnExcess, User};
-use crate::directory::{ClientId, Clients};
-use crate::rules::content::Discard;
-use crate::rules::sdp::Codecs;
+use super::circumstances::Circumstances;
+use super::facts::Facts;
+use crate::body::Setting;
+use crate::body::policy::{Action, Addition, Direction};
+use crate::config::OnExcess;
+use crate::directory::ClientId;
+use crate::rules::content::{Discard, REFERENCES};
+use crate::rules::qoe::{self, ASSIGNMENT_ERROR, Requested};
+use crate::rules::sdp::{Codecs, Offer};
 use crate::rules::trace::Trace;
-use crate::rules::vocabulary::{
-    TOO_MANY_SESSIONS, asks_for_talkburst, asks_to_override, not_allowed, requires_answer_mode,
-};
-use crate::sip::{HeaderKind, Message, Status};
+use crate::rules::vocabulary::{MAY_NOT_OVERRIDE, NOT_FOR_POC, OUTGOING_BARRED, TOO_MANY_SESSIONS};
+use crate::rules::vocabulary::{asks_for_talkburst, asks_to_override, not_allowed, requires_answer_mode};
+use crate::sip::{Address, HeaderKind, Message};
 use crate::stack::Refusal;
 
-const NOT_FOR_POC: Refusal<'_> = Refusal::because(Status::FORBIDDEN, "no +g.poc.talkburst in Accept-Contact");
-const MAY_NOT_OVERRIDE: Refusal<'_> = not_allowed("no right to override manual answer");
-
-pub struct Facts<'c, 's> {
-    pub config: &'c Config,
-    pub user: &'c User,
-    pub clients: &'s Clients,
+/// A served user's request that invites others.
+pub struct Call<'a, 's> {
+    pub invite: Message<'a>,
+    pub facts: Facts<'a, 's>,
     pub client: ClientId,
+    /// Whom it invites besides those on its list.
+    pub target: Option<&'s Address>,
 }
 
-impl Facts<'_, '_> {
-    fn allows_answer_mode(&self, invite: Message<'_>) -> bool {
-        self.user.may_override_manual_answer || !asks_to_override(invite)
+/// What a B2BUA passes on.
+#[derive(Clone, Copy)]
+pub struct Admission<'a> {
+    pub offer: Offer<'a>,
+    pub discard: Discard,
+    pub addition: Option<&'a Addition>,
+}
+
+impl<'a> Call<'a, '_> {
+    /// The conference factory is ours, and so is the Controlling Function.
+    pub fn to_own_factory(&self, trace: &mut Trace) -> Result<Admission<'a>, Refusal<'a>> {
+        trace.require("7.3.1.4/release1.1", asks_for_talkburst(self.invite), NOT_FOR_POC)?;
+        trace.check("7.3.1.4/own.1", self.check_congestion())?;
+        trace.require("7.3.1.4/own.2", self.is_entitled_to_answer_mode(), MAY_NOT_OVERRIDE)?;
+        let mut discard = self.limit_content(["7.3.1.4/own.3", "7.3.1.4/own.4a", "7.3.1.4/own.4b"], trace)?;
+        self.authorize_qoe(["7.3.1.4/own.5a", "7.3.1.4/own.5b", "7.3.1.4/own.6"], ASSIGNMENT_ERROR, trace)?;
+        self.remove_headers(["7.3.1.4/own.7", "7.3.1.4/own.8"], &mut discard, trace);
+        trace.require("7.3.1.4/own.9", self.facts.has_room_for(self.client), TOO_MANY_SESSIONS)?;
+        let addition = self.check_barring("7.3.1.4/own.10", trace)?;
+        self.check_answer_modes(trace)?;
+        Ok(Admission { offer: trace.check("7.3.1.4/own.11", self.offer())?, discard, addition })
     }
 
-    fn has_room(&self) -> bool {
-        has_room_to_call(self.config, self.clients, self.client)
+    /// We stay on the media path.
+    pub fn as_b2bua(&self, trace: &mut Trace) -> Result<Admission<'a>, Refusal<'a>> {
+        trace.require("7.3.1.4/release1.1", asks_for_talkburst(self.invite), NOT_FOR_POC)?;
+        trace.check("7.3.1.4/b2bua.1", self.check_congestion())?;
+        let offer = trace.check("7.3.1.4/b2bua.3", self.offer())?;
+        trace.require("7.3.1.4/b2bua.5", self.is_entitled_to_answer_mode(), MAY_NOT_OVERRIDE)?;
+        trace.require("7.3.1.4/b2bua.6", self.facts.has_room_for(self.client), TOO_MANY_SESSIONS)?;
+        let addition = self.check_barring("7.3.1.4/b2bua.7", trace)?;
+        let mut discard = self.limit_content(["7.3.1.4/b2bua.8", "7.3.1.4/b2bua.9a", "7.3.1.4/b2bua.9b"], trace)?;
+        self.authorize_qoe(["7.3.1.4/b2bua.10a", "7.3.1.4/b2bua.10b", "7.3.1.4/b2bua.11"], ASSIGNMENT_ERROR, trace)?;
+        self.remove_headers(["7.3.1.4/b2bua.12", "7.3.1.4/b2bua.13"], &mut discard, trace);
+        self.check_answer_modes(trace)?;
+        Ok(Admission { offer, discard, addition })
     }
 
-    fn suits(&self, invite: Message<'_>) -> bool {
-        Codecs::all(&self.config.media.codecs).read_offer(invite.sdp()).is_ok()
+    /// We leave the media path. This branch has no step for the override or the session limit; we apply both all the
+    /// same, so that a user's rights do not depend on the mode.
+    pub fn as_proxy(&self, trace: &mut Trace) -> Result<Discard, Refusal<'a>> {
+        trace.require("7.3.1.4/release1.1", asks_for_talkburst(self.invite), NOT_FOR_POC)?;
+        trace.require("7.3.1.4/proxy.override", self.is_entitled_to_answer_mode(), MAY_NOT_OVERRIDE)?;
+        trace.require("7.3.1.4/proxy.limit", self.facts.has_room_for(self.client), TOO_MANY_SESSIONS)?;
+        self.check_barring("7.3.1.4/proxy.2", trace)?;
+        let discard = self.limit_content(["7.3.1.4/proxy.3", "7.3.1.4/proxy.4a", "7.3.1.4/proxy.4b"], trace)?;
+        let mismatch = self.requested_profile().unwrap_or(Requested::GOVERNMENT).not_authorized();
+        self.authorize_qoe(["7.3.1.4/proxy.5a", "7.3.1.4/proxy.5b", "7.3.1.4/proxy.6"], mismatch, trace)?;
+        Ok(discard)
+    }
+
+    pub(super) fn offer(&self) -> Result<Offer<'a>, Refusal<'a>> {
+        Ok(Offer::read(self.invite.sdp(), Codecs::of(self.facts.config))?)
+    }
+
+    pub(super) fn requested_profile(&self) -> Option<Requested<'a>> {
+        Requested::in_sdp(self.invite.sdp(), &self.facts.config.qoe)
+    }
+
+    pub(super) fn is_entitled_to_answer_mode(&self) -> bool {
+        self.facts.user.may_override_manual_answer || !asks_to_override(self.invite)
+    }
+
+    fn check_congestion(&self) -> Result<(), Refusal<'a>> {
+        qoe::check_congestion(self.invite, &self.facts.config.qoe, self.facts.load)
+    }
+
+    pub(super) fn limit_content(
+        &self,
+        [subject, types, size]: [&'static str; 3],
+        trace: &mut Trace,
+    ) -> Result<Discard, Refusal<'a>> {
+        let (limits, mut discard) = (&self.facts.config.content, Discard::default());
+        trace.step(subject);
+        discard.limit_subject(self.invite, limits);
+        trace.check(types, discard.limit_types(self.invite, limits, OnExcess::Reject))?;
+        trace.check(size, discard.limit_size(self.invite, limits))?;
+        Ok(discard)
+    }
+
+    pub(super) fn remove_headers(
+        &self,
+        [subject, references]: [&'static str; 2],
+        discard: &mut Discard,
+        trace: &mut Trace,
+    ) {
+        let limits = &self.facts.config.content;
+        trace.step_if(subject, discard.withhold_by_policy(self.invite, &[HeaderKind::Subject], limits));
+        trace.step_if(references, discard.withhold_by_policy(self.invite, &REFERENCES, limits));
+    }
+
+    /// Resource-Priority and the profile that goes with it, or else the profile alone.
+    pub(super) fn authorize_qoe(
+        &self,
+        [priority, assignment, profile]: [&'static str; 3],
+        mismatch: Refusal<'a>,
+        trace: &mut Trace,
+    ) -> Result<(), Refusal<'a>> {
+        let (Facts { config, user, .. }, requested) = (self.facts, self.requested_profile());
+        if qoe::has_priority(self.invite, &config.qoe) {
+            trace.check(priority, qoe::authorize_priority(self.invite, &config.qoe, user))?;
+            return trace.require(assignment, requested.is_none_or(Requested::is_government), mismatch);
+        }
+        requested.map_or(Ok(()), |requested| trace.check(profile, requested.authorize(&config.qoe, user)))
+    }
+
+    /// 7.3.1.1 step 12, as the step `id`. Returns what the subscriber's policy adds to the invitation.
+    pub(super) fn check_barring(
+        &self,
+        id: &'static str,
+        trace: &mut Trace,
+    ) -> Result<Option<&'a Addition>, Refusal<'a>> {
+        trace.step(id);
+        if !self.facts.policy().has_documents() {
+            return Ok(None);
+        }
+        let case = Circumstances::new(self.invite, &self.facts, self.target);
+        check_outgoing_barring(&case, &self.facts, self.client, trace)?;
+        let addition = case.of_each_invitee().find_map(|occasion| case.policy.addition(Direction::Outgoing, &occasion));
+        Ok(addition.filter(|_| self.facts.config.content.subscribers_may_add))
+    }
+
+    /// The other steps of 7.3.1.1 that can refuse, taken before anything is sent.
+    pub(super) fn check_answer_modes(&self, trace: &mut Trace) -> Result<(), Refusal<'static>> {
+        let is_forced = requires_answer_mode(self.invite, "Auto");
+        trace.require("7.3.1.1/invite.13c", !is_forced, not_allowed("Answer-Mode: Auto;require"))?;
+        let is_known = !self.invite.has(HeaderKind::PrivAnswerMode)
+            || self.invite.params_if(HeaderKind::PrivAnswerMode, "Auto").is_some();
+        trace.require("7.3.1.1/invite.14b", is_known, not_allowed("a Priv-Answer-Mode other than Auto"))
     }
 }
 
-/// The conference factory is ours, and so is the Controlling Function.
-pub fn to_own_factory<'c>(
-    invite: Message<'_>,
-    facts: &Facts<'c, '_>,
+pub(super) fn check_outgoing_barring(
+    case: &Circumstances<'_>,
+    facts: &Facts<'_, '_>,
+    client: ClientId,
     trace: &mut Trace,
-) -> Result<Discard, Refusal<'c>> {
-    trace.require("7.3.1.4/release1.1", asks_for_talkburst(invite), NOT_FOR_POC)?;
-    trace.require("7.3.1.4/own.2", facts.allows_answer_mode(invite), MAY_NOT_OVERRIDE)?;
-    let discard = limit_content(invite, facts.config, ["7.3.1.4/own.3", "7.3.1.4/own.4a", "7.3.1.4/own.4b"], trace)?;
-    trace.require("7.3.1.4/own.9", facts.has_room(), TOO_MANY_SESSIONS)?;
-    trace.require("7.3.1.4/own.11", facts.suits(invite), Status::NOT_ACCEPTABLE_HERE)?;
-    check_answer_modes(invite, trace)?;
-    Ok(discard)
-}
-
-/// We stay on the media path.
-pub fn as_b2bua<'c>(invite: Message<'_>, facts: &Facts<'c, '_>, trace: &mut Trace) -> Result<Discard, Refusal<'c>> {
-    trace.require("7.3.1.4/release1.1", asks_for_talkburst(invite), NOT_FOR_POC)?;
-    trace.require("7.3.1.4/b2bua.3", facts.suits(invite), Status::NOT_ACCEPTABLE_HERE)?;
-    trace.require("7.3.1.4/b2bua.5", facts.allows_answer_mode(invite), MAY_NOT_OVERRIDE)?;
-    trace.require("7.3.1.4/b2bua.6", facts.has_room(), TOO_MANY_SESSIONS)?;
-    let discard =
-        limit_content(invite, facts.config, ["7.3.1.4/b2bua.8", "7.3.1.4/b2bua.9a", "7.3.1.4/b2bua.9b"], trace)?;
-    check_answer_modes(invite, trace)?;
-    Ok(discard)
-}
-
-/// We leave the media path. This branch has no step for the override or the session limit; we apply both all the
-/// same, so that a user's rights do not depend on the mode.
-pub fn as_proxy<'c>(invite: Message<'_>, facts: &Facts<'c, '_>, trace: &mut Trace) -> Result<Discard, Refusal<'c>> {
-    trace.require("7.3.1.4/release1.1", asks_for_talkburst(invite), NOT_FOR_POC)?;
-    trace.require("7.3.1.4/proxy.override", facts.allows_answer_mode(invite), MAY_NOT_OVERRIDE)?;
-    trace.require("7.3.1.4/proxy.limit", facts.has_room(), TOO_MANY_SESSIONS)?;
-    limit_content(invite, facts.config, ["7.3.1.4/proxy.3", "7.3.1.4/proxy.4a", "7.3.1.4/proxy.4b"], trace)
-}
-
-/// Every branch has these three steps, under its own numbers.
-fn limit_content<'c>(
-    invite: Message<'_>,
-    config: &'c Config,
-    [subject, types, size]: [&'static str; 3],
-    trace: &mut Trace,
-) -> Result<Discard, Refusal<'c>> {
-    let (limits, mut discard) = (&config.content, Discard::default());
-    trace.step(subject);
-    discard.limit_subject(invite, limits);
-    trace.check(types, discard.limit_types(invite, limits, OnExcess::Reject))?;
-    trace.check(size, discard.limit_size(invite, limits))?;
-    Ok(discard)
-}
-
-/// The steps of 7.3.1.1 that can refuse, taken before anything is sent.
-fn check_answer_modes(invite: Message<'_>, trace: &mut Trace) -> Result<(), Refusal<'static>> {
-    trace.require(
-        "7.3.1.1/invite.13c",
-        !requires_answer_mode(invite, "Auto"),
-        not_allowed("Answer-Mode: Auto;require"),
-    )?;
-    let is_known_mode = !invite.has(HeaderKind::PrivAnswerMode) || asks_to_override(invite);
-    trace.require("7.3.1.1/invite.14b", is_known_mode, not_allowed("a Priv-Answer-Mode other than Auto"))
+) -> Result<(), Refusal<'static>> {
+    let by_subscriber =
+        case.of_each_invitee().any(|occasion| case.policy.subscriber_bars(Action::BarOutgoing, &occasion));
+    trace.require("7.3.1.1/invite.12a", !by_subscriber, OUTGOING_BARRED)?;
+    let by_user = facts.is_on(Setting::OutgoingConditionalBarring, client)
+        && case.of_each_invitee().any(|occasion| case.policy.user_bars(Action::BarOutgoing, &occasion));
+    trace.require("7.3.1.1/invite.12b", !by_user, OUTGOING_BARRED)
 }

@@ -1,94 +1,166 @@
-//! 7.3.2.2: whether an invitation reaches a served user, and in which answer mode.
+//! 7.3.2.2: whether an invitation reaches a served user, which of their clients, and in which answer mode.
+//!
+//! Steps 16 to 18 route to a PoC Box, and there is none.
 
-use super::limit::has_room;
-use crate::body::{Setting, Settings};
-use crate::config::{Config, User};
-use crate::directory::Clients;
-use crate::rules::content::Discard;
+use super::circumstances::Circumstances;
+use super::facts::Facts;
+use super::limit::Occupancy;
+use super::preemption;
+use super::receivers::{AnswerMode, Attempt, Receivers};
+use crate::body::Setting;
+use crate::body::policy::{Action, Addition, Direction, MediaKinds, Occasion};
+use crate::config::{Mode, Precedence};
+use crate::directory::{Client, SessionRef};
+use crate::rules::content::{Discard, REFERENCES};
+use crate::rules::qoe::{self, Requested};
+use crate::rules::sdp::{Codecs, Offer};
 use crate::rules::trace::Trace;
-use crate::rules::vocabulary::{IS_FOCUS, NOT_A_FOCUS, TOO_MANY_SESSIONS};
+use crate::rules::vocabulary::{INCOMING_BARRED, IS_FOCUS, NOT_A_FOCUS, REJECTED_BY_POLICY, TOO_MANY_SESSIONS};
 use crate::rules::vocabulary::{asks_to_override, conflicting_uri, not_allowed, requires_answer_mode};
-use crate::sip::{Address, HeaderKind, Message, NameAddr, Status};
+use crate::sip::{HeaderKind, Message, Status};
 use crate::stack::Refusal;
 
-pub struct Facts<'c, 's> {
-    pub config: &'c Config,
-    pub user: &'c User,
-    pub clients: &'s Clients,
-    pub originator: &'s Address,
+pub struct Decision<'a> {
+    pub first: Attempt,
+    /// For the other clients, if none of the first accepts (7.3.4.1).
+    pub second: Option<Attempt>,
+    /// None if we could not carry it, which matters only to a B2BUA.
+    pub offer: Option<Offer<'a>>,
+    /// The Privacy setting, unless the server does without it (7.3.4.1.2.10).
+    pub is_private: Option<bool>,
+    pub precedence: Precedence,
+    /// The session to release first.
+    pub preempts: Option<SessionRef>,
+    pub addition: Option<&'a Addition>,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum AnswerMode {
-    Automatic,
-    Manual,
-}
-
-#[derive(Clone, Copy)]
-pub struct Decision {
-    pub mode: AnswerMode,
-    pub discard: Discard,
-    /// The invitee's Privacy setting (7.3.4.1.2.10).
-    pub is_private: bool,
-}
-
-pub fn invitation<'a>(invite: Message<'a>, facts: &Facts<'a, '_>, trace: &mut Trace) -> Result<Decision, Refusal<'a>> {
-    let Facts { config, user, clients, originator } = *facts;
-    let published = clients.settings(config.participating.user_based);
-    let reachable = published.clone().filter(|settings| !settings.has(Setting::SessionBarring));
-    let all_allow = |setting| reachable.clone().all(|settings: Settings| settings.has(setting));
-    let any_has = |setting| reachable.clone().any(|settings: Settings| settings.has(setting));
-
+pub fn invitation<'a>(
+    invite: Message<'a>,
+    facts: &Facts<'a, '_>,
+    trace: &mut Trace,
+) -> Result<Decision<'a>, Refusal<'a>> {
+    let (config, case, published) = (facts.config, Circumstances::incoming(invite, facts), Receivers::all(facts));
+    if config.participating.mode == Mode::B2bua {
+        trace.check("7.3.2.2/1", qoe::check_congestion(invite, &config.qoe, facts.load))?;
+    }
     trace.require("7.3.2.2/2", IS_FOCUS.is_set(invite.contact_params()), NOT_A_FOCUS)?;
     trace.require("7.3.2.2/3", is_for_a_user(invite), conflicting_uri(invite.uri().unwrap_or_default()))?;
-    trace.require("7.3.2.2/4", published.clone().next().is_some(), Status::TEMPORARILY_UNAVAILABLE)?;
-    trace.require("7.3.2.2/5", !is_rejected(invite, user), not_allowed("the invited user's access policy"))?;
-    trace.require("7.3.2.2/6", user.allow_anonymous || !invite.wants_privacy(), Status::ANONYMITY_DISALLOWED)?;
-    trace.require("7.3.2.2/7", reachable.clone().next().is_some(), Status::TEMPORARILY_UNAVAILABLE)?;
+    trace.require("7.3.2.2/4", !published.is_empty(), Status::TEMPORARILY_UNAVAILABLE)?;
+    trace.require("7.3.2.2/5", !case.rejects_a_caller(), REJECTED_BY_POLICY)?;
+    trace.require("7.3.2.2/6", !case.refuses_anonymity(), Status::ANONYMITY_DISALLOWED)?;
 
-    let (limits, mut discard) = (&config.content, Discard::default());
-    trace.step("7.3.2.2/9");
-    discard.limit_subject(invite, limits);
-    trace.check("7.3.2.2/10a", discard.limit_types(invite, limits, limits.on_excess))?;
-    trace.check("7.3.2.2/10b", discard.limit_size(invite, limits))?;
-    if !all_allow(Setting::IncludedMedia) {
-        trace.step("7.3.4.1.2.6/1");
-        discard.withhold_media(invite);
-    }
-    if !all_allow(Setting::ReferencedMedia) {
-        trace.step("7.3.4.1.2.7/1");
-        discard.withhold_references(invite);
-    }
-    if !all_allow(Setting::TextContent) {
-        trace.step("7.3.4.1.2.8/1");
-        discard.withhold_subject(invite);
-    }
+    let receivers = published.narrow("7.3.4.1.2.2/1", trace, |client| !client.settings.has(Setting::SessionBarring));
+    trace.require("7.3.2.2/7", !receivers.is_empty(), Status::TEMPORARILY_UNAVAILABLE)?;
+    let is_barred = case.for_a_caller(|occasion| case.policy.subscriber_bars(Action::BarIncoming, &occasion));
+    trace.require("7.3.2.2/8a", !is_barred, INCOMING_BARRED)?;
+    let receivers = receivers.narrow("7.3.4.1.2.11/3", trace, |client| !is_barred_by_user(invite, &case, client));
+    trace.require("7.3.2.2/8b", !receivers.is_empty(), INCOMING_BARRED)?;
 
-    let overrides = asks_to_override(invite);
-    let may_override = user.override_from.includes(originator);
-    trace.require(
-        "7.3.2.2/22",
-        may_override || !overrides,
-        not_allowed("an override that the invited user does not allow"),
-    )?;
-    trace.require("7.3.2.2/limit", has_room(config, clients), TOO_MANY_SESSIONS)?;
-    let is_automatic = overrides
-        || (user.auto_answer_from.includes(originator)
-            && any_has(Setting::AutomaticAnswer)
-            && !requires_answer_mode(invite, "Manual")
-            && clients.sessions() == 0);
-    trace.step(if is_automatic { "7.3.2.2/23" } else { "7.3.2.2/24" });
-    let mode = if is_automatic { AnswerMode::Automatic } else { AnswerMode::Manual };
-    Ok(Decision { mode, discard, is_private: any_has(Setting::Privacy) })
+    let discard = limit_content(invite, facts, &case, trace)?;
+    let offer = Offer::read(invite.sdp(), Codecs::of(config)).ok();
+    let barred = case.barred(Action::BarStream);
+    let leaves_nothing = barred != MediaKinds::NONE && offer.is_none_or(|offer| offer.without(barred).is_none());
+    let takes_a_stream = |client: Client<'_>| !(leaves_nothing && client.settings.has(Setting::MediaStreamBarring));
+    let receivers = receivers.narrow("7.3.4.1.2.14/2b", trace, takes_a_stream);
+    trace.require("7.3.2.2/14", !receivers.is_empty(), Status::NOT_ACCEPTABLE_HERE)?;
+    trace.check("7.3.2.2/15", authorize_mandatory_profile(invite, facts))?;
+
+    let (precedence, occupancy) = (qoe::precedence(invite, &config.qoe), Occupancy { facts, freed: None });
+    let preempted = preemption::choose(precedence, receivers, occupancy, trace);
+    let occupancy = Occupancy { freed: preempted.map(|seat| seat.client), ..occupancy };
+
+    let may_override = !asks_to_override(invite) || case.policy.grants(Action::Override, &case.of_originator());
+    trace.require("7.3.2.2/22", may_override, not_allowed("an override that the invited user does not allow"))?;
+    let receivers = receivers.narrow("7.3.4.1.2.4/3", trace, |client| occupancy.has_room_for(client.id));
+    trace.require("7.3.2.2/limit", !receivers.is_empty(), TOO_MANY_SESSIONS)?;
+
+    let automatic = answering_automatically(invite, &case, receivers, occupancy, (offer, barred), trace);
+    let manual = receivers.except(automatic);
+    let (first, mode) =
+        if automatic.is_empty() { (manual, AnswerMode::Manual) } else { (automatic, AnswerMode::Automatic) };
+    let has_second = !automatic.is_empty() && !manual.is_empty();
+    Ok(Decision {
+        first: first.attempt(mode, invite, discard, barred, trace),
+        second: has_second.then(|| manual.attempt(AnswerMode::Manual, invite, discard, barred, trace)),
+        offer,
+        is_private: config.participating.privacy_setting.then(|| published.any_has(Setting::Privacy)),
+        precedence,
+        preempts: preempted.map(|seat| seat.session),
+        addition: case
+            .policy
+            .addition(Direction::Incoming, &case.of_originator())
+            .filter(|_| config.content.subscribers_may_add),
+    })
 }
 
 fn is_for_a_user(invite: Message<'_>) -> bool {
     invite.request_uri().and_then(|uri| uri.param("uriusage")).is_none_or(|usage| usage.eq_ignore_ascii_case(b"user"))
 }
 
-fn is_rejected(invite: Message<'_>, user: &User) -> bool {
-    let named = invite.items(HeaderKind::PAssertedIdentity).chain(invite.items(HeaderKind::ReferredBy));
-    named
-        .filter_map(|name| Address::parse(NameAddr::parse(name)?.uri))
-        .any(|address| user.reject_from.includes(&address))
+/// 7.3.4.1.2.11. An invitation with more than normal priority is not judged.
+fn is_barred_by_user(invite: Message<'_>, case: &Circumstances<'_>, client: Client<'_>) -> bool {
+    let is_normal = || !invite.has(HeaderKind::Priority) || invite.params_if(HeaderKind::Priority, "normal").is_some();
+    let sphere = client.settings.choice(Setting::IncomingConditionalBarring);
+    client.settings.has(Setting::IncomingConditionalBarring)
+        && is_normal()
+        && case.for_a_caller(|occasion| case.policy.user_bars(Action::BarIncoming, &Occasion { sphere, ..occasion }))
+}
+
+/// Steps 9 to 13.
+fn limit_content<'c>(
+    invite: Message<'_>,
+    facts: &Facts<'c, '_>,
+    case: &Circumstances<'_>,
+    trace: &mut Trace,
+) -> Result<Discard, Refusal<'c>> {
+    let (limits, mut discard) = (&facts.config.content, Discard::default());
+    trace.step("7.3.2.2/9");
+    discard.limit_subject(invite, limits);
+    trace.check("7.3.2.2/10a", discard.limit_types(invite, limits, limits.on_excess))?;
+    trace.check("7.3.2.2/10b", discard.limit_size(invite, limits))?;
+    trace.step_if("7.3.2.2/11", discard.withhold_by_policy(invite, &[HeaderKind::Subject], limits));
+    trace.step_if("7.3.2.2/12", discard.withhold_by_policy(invite, &REFERENCES, limits));
+    if Receivers::all(facts).any_has(Setting::MediaContentBarring) {
+        trace.step("7.3.2.2/13");
+        trace.step_if("7.3.4.1.2.13/invite.1", discard.bar_media(invite, case.barred(Action::BarContent)));
+    }
+    Ok(discard)
+}
+
+fn authorize_mandatory_profile<'a>(invite: Message<'a>, facts: &Facts<'_, '_>) -> Result<(), Refusal<'a>> {
+    let qoe = &facts.config.qoe;
+    match Requested::in_sdp(invite.sdp(), qoe).filter(|requested| requested.is_mandatory) {
+        Some(requested) if !(requested.is_government() && qoe.has_priorities()) => requested.authorize(qoe, facts.user),
+        _ => Ok(()),
+    }
+}
+
+/// Steps 23 and 24: those of `receivers` that are to answer by themselves.
+fn answering_automatically<'s>(
+    invite: Message<'_>,
+    case: &Circumstances<'_>,
+    receivers: Receivers<'s>,
+    occupancy: Occupancy<'_>,
+    (offer, barred): (Option<Offer<'_>>, MediaKinds),
+    trace: &mut Trace,
+) -> Receivers<'s> {
+    if asks_to_override(invite) {
+        trace.step("7.3.2.2/23a");
+        return receivers;
+    }
+    let willing =
+        receivers.only(|client| client.settings.has(Setting::AutomaticAnswer) && !occupancy.is_busy(client.id));
+    let allows = |occasion| case.policy.grants(Action::AutoAnswer, &occasion);
+    let allows_each_stream = || {
+        let barred = if willing.any_has(Setting::MediaStreamBarring) { barred } else { MediaKinds::NONE };
+        let offer = offer.filter(|_| case.policy.has_documents()).and_then(|offer| offer.without(barred));
+        offer.is_none_or(|offer| offer.kinds().all(|media| allows(Occasion { media, ..case.of_originator() })))
+    };
+    let is_automatic = !willing.is_empty()
+        && allows(case.of_originator())
+        && allows_each_stream()
+        && !requires_answer_mode(invite, "Manual");
+    trace.step(if is_automatic { "7.3.2.2/23b" } else { "7.3.2.2/24" });
+    trace.step_if("7.3.4.1/2", is_automatic && !receivers.except(willing).is_empty());
+    willing.only(|_| is_automatic)
 }

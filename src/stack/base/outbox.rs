@@ -5,7 +5,8 @@ use std::ops::Range;
 
 use bytes::Bytes;
 
-use super::flow::{Flow, Link};
+use super::flow::{ConnectionId, Flow, Link};
+use crate::config::Millis;
 
 /// Messages for the sockets, back to back in one buffer that is reused.
 #[derive(Default)]
@@ -38,11 +39,17 @@ impl Packets {
 pub struct Outbox {
     pub packets: Packets,
     pub inside: VecDeque<Bytes>,
+    /// Connections that a registration depends on, and until when.
+    pub kept_open: Vec<(ConnectionId, Millis)>,
 }
 
 impl Outbox {
     pub fn send(&mut self, flow: Flow, message: &[u8]) {
         self.write(flow, |out| out.extend_from_slice(message));
+    }
+
+    pub fn keep_open(&mut self, flow: Flow, until: Millis) {
+        self.kept_open.extend(flow.link().and_then(|link| link.connection).map(|connection| (connection, until)));
     }
 
     /// Sends what `write` appends, if anything, and returns it.

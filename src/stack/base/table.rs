@@ -3,6 +3,7 @@
 use super::keyed::Random;
 use super::wheel::Wheel;
 use crate::config::Millis;
+use crate::directory::SessionRef;
 
 const MAX_ENTRIES: usize = 1 << 21;
 
@@ -12,6 +13,18 @@ const MAX_ENTRIES: usize = 1 << 21;
 pub struct Id {
     pub(super) slot: u32,
     pub(super) check: u64,
+}
+
+impl From<Id> for SessionRef {
+    fn from(Id { slot, check }: Id) -> Self {
+        SessionRef(slot, check)
+    }
+}
+
+impl From<SessionRef> for Id {
+    fn from(SessionRef(slot, check): SessionRef) -> Self {
+        Id { slot, check }
+    }
 }
 
 pub struct Table<T> {

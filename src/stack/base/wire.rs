@@ -12,6 +12,8 @@ use crate::config::Millis;
 
 pub struct Wire {
     pub now: Millis,
+    /// Seconds since 1970.
+    pub date: i64,
     pub place: Place,
     pub network: Arc<Network>,
     /// What Server and User-Agent say.
@@ -28,6 +30,7 @@ impl Wire {
         let mut shared = Random::new(seed, u8::MAX);
         Wire {
             now: 0,
+            date: 0,
             place: Place { node: (shared.draw() >> 40) as u32, shard },
             network,
             product,

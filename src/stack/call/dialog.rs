@@ -1,9 +1,9 @@
 //! Dialog state, and the requests built from it (RFC 3261 §12).
 
-use crate::sip::{HeaderKind, Message, Method, Piece, Uri, WriteSip};
+use crate::sip::{HeaderKind, Message, Method, Piece, Status, Uri, WriteSip};
 use crate::stack::base::{Flow, Hex, Hop, Id, Token, Wire};
 use crate::stack::routing::{RouteSet, route_uri};
-use crate::stack::transaction::{OwnVia, Owner, Request, Transactions};
+use crate::stack::transaction::{OwnVia, Owner, Refusal, Request, Transactions};
 
 /// Every request but ACK says that we support timers (RFC 4028 §7.1).
 pub const NO_BODY: &str = "Supported: timer\r\nContent-Length: 0\r\n\r\n";
@@ -23,12 +23,13 @@ pub struct Dialog {
 
 impl Dialog {
     /// The dialog that our responses to `request` create, if it has a usable Contact (§12.1.1).
-    pub fn as_server(wire: &Wire, request: &Request<'_>, tag: Token) -> Option<Dialog> {
+    pub fn as_server(wire: &Wire, request: &Request<'_>, tag: Token) -> Result<Dialog, Refusal<'static>> {
         let message = request.message;
-        Some(Dialog {
+        let contact = message.contact_uri().ok_or(Refusal::because(Status::BAD_REQUEST, "no SIP URI in Contact"))?;
+        Ok(Dialog {
             names: names((message.value(HeaderKind::To), ";tag=", tag), message.value(HeaderKind::From), message),
             routes: message.items(HeaderKind::RecordRoute).collect(),
-            target: message.contact_uri()?.without_headers().to_vec(),
+            target: contact.without_headers().to_vec(),
             flow: wire.network.reply_flow(&message.via(), request.source),
             party: wire.party(message.call_id(), message.from_tag()),
             local_cseq: 0,

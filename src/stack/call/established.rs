@@ -1,13 +1,15 @@
 //! A confirmed dialog: refreshes, new offers and their glare (RFC 3261 §14, RFC 3311), and hanging up (§15).
 
 use super::dialog::{Dialog, NO_BODY};
-use super::local_sdp::{LocalSdp, Purpose, fingerprint};
+use super::local_sdp::{LocalSdp, Purpose, fingerprint, with_offer};
+use super::notifier::Sender;
+use super::subscriptions::Subscriptions;
 use crate::config::{Millis, SECOND};
-use crate::sip::{HeaderKind, Message, Method, Piece, Status, decimal};
+use crate::sip::{Draft, HeaderKind, Message, Method, Piece, Status, decimal};
 use crate::stack::base::{Id, Wire};
 use crate::stack::event::News;
 use crate::stack::session_timer::{Due, Proposal, SessionTimer, check_interval};
-use crate::stack::transaction::{ALLOW, Detail, Outcome, Owner, Refusal, Repeat, Request, Transactions};
+use crate::stack::transaction::{ALLOW, Detail, Outcome, Owner, Refusal, Repeat, Request, Transactions, earliest};
 
 /// What a dialog knows from the moment that it is confirmed.
 pub struct Session {
@@ -73,13 +75,15 @@ struct Ours {
     /// Empty in an UPDATE that only refreshes.
     offer: Vec<u8>,
     is_refresh: bool,
+    /// The application's own headers and body, with `offer` in it.
+    draft: Option<Box<Draft>>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Closing {
     No,
-    /// A BYE must wait for the ACK of our first 2xx (§15).
-    AfterAck,
+    /// A BYE must wait for the ACK of our first 2xx (§15), and lets a last NOTIFY finish.
+    Wanted,
     ByeSent(Id),
     Over,
 }
@@ -92,6 +96,8 @@ pub struct Established {
     theirs: Option<Theirs>,
     ours: Option<Ours>,
     closing: Closing,
+    pub bye_reason: Option<&'static str>,
+    subscriptions: Option<Box<Subscriptions>>,
 }
 
 /// The refusal of a request that comes while the peer's earlier one is unanswered (§14.2).
@@ -110,6 +116,57 @@ impl Established {
             theirs: None,
             ours: None,
             closing: Closing::No,
+            bye_reason: None,
+            subscriptions: None,
+        }
+    }
+
+    /// The dialog of a REFER that came outside any, which lasts for its subscription alone.
+    pub fn without_session(
+        wire: &Wire,
+        call: Id,
+        refer: &Request<'_>,
+        contact: &[u8],
+    ) -> Result<Self, Refusal<'static>> {
+        let session = Session {
+            call,
+            dialog: Dialog::as_server(wire, refer, wire.token(call))?,
+            contact: contact.to_vec(),
+            local_sdp: LocalSdp::first_in(Draft::EMPTY, Purpose::Answer),
+            remote_sdp: 0,
+            timer: SessionTimer::new(&wire.network.config.sip),
+            peer_allows_update: false,
+            owns_call_id: false,
+        };
+        Ok(Established { closing: Closing::Over, ..Established::new(session, None, None) })
+    }
+
+    pub fn contact(&self) -> &[u8] {
+        &self.session.contact
+    }
+
+    pub fn subscriptions(&mut self) -> &mut Subscriptions {
+        self.subscriptions.get_or_insert_default()
+    }
+
+    /// Sends a request that is no part of the session, and returns its CSeq.
+    pub fn send(&mut self, tx: &mut Transactions, method: Method, owner: Owner, draft: &Draft) -> Option<u32> {
+        let Session { dialog, contact, .. } = &mut self.session;
+        let contact = (method != Method::Message).then_some(("Contact: ", &contact[..], "\r\n"));
+        dialog.send(tx, method, owner, (contact, draft)).map(|_| dialog.local_cseq)
+    }
+
+    /// Sends the NOTIFYs and the BYE that have been waiting, if their time has come.
+    pub fn work(&mut self, tx: &mut Transactions) {
+        let Session { call, dialog, contact, .. } = &mut self.session;
+        if let Some(subscriptions) = &mut self.subscriptions {
+            subscriptions.work(tx, Sender { call: *call, dialog, contact });
+        }
+        let is_notifying = self.subscriptions.as_ref().is_some_and(|subscriptions| subscriptions.is_concluding());
+        if self.closing == Closing::Wanted && self.is_confirmed && !is_notifying {
+            let rest = (self.bye_reason.map(|reason| ("Reason: ", reason, "\r\n")), NO_BODY);
+            self.closing =
+                dialog.send(tx, Method::Bye, Owner::Call(*call), rest).map_or(Closing::Over, Closing::ByeSent);
         }
     }
 
@@ -119,16 +176,25 @@ impl Established {
 
     pub fn is_over(&self) -> bool {
         // The 2xx to a re-INVITE of ours may still come, and must get its ACK.
-        self.closing == Closing::Over && self.ours.is_none()
+        self.closing == Closing::Over
+            && self.ours.is_none()
+            && self.subscriptions.as_ref().is_none_or(|subscriptions| subscriptions.is_empty())
     }
 
     pub fn deadline(&self) -> Option<Millis> {
-        self.session.timer.deadline().filter(|_| self.closing == Closing::No)
+        let of_session = self.session.timer.deadline().filter(|_| self.closing == Closing::No);
+        earliest([of_session, self.subscriptions.as_ref().and_then(|subscriptions| subscriptions.deadline())])
     }
 
     pub fn on_request<'a>(&mut self, tx: &mut Transactions, server: Id, request: &Request<'a>) -> Option<News<'a>> {
         let verdict = match request.method() {
-            Method::Bye => {
+            Method::Refer | Method::Subscribe | Method::Notify | Method::Message => {
+                if request.method() == Method::Refer {
+                    self.subscriptions().first_refer.get_or_insert(request.message.cseq());
+                }
+                return Some(News::Request(server, request.message));
+            }
+            Method::Bye if self.closing != Closing::Over => {
                 tx.conclude(server, Status::OK);
                 self.drop_pending(tx);
                 self.stop_repeating(tx);
@@ -156,9 +222,7 @@ impl Established {
             self.session.note_unreported_answer(&tx.wire, answer);
         }
         self.stop_repeating(tx);
-        if self.closing == Closing::AfterAck {
-            self.send_bye(tx);
-        }
+        self.work(tx);
     }
 
     /// A 2xx without an ACK confirms the dialog and ends the session (§13.3.1.4).
@@ -170,7 +234,16 @@ impl Established {
 
     pub fn on_outcome<'a>(&mut self, tx: &mut Transactions, outcome: Outcome<'a>) -> Option<News<'a>> {
         if outcome.status.is_provisional() {
-            return None;
+            let is_to_an_offer =
+                self.ours.as_ref().is_some_and(|ours| ours.client == outcome.client && !ours.is_refresh);
+            return outcome.response.filter(|_| is_to_an_offer).map(News::OfferProgress);
+        }
+        if outcome.method == Method::Notify {
+            self.subscriptions()
+                .notifiers
+                .iter_mut()
+                .for_each(|notifier| notifier.on_outcome(outcome.client, outcome.status));
+            self.work(tx);
         }
         if self.closing == Closing::ByeSent(outcome.client) {
             self.closing = Closing::Over;
@@ -184,7 +257,8 @@ impl Established {
     }
 
     pub fn on_timer(&mut self, tx: &mut Transactions) -> Option<News<'static>> {
-        match self.session.timer.pop_due(tx.wire.now)? {
+        self.work(tx);
+        match self.session.timer.pop_due(tx.wire.now).filter(|_| self.closing == Closing::No)? {
             Due::Expiry => return self.give_up(tx),
             Due::Refresh if self.is_busy() => self.session.timer.refresh_at(tx.wire.now + SECOND),
             Due::Refresh if self.refresh(tx).is_none() => self.session.timer.retry_later(tx.wire.now),
@@ -193,13 +267,14 @@ impl Established {
         None
     }
 
-    /// Offers `sdp` in a re-INVITE.
-    pub fn offer(&mut self, tx: &mut Transactions, sdp: &[u8]) -> Result<(), Status> {
+    /// Offers `sdp` in a re-INVITE. If there is a `draft`, it holds that offer and all else that the request says.
+    pub fn offer(&mut self, tx: &mut Transactions, sdp: &[u8], draft: Option<&Draft>) -> Result<(), Status> {
         if self.is_busy() {
             return Err(Status::REQUEST_PENDING);
         }
         let offer = self.session.local_sdp.next(Some(sdp));
-        self.send_ours(tx, Method::Invite, offer, false).ok_or(Status::SERVER_INTERNAL_ERROR)
+        let draft = draft.map(|draft| Box::new(with_offer(draft, &offer)));
+        self.send_ours(tx, Method::Invite, offer, false, draft).ok_or(Status::SERVER_INTERNAL_ERROR)
     }
 
     pub fn cancel_offer(&self, tx: &mut Transactions) {
@@ -209,21 +284,20 @@ impl Established {
     }
 
     /// Answers or refuses the offer of [`News::Offer`].
-    pub fn settle_offer(&mut self, tx: &mut Transactions, answer: Result<&[u8], Status>) {
+    pub fn settle_offer(&mut self, tx: &mut Transactions, answer: Result<&[u8], Refusal<'_>>) {
         match (self.theirs.take(), answer) {
             (Some(theirs), Ok(sdp)) => self.accept(tx, theirs, Some(sdp)),
-            (Some(theirs), Err(status)) => tx.conclude(theirs.server, status),
+            (Some(theirs), Err(refusal)) => tx.conclude(theirs.server, refusal),
             (None, _) => {}
         }
     }
 
     pub fn hang_up(&mut self, tx: &mut Transactions) {
         self.drop_pending(tx);
-        match self.closing {
-            Closing::No | Closing::AfterAck if self.is_confirmed => self.send_bye(tx),
-            Closing::No => self.closing = Closing::AfterAck,
-            _ => {}
+        if self.closing == Closing::No {
+            self.closing = Closing::Wanted;
         }
+        self.work(tx);
     }
 
     fn on_refresh<'a>(
@@ -312,16 +386,16 @@ impl Established {
             }
             session.local_sdp.agree(ours.offer, Purpose::Offer);
         }
-        (!ours.is_refresh).then_some(News::OfferSettled(answer.ok_or(Status::BAD_GATEWAY)))
+        (!ours.is_refresh).then_some(News::OfferSettled(answer.ok_or(Status::BAD_GATEWAY), Some(response)))
     }
 
-    fn on_failure(&mut self, tx: &mut Transactions, ours: Ours, outcome: Outcome<'_>) -> Option<News<'static>> {
+    fn on_failure<'a>(&mut self, tx: &mut Transactions, ours: Ours, outcome: Outcome<'a>) -> Option<News<'a>> {
         let (status, is_refresh) = (outcome.status, ours.is_refresh);
         let timer = &mut self.session.timer;
         let retried = match status {
             Status::REQUEST_TIMEOUT | Status::DOES_NOT_EXIST => return self.give_up(tx),
             Status::SESSION_INTERVAL_TOO_SMALL if outcome.response.is_some_and(|response| timer.raise(response)) => {
-                self.send_ours(tx, outcome.method, ours.offer, is_refresh)
+                self.send_ours(tx, outcome.method, ours.offer, is_refresh, ours.draft)
             }
             Status::METHOD_NOT_ALLOWED | Status::NOT_IMPLEMENTED if outcome.method == Method::Update => {
                 self.session.peer_allows_update = false;
@@ -340,23 +414,30 @@ impl Established {
         if retried.is_none() && is_refresh {
             self.session.timer.retry_later(tx.wire.now);
         }
-        (retried.is_none() && !is_refresh).then_some(News::OfferSettled(Err(status)))
+        (retried.is_none() && !is_refresh).then_some(News::OfferSettled(Err(status), outcome.response))
     }
 
     /// UPDATE is preferred, since it needs no offer (RFC 4028 §7.4).
     fn refresh(&mut self, tx: &mut Transactions) -> Option<()> {
         if self.session.peer_allows_update {
-            return self.send_ours(tx, Method::Update, Vec::new(), true);
+            return self.send_ours(tx, Method::Update, Vec::new(), true, None);
         }
         let unchanged = self.session.local_sdp.next(None);
-        self.send_ours(tx, Method::Invite, unchanged, true)
+        self.send_ours(tx, Method::Invite, unchanged, true, None)
     }
 
-    fn send_ours(&mut self, tx: &mut Transactions, method: Method, offer: Vec<u8>, is_refresh: bool) -> Option<()> {
+    fn send_ours(
+        &mut self,
+        tx: &mut Transactions,
+        method: Method,
+        offer: Vec<u8>,
+        is_refresh: bool,
+        draft: Option<Box<Draft>>,
+    ) -> Option<()> {
         let Session { call, dialog, contact, timer, .. } = &mut self.session;
-        let client =
-            dialog.send(tx, method, Owner::Call(*call), (timer.request_headers(), session_rest(contact, &offer)))?;
-        self.ours = Some(Ours { client, offer, is_refresh });
+        let rest = (timer.request_headers(), draft.as_deref(), draft.is_none().then(|| session_rest(contact, &offer)));
+        let client = dialog.send(tx, method, Owner::Call(*call), rest)?;
+        self.ours = Some(Ours { client, offer, is_refresh, draft });
         Some(())
     }
 
@@ -373,14 +454,9 @@ impl Established {
         Some(News::Ended)
     }
 
-    fn send_bye(&mut self, tx: &mut Transactions) {
-        let bye = self.session.dialog.send(tx, Method::Bye, Owner::Call(self.session.call), NO_BODY);
-        self.closing = bye.map_or(Closing::Over, Closing::ByeSent);
-    }
-
     /// A request that is pending when the session ends gets 487 (§15.1.2).
     fn drop_pending(&mut self, tx: &mut Transactions) {
-        self.settle_offer(tx, Err(Status::REQUEST_TERMINATED));
+        self.settle_offer(tx, Err(Status::REQUEST_TERMINATED.into()));
     }
 
     fn stop_repeating(&mut self, tx: &mut Transactions) {

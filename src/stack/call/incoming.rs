@@ -45,13 +45,13 @@ impl Incoming {
         }
         let limits = &tx.wire.network.config.sip;
         check_interval(invite, limits)?;
-        let no_contact = Refusal::because(Status::BAD_REQUEST, "no SIP URI in Contact");
+
         let is_required = invite.lists(HeaderKind::Require, "100rel").then_some(Reliability::IfRequired);
         let incoming = Incoming {
             call,
             server,
             cseq: invite.cseq(),
-            dialog: Dialog::as_server(&tx.wire, request, tag).ok_or(no_contact)?,
+            dialog: Dialog::as_server(&tx.wire, request, tag)?,
             contact: Vec::new(),
             offer: fingerprint(&tx.wire.keyed, invite.sdp().unwrap_or_default()),
             proposal: Proposal::of(invite, limits),
@@ -126,7 +126,7 @@ impl Incoming {
                 self.dialog.refresh_target(message, tx.wire.network.reply_flow(&message.via(), request.source));
                 tx.respond(server, Status::OK, Repeat::No, session_rest(&self.contact, &[]));
             }
-            Method::Invite | Method::Update => {
+            Method::Invite | Method::Update | Method::Refer | Method::Subscribe | Method::Message => {
                 let refusal = still_busy(&mut tx.wire);
                 tx.conclude(server, refusal);
             }

@@ -1,6 +1,6 @@
 //! The SDP that we send on one leg. It keeps one origin, whose version rises by one with each change (RFC 3264 §8).
 
-use crate::body::{Line, Part, Sdp};
+use crate::body::{Change, Line, Part, Sdp};
 use crate::sip::{Draft, WriteSip, decimal};
 use crate::stack::base::Keyed;
 
@@ -21,8 +21,7 @@ pub struct LocalSdp {
 impl LocalSdp {
     /// The first SDP of a leg sets its origin.
     pub fn first_in(draft: &Draft, purpose: Purpose) -> Self {
-        let body = Part { content_type: &draft.content_type, disposition: &[], content: &draft.body };
-        LocalSdp { agreed: body.sdp().unwrap_or_default().to_vec(), purpose, superseded_by: None }
+        LocalSdp { agreed: Part::of_draft(draft).sdp().unwrap_or_default().to_vec(), purpose, superseded_by: None }
     }
 
     /// `sdp`, or else what is agreed, under this leg's origin and its next version.
@@ -41,6 +40,10 @@ impl LocalSdp {
             } else {
                 out.put(line);
             }
+        }
+        // A stream is never taken out of a session, only refused (§8).
+        for stream in agreed.media().skip(new.media().count()) {
+            out.line(("m=", stream.kind, " 0 ", stream.protocol, " ", stream.formats().next()));
         }
         self.superseded_by = Some(version);
         out
@@ -61,6 +64,14 @@ impl LocalSdp {
             ours.media().map(|stream| stream.port == 0).eq(theirs.media().map(|stream| stream.port == 0));
         self.purpose == Purpose::Answer || (has_same_streams && !theirs.lines().any(is_one_way))
     }
+}
+
+/// `draft`, with `offer` in place of its own.
+pub fn with_offer(draft: &Draft, offer: &[u8]) -> Draft {
+    let mut body = Vec::new();
+    Part::of_draft(draft)
+        .rebuild(&mut body, |part| if part.is_session() { Change::Replace(offer) } else { Change::Keep });
+    Draft { body, ..draft.clone() }
 }
 
 /// Equal for two descriptions that differ at most in their origin.

@@ -4,9 +4,14 @@ mod dialog;
 mod established;
 mod incoming;
 mod local_sdp;
+mod notifier;
 mod outgoing;
 mod phase;
+mod subscriptions;
 
+pub use established::Established;
 pub use incoming::{Incoming, Reliability};
+pub use notifier::Notifier;
 pub use outgoing::{Invitation, Outgoing, hang_up_unwanted};
 pub use phase::Call;
+pub use subscriptions::{Carried, Subscriptions, Topic};

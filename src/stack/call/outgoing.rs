@@ -1,7 +1,7 @@
 //! A call of ours that has no final response yet (RFC 3261 §13.2), with an early dialog for each fork.
 
 use super::dialog::{Dialog, NO_BODY};
-use super::established::{Established, Session, session_rest};
+use super::established::{Established, Session, session_rest, still_busy};
 use super::local_sdp::{LocalSdp, Purpose, fingerprint};
 use crate::sip::{Draft, HeaderKind, Message, Method, Piece, Status, Uri, WriteSip};
 use crate::stack::base::{Hex, Hop, Id};
@@ -173,6 +173,10 @@ impl Outgoing {
                 tx.conclude(server, Status::SERVER_TIMEOUT)
             }
             Method::Invite | Method::Update => tx.conclude(server, Status::REQUEST_PENDING),
+            Method::Refer | Method::Subscribe | Method::Message => {
+                let refusal = still_busy(&mut tx.wire);
+                tx.conclude(server, refusal);
+            }
             _ => tx.conclude(server, Status::DOES_NOT_EXIST),
         }
     }

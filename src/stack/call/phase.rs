@@ -35,6 +35,10 @@ impl Call {
         }
     }
 
+    pub fn established(&mut self) -> Option<&mut Established> {
+        if let Call::Established(established) = self { Some(established) } else { None }
+    }
+
     pub fn answer(&mut self, tx: &mut Transactions, draft: &Draft, refresher: Refresher) {
         *self = match std::mem::replace(self, Call::Over) {
             Call::Incoming(incoming) => Call::Established(incoming.answer(tx, draft, refresher)),
@@ -165,7 +169,9 @@ fn admit<'a>(dialog: &mut Dialog, request: Message<'a>) -> Result<(), Refusal<'a
     screen::as_endpoint(request)?;
     match request.cseq_method() {
         Method::Options => Err(Refusal::with(Status::OK, Detail::Capabilities)),
-        Method::Publish => Err(Refusal::because(Status::FORBIDDEN, "PUBLISH does not belong in a dialog")),
+        Method::Publish | Method::Register => {
+            Err(Refusal::because(Status::FORBIDDEN, "this method does not belong in a dialog"))
+        }
         _ => Ok(()),
     }
 }

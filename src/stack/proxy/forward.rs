@@ -15,15 +15,19 @@ pub struct Course<'a> {
     /// The real Request-URI, if a strict router put ours in its place and moved it to the end of Route (§16.4).
     pub displaced_uri: Option<&'a [u8]>,
     pub next_route: Option<&'a [u8]>,
+    /// The Request-URI that it is to have, if that changes.
+    pub new_uri: Option<&'a [u8]>,
 }
 
 impl Course<'_> {
     fn apply(&self, edits: &mut Edits<'_>) {
         let (request, strict) = (edits.message(), self.next_route.and_then(strict_uri));
-        let Some(uri) = request.uri().filter(|_| strict.is_some() || self.displaced_uri.is_some()) else {
+        let Some(uri) = request.uri() else { return };
+        if strict.is_none() && self.displaced_uri.is_none() {
+            self.new_uri.into_iter().for_each(|new_uri| edits.replace(uri, new_uri));
             return edits.pop_items(HeaderKind::Route, self.own_routes);
-        };
-        let target = self.displaced_uri.unwrap_or(uri);
+        }
+        let target = self.new_uri.or(self.displaced_uri).unwrap_or(uri);
         let kept = request.items(HeaderKind::Route).count() - usize::from(self.displaced_uri.is_some());
         let last = strict.map(|_| ("<", target, ">").to_vec());
         let others = request.items(HeaderKind::Route).take(kept).skip(self.own_routes + usize::from(strict.is_some()));
@@ -46,10 +50,7 @@ pub fn forward_request(
     more: impl FnOnce(&mut Edits<'_>),
 ) -> Result<(), Refusal<'static>> {
     let method = request.method();
-    if matches!(method, Method::Invite | Method::Update) {
-        forwarded.interval = ask_for_timer(&mut edits, &tx.wire.network);
-    }
-    edit_request(&mut edits, &tx.wire.network, request, course, hop.flow);
+    forwarded.interval = edit_request(&mut edits, &tx.wire.network, request, course, hop.flow);
     if method == Method::Invite {
         tx.servers.send_trying(&mut tx.wire, forwarded.server, request.message);
     }
@@ -77,21 +78,30 @@ pub fn forward_response(
     outcome: Outcome<'_>,
     source: Flow,
 ) {
-    // A 503 would tell the sender that this server is down (§16.7 step 6).
-    let status =
-        if outcome.status == Status::SERVICE_UNAVAILABLE { Status::SERVER_INTERNAL_ERROR } else { outcome.status };
-    let Some(response) = outcome.response else {
-        if status == Status::REQUEST_TIMEOUT && outcome.method != Method::Invite {
-            return tx.servers.abandon(&mut tx.wire, forwarded.server);
-        }
-        return tx.conclude(forwarded.server, status);
-    };
-    if response.items(HeaderKind::Via).nth(1).is_none() {
-        if !status.is_provisional() {
-            tx.conclude(forwarded.server, Refusal::because(Status::BAD_GATEWAY, "the response lost a Via"));
-        }
-        return;
+    let status = upstream_status(outcome.status);
+    match edit_response(tx, rewriter, forwarded, outcome, source) {
+        Some(edits) => tx.servers.relay(&mut tx.wire, forwarded.server, status, |out| write(&edits, out)),
+        None if status.is_provisional() => {}
+        None if outcome.response.is_none() => tx.fail(forwarded.server, outcome.method, status),
+        None => tx.conclude(forwarded.server, Refusal::because(Status::BAD_GATEWAY, "the response lost a Via")),
     }
+}
+
+/// A 503 would tell the sender that this server is down (§16.7 step 6).
+pub fn upstream_status(status: Status) -> Status {
+    if status == Status::SERVICE_UNAVAILABLE { Status::SERVER_INTERNAL_ERROR } else { status }
+}
+
+/// The response as it goes upstream, if one came and has a way there.
+pub fn edit_response<'a>(
+    tx: &Transactions,
+    rewriter: &'a mut Rewriter,
+    forwarded: Forwarded,
+    outcome: Outcome<'a>,
+    source: Flow,
+) -> Option<Edits<'a>> {
+    let response = outcome.response.filter(|response| response.items(HeaderKind::Via).nth(1).is_some())?;
+    let (status, destination) = (upstream_status(outcome.status), tx.servers.reply_flow(forwarded.server)?);
     let mut edits = rewriter.edit(response);
     edits.pop_items(HeaderKind::Via, 1);
     edits.ensure_length();
@@ -104,20 +114,20 @@ pub fn forward_response(
         edits.append(HeaderKind::SessionExpires, (interval, Refresher::Uac));
         edits.append(HeaderKind::Require, "timer");
     }
-    if let Some(destination) = tx.servers.reply_flow(forwarded.server) {
-        guard_identity(&mut edits, &tx.wire.network, source, destination);
-        tx.servers.relay(&mut tx.wire, forwarded.server, status, |out| write(&edits, out));
-    }
+    guard_identity(&mut edits, &tx.wire.network, source, destination);
+    Some(edits)
 }
 
-fn edit_request(
+/// Makes every edit but our Via and Record-Route. Returns the session interval, if the sender could keep it alone.
+pub fn edit_request(
     edits: &mut Edits<'_>,
     network: &Network,
     request: &Request<'_>,
     course: Course<'_>,
     destination: Flow,
-) {
+) -> Option<u32> {
     let message = request.message;
+    let interval = matches!(request.method(), Method::Invite | Method::Update).then(|| ask_for_timer(edits, network));
     if let Some(stamped) = StampedVia::new(message.via(), request.source) {
         edits.replace(message.via().text, stamped);
     }
@@ -125,6 +135,7 @@ fn edit_request(
     course.apply(edits);
     guard_identity(edits, network, request.source, destination);
     edits.ensure_length();
+    interval.flatten()
 }
 
 /// An identity passes only from a trusted peer, and a private one only to a trusted peer (RFC 3325 §5, §6; RFC 5502 §7).
@@ -140,8 +151,6 @@ fn guard_identity(edits: &mut Edits<'_>, network: &Network, source: Flow, destin
 }
 
 /// Makes sure that the request asks for a session timer that we can accept (RFC 4028 §8.1).
-///
-/// Returns the interval, if the sender could run the timer alone.
 fn ask_for_timer(edits: &mut Edits<'_>, network: &Network) -> Option<u32> {
     let (request, limits) = (edits.message(), &network.config.sip);
     let (asked, their_minimum) =
@@ -166,7 +175,7 @@ fn set(edits: &mut Edits<'_>, kind: HeaderKind, number: impl Piece) {
 }
 
 /// Our edits touch one header each, so they cannot overlap.
-fn write(edits: &Edits<'_>, out: &mut Vec<u8>) {
+pub fn write(edits: &Edits<'_>, out: &mut Vec<u8>) {
     let written = edits.write(out);
     debug_assert_eq!(written, Ok(()));
 }

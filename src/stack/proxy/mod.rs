@@ -1,7 +1,10 @@
-//! A stateful, record-routing proxy with one branch for each request (RFC 3261 §16).
+//! A stateful, record-routing, forking proxy (RFC 3261 §16).
 
+mod forking;
 mod forward;
+mod lifetime;
 mod relay;
 
+pub use forking::Target;
 pub use forward::forward_response;
 pub use relay::{Forwarding, Relay, relay_token};

@@ -1,40 +1,31 @@
-//! A session that we record-route: the way to each side, and when it is over.
+//! A request that we proxy, and the dialogs that it makes: the way to each side.
 
-use arrayvec::ArrayVec;
-
-use super::forward::{Course, forward_ack, forward_request};
-use crate::config::{Millis, SECOND};
+use super::forking::{Branch, Forking, Target};
+use super::forward::{Course, edit_request, forward_ack, forward_request, forward_response, write};
+use super::lifetime::Lifetime;
+use crate::config::Millis;
 use crate::sip::{Edits, HeaderKind, Message, Method, NameAddr, Rewriter, Status};
-use crate::stack::base::{Flow, Hop, Id, Token, Wire};
-use crate::stack::event::{Answer, News};
+use crate::stack::base::{Flow, Hop, Id, Network, Token, Wire};
+use crate::stack::event::News;
 use crate::stack::routing::{Routes, route_uri};
 use crate::stack::screen;
-use crate::stack::session_timer::{check_interval, length_of};
-use crate::stack::transaction::{Forwarded, Outcome, Refusal, Request, TIMEOUT, Transactions, refuse};
-
-/// How long a session without a session timer is kept after its last sign of life.
-const UNTIMED_LIFETIME: Millis = 12 * 3600 * SECOND;
-const MAX_FORKS: usize = 4;
+use crate::stack::session_timer::check_interval;
+use crate::stack::transaction::{Forwarded, Outcome, Owner, Refusal, Request, Transactions, refuse};
 
 /// Where an initial request goes.
 pub struct Forwarding<'a> {
     pub routes: Routes<'a>,
     pub hop: Hop,
-}
-
-/// A dialog that a 2xx confirmed.
-struct Fork {
-    callee: u64,
-    is_up: bool,
+    /// Its Request-URI, if that changes.
+    pub new_uri: Option<&'a [u8]>,
 }
 
 pub struct Relay {
     caller: u64,
     to_caller: Flow,
     to_callee: Flow,
-    forks: ArrayVec<Fork, MAX_FORKS>,
-    /// None while the first INVITE is pending. A session that is over stays a while, for a late ACK or BYE.
-    pub ends_at: Option<Millis>,
+    forking: Option<Box<Forking>>,
+    lifetime: Lifetime,
 }
 
 /// The token of our Record-Route, if `request` follows one.
@@ -44,40 +35,73 @@ pub fn relay_token(request: Message<'_>, node: u32) -> Option<Token> {
 }
 
 impl Relay {
-    /// Forwards an initial INVITE.
+    /// Forwards an initial request.
     pub fn start<'a>(
         tx: &mut Transactions,
         (id, server): (Id, Id),
         request: &Request<'a>,
         edits: Edits<'_>,
-        Forwarding { routes, hop }: Forwarding<'_>,
+        Forwarding { routes, hop, new_uri }: Forwarding<'_>,
     ) -> Result<Relay, Refusal<'a>> {
-        let (invite, network, token) = (request.message, tx.wire.network.clone(), tx.wire.token(id));
-        screen::as_proxy(invite)?;
-        check_interval(invite, &network.config.sip)?;
-        // Each side must be given the listener that it can reach, so there may be two values (RFC 5658).
-        let facing = |flow: Flow, other| &network.listener(if flow == Flow::Inside { other } else { flow }).in_uri[..];
-        let (downstream, upstream) = (facing(hop.flow, request.source), facing(request.source, hop.flow));
-        let course = Course { own_routes: routes.own, displaced_uri: None, next_route: routes.next };
-        forward_request(
-            tx,
-            request,
-            edits,
-            (course, hop),
-            Forwarded { server, relay: id, callee: None, interval: None },
-            |edits| {
-                for listener in [downstream].into_iter().chain((upstream != downstream).then_some(upstream)) {
-                    edits.push_item(HeaderKind::RecordRoute, ("<sip:", token, "@", listener, ";lr>"));
-                }
-            },
-        )?;
+        let (relay, network, token) =
+            (Relay::new(&tx.wire, request, hop.flow)?, tx.wire.network.clone(), tx.wire.token(id));
+        let course = Course { own_routes: routes.own, displaced_uri: None, next_route: routes.next, new_uri };
+        let forwarded = Forwarded { server, relay: id, callee: None, interval: None };
+        forward_request(tx, request, edits, (course, hop), forwarded, |edits| {
+            record_route(edits, &network, token, request.source, hop.flow);
+        })?;
+        Ok(relay)
+    }
+
+    /// Forwards an initial request without a Route to each of `targets`, with `edit` applied.
+    pub fn fork<'a>(
+        (tx, rewriter): (&mut Transactions, &mut Rewriter),
+        (id, server): (Id, Id),
+        request: &Request<'a>,
+        targets: &[Target<'_>],
+        edit: impl Fn(&mut Edits<'_>),
+    ) -> Result<Relay, Refusal<'a>> {
+        let first = targets.first().ok_or(Status::TEMPORARILY_UNAVAILABLE)?;
+        let (relay, network) = (Relay::new(&tx.wire, request, first.hop.flow)?, &tx.wire.network);
+        let mut forwarded = Forwarded { server, relay: id, callee: None, interval: None };
+        let branch = |&Target { uri, path, hop, round }: &Target<'_>| {
+            let (mut edits, mut bytes) = (rewriter.edit(request.message), Vec::new());
+            let course = Course { own_routes: usize::MAX, displaced_uri: None, next_route: None, new_uri: Some(uri) };
+            edit(&mut edits);
+            forwarded.interval = edit_request(&mut edits, network, request, course, hop.flow);
+            record_route(&mut edits, network, tx.wire.token(id), request.source, hop.flow);
+            path.first().inspect(|_| edits.append(HeaderKind::Route, path));
+            write(&edits, &mut bytes);
+            Branch { round, hop, request: bytes }
+        };
+        let branches = targets.iter().map(branch).collect();
+        if request.method() == Method::Invite {
+            tx.servers.send_trying(&mut tx.wire, server, request.message);
+        }
+        let forking = Forking::start(tx, request.method(), forwarded, branches).ok_or(Refusal::OVERLOADED)?;
+        tx.servers.set_owner(server, Owner::Forked(id));
+        Ok(Relay { forking: Some(Box::new(forking)), ..relay })
+    }
+
+    fn new<'a>(wire: &Wire, request: &Request<'a>, to_callee: Flow) -> Result<Relay, Refusal<'a>> {
+        let message = request.message;
+        screen::as_proxy(message)?;
+        check_interval(message, &wire.network.config.sip)?;
         Ok(Relay {
-            caller: tx.wire.party(invite.call_id(), invite.from_tag()),
-            to_caller: network.reply_flow(&invite.via(), request.source),
-            to_callee: hop.flow,
-            forks: ArrayVec::new(),
-            ends_at: None,
+            caller: wire.party(message.call_id(), message.from_tag()),
+            to_caller: wire.network.reply_flow(&message.via(), request.source),
+            to_callee,
+            forking: None,
+            lifetime: Lifetime::default(),
         })
+    }
+
+    pub fn deadline(&self) -> Option<Millis> {
+        self.lifetime.ends_at
+    }
+
+    pub fn cancel_branches(&mut self, tx: &mut Transactions) {
+        self.forking.iter_mut().for_each(|forking| forking.cancel(tx));
     }
 
     /// Forwards a request inside one of the session's dialogs.
@@ -85,16 +109,19 @@ impl Relay {
         let message = request.message;
         let [from, to] = [message.from_tag(), message.to_tag()].map(|tag| tx.wire.party(message.call_id(), tag));
         let (is_ours, is_from_caller) = (from == self.caller || to == self.caller, from == self.caller);
+        let callee = if is_from_caller { to } else { from };
         if request.method() == Method::Ack {
-            if is_ours && let Ok(way) = self.way(&tx.wire, id, request, is_from_caller) {
+            if is_ours && let Ok(way) = self.way(&tx.wire, id, request, callee, is_from_caller) {
                 forward_ack(&mut tx.wire, request, rewriter.edit(message), way);
             }
         } else if !is_ours {
             refuse(&mut tx.wire, request, Status::DOES_NOT_EXIST.into());
         } else if let Some(server) = tx.servers.open(&mut tx.wire, request) {
-            let forwarded =
-                Forwarded { server, relay: id, callee: Some(if is_from_caller { to } else { from }), interval: None };
-            let way = self.way(&tx.wire, id, request, is_from_caller);
+            let forwarded = Forwarded { server, relay: id, callee: Some(callee), interval: None };
+            if request.method() == Method::Notify {
+                self.lifetime.on_notify(tx.wire.now, message);
+            }
+            let way = self.way(&tx.wire, id, request, callee, is_from_caller);
             if let Err(refusal) =
                 way.and_then(|way| forward_request(tx, request, rewriter.edit(message), way, forwarded, |_| {}))
             {
@@ -103,29 +130,19 @@ impl Relay {
         }
     }
 
-    /// Follows the session through the outcome of one of its requests.
-    pub fn on_outcome<'a>(&mut self, wire: &Wire, forwarded: Forwarded, outcome: Outcome<'a>) -> Option<News<'a>> {
-        let Outcome { method, status, response, .. } = outcome;
-        let success = response.filter(|_| status.is_success());
-        match (forwarded.callee, method, status) {
-            _ if status.is_provisional() => None,
-            (None, ..) => match success {
-                Some(response) => self.confirm(wire, forwarded, response),
-                None => self.end(wire.now),
-            },
-            (_, Method::Bye, Status::UNAUTHORIZED | Status::PROXY_AUTHENTICATION_REQUIRED) => None,
-            // A failure of any other method ends only its own usage of the dialog (RFC 5057 §5).
-            (Some(callee), Method::Bye, _)
-            | (Some(callee), Method::Invite | Method::Update, Status::REQUEST_TIMEOUT | Status::DOES_NOT_EXIST) => {
-                self.forks.iter_mut().find(|fork| fork.is_up && fork.callee == callee)?.is_up = false;
-                if self.is_up() { None } else { self.end(wire.now) }
-            }
-            (_, Method::Invite | Method::Update, _) if self.is_up() => {
-                self.extend(wire.now, forwarded, success?);
-                None
-            }
-            _ => None,
+    /// Passes on the outcome of one of its requests. `source` is where the response came from.
+    pub fn on_outcome<'a>(
+        &mut self,
+        (tx, rewriter): (&mut Transactions, &mut Rewriter),
+        forwarded: Forwarded,
+        outcome: Outcome<'a>,
+        source: Flow,
+    ) -> Option<News<'a>> {
+        match self.forking.as_mut().filter(|_| forwarded.callee.is_none()) {
+            Some(forking) => forking.on_outcome(tx, rewriter, outcome, source).then_some(())?,
+            None => forward_response(tx, rewriter, forwarded, outcome, source),
         }
+        self.lifetime.on_outcome(&tx.wire, forwarded, outcome)
     }
 
     fn way<'a>(
@@ -133,11 +150,14 @@ impl Relay {
         wire: &Wire,
         id: Id,
         request: &Request<'a>,
+        callee: u64,
         is_from_caller: bool,
     ) -> Result<(Course<'a>, Hop), Refusal<'a>> {
         let (message, network) = (request.message, &wire.network);
+        let to_callee =
+            self.forking.as_mut().and_then(|forking| forking.flow_to(callee)).unwrap_or(&mut self.to_callee);
         let (back, onward) =
-            if is_from_caller { (&mut self.to_caller, self.to_callee) } else { (&mut self.to_callee, self.to_caller) };
+            if is_from_caller { (&mut self.to_caller, *to_callee) } else { (to_callee, self.to_caller) };
         screen::as_proxy(message)?;
         let course = course(message, id, wire.place.node);
         let target = course.displaced_uri.or(message.uri()).unwrap_or_default();
@@ -154,30 +174,17 @@ impl Relay {
         };
         Ok((course, hop))
     }
+}
 
-    fn confirm<'a>(&mut self, wire: &Wire, forwarded: Forwarded, response: Message<'a>) -> Option<News<'a>> {
-        let callee = wire.party(response.call_id(), response.to_tag());
-        if self.forks.iter().any(|fork| fork.callee == callee)
-            || self.forks.try_push(Fork { callee, is_up: true }).is_err()
-        {
-            return None;
-        }
-        self.extend(wire.now, forwarded, response);
-        (self.forks.len() == 1).then(|| News::Answered(Answer { response, early_sdp: Vec::new() }))
+/// Each side must be given the listener that it can reach, so there may be two values (RFC 5658).
+fn record_route(edits: &mut Edits<'_>, network: &Network, token: Token, source: Flow, destination: Flow) {
+    if !matches!(edits.message().cseq_method(), Method::Invite | Method::Subscribe | Method::Refer) {
+        return;
     }
-
-    fn extend(&mut self, now: Millis, forwarded: Forwarded, response: Message<'_>) {
-        let interval = response.number(HeaderKind::SessionExpires).or(forwarded.interval);
-        self.ends_at = Some(now + interval.map_or(UNTIMED_LIFETIME, |seconds| length_of(seconds) + TIMEOUT));
-    }
-
-    fn end(&mut self, now: Millis) -> Option<News<'static>> {
-        self.ends_at = Some(now + TIMEOUT);
-        Some(News::Ended)
-    }
-
-    fn is_up(&self) -> bool {
-        self.forks.iter().any(|fork| fork.is_up)
+    let facing = |flow: Flow, other| &network.listener(if flow == Flow::Inside { other } else { flow }).in_uri[..];
+    let (downstream, upstream) = (facing(destination, source), facing(source, destination));
+    for listener in [downstream].into_iter().chain((upstream != downstream).then_some(upstream)) {
+        edits.push_item(HeaderKind::RecordRoute, ("<sip:", token, "@", listener, ";lr>"));
     }
 }
 
@@ -190,5 +197,5 @@ fn course(request: Message<'_>, relay: Id, node: u32) -> Course<'_> {
     let usable = displaced_uri.map_or(usize::MAX, |_| request.items(HeaderKind::Route).count() - 1);
     let mut routes = request.items(HeaderKind::Route).take(usable).peekable();
     let own_routes = std::iter::from_fn(|| routes.next_if(is_own_route)).count();
-    Course { own_routes, displaced_uri, next_route: routes.next() }
+    Course { own_routes, displaced_uri, next_route: routes.next(), new_uri: None }
 }

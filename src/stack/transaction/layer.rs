@@ -3,7 +3,7 @@
 use super::client::Clients;
 use super::refusal::Refusal;
 use super::server::{Repeat, Servers};
-use crate::sip::{Piece, Status};
+use crate::sip::{Method, Piece, Status};
 use crate::stack::base::{Id, Wire};
 
 pub struct Transactions {
@@ -19,6 +19,14 @@ impl Transactions {
 
     pub fn respond(&mut self, server: Id, status: Status, repeat: Repeat, rest: impl Piece) {
         self.servers.respond(&mut self.wire, server, status, repeat, rest);
+    }
+
+    /// Ends a request that got no response downstream. A 408 to any but an INVITE would come too late (RFC 4320 §4.2).
+    pub fn fail(&mut self, server: Id, method: Method, status: Status) {
+        match status {
+            Status::REQUEST_TIMEOUT if method != Method::Invite => self.servers.abandon(&mut self.wire, server),
+            _ => self.conclude(server, status),
+        }
     }
 
     /// Sends a final response without a body.

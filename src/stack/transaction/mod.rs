@@ -11,9 +11,9 @@ mod timing;
 
 pub use client::{Outcome, OwnVia};
 pub use layer::Transactions;
-pub use owner::{Forwarded, Owner};
-pub use refusal::{ALLOW, Detail, Refusal};
-pub use reply::{StampedVia, refuse, refuse_malformed};
+pub use owner::{Crossing, Forwarded, Owner};
+pub use refusal::{ALLOW, ALLOW_OUTSIDE_DIALOGS, Challenge, Detail, Refusal};
+pub use reply::{StampedVia, refuse, refuse_malformed, status_line};
 pub use request::{Request, invite_key};
 pub use server::Repeat;
 pub use timing::{TIMEOUT, earliest};

@@ -239,7 +239,7 @@ impl Servers {
         }
     }
 
-    /// Ends a transaction without a response, which would come too late to be of use (RFC 4320 §4.2).
+    /// Ends a transaction without a response.
     pub fn abandon(&mut self, wire: &mut Wire, id: Id) {
         self.send(wire, id, Status::REQUEST_TIMEOUT, Repeat::No, |_, _| {});
     }

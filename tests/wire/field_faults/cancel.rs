@@ -29,7 +29,7 @@ fn fault_22_a_very_early_cancel_waits_for_a_provisional_response() {
         let invite = invite().set("Route", "<sip:192.0.2.4;lr>");
         let onward = sim.place(&invite);
         sim.exchange(&invite.cancel(), "200 CANCEL");
-        assert_eq!(sim.times_of("CANCEL", 2 * SECOND), []);
+        assert_eq!(sim.times_of("CANCEL", 2 * SECOND), [0; 0]);
         let cancel = sim.exchange(&onward.reply(100), "CANCEL");
         assert_eq!((cancel.uri(), cancel.link), (onward.uri(), onward.link));
         cancel.assert_has(&[

@@ -6,4 +6,5 @@ mod offers;
 mod reliable_responses;
 mod routing;
 mod session_timers;
+mod subscriptions;
 mod transport;

@@ -1,13 +1,19 @@
+use std::collections::BTreeSet;
+use std::fs;
 use std::net::SocketAddr;
 use std::path::Path;
 
 use talkburst::internals::{ConnectionId, Engine, Link, Packets, Secret, Step};
 use talkburst::{Config, Transport};
 
-use crate::sip::Sip;
+use crate::sip::{Sip, unique};
 
 pub const SECOND: u64 = 1000;
 pub const SHARDS: u8 = 3;
+/// 2030-01-01T00:00:00Z, when each simulation starts.
+const FIRST_DATE: i64 = 1_893_456_000;
+/// If set, the folder in which each simulation leaves the steps that it ran.
+pub const STEPS_VARIABLE: &str = "TALKBURST_STEPS";
 
 const BASE: &str = r#"
 domain = "poc.example.com"
@@ -41,6 +47,12 @@ auto_answer_from = ["sip:*@poc.example.com"]
 address = "sip:fleet@poc.example.com"
 "#;
 
+fn toml(keys: &str, users: &str) -> String {
+    let key = |line: &str| line.split('=').next().unwrap().trim().to_owned();
+    let kept = BASE.lines().filter(|line| keys.lines().all(|own| key(own) != key(line)));
+    kept.chain(keys.lines().filter(|line| line.contains('='))).chain([USERS, users]).collect::<Vec<_>>().join("\n")
+}
+
 pub fn udp(remote: &str) -> Link {
     let remote: SocketAddr = remote.parse().unwrap();
     Link { transport: Transport::Udp, listener: if remote.is_ipv6() { 2 } else { 0 }, remote, connection: None }
@@ -68,6 +80,8 @@ pub struct Sim {
     pub now: u64,
     /// What the server has sent and no test has taken, with the time.
     pub sent: Vec<(u64, Link, Vec<u8>)>,
+    pub kept_open: Vec<(ConnectionId, u64)>,
+    all_steps: BTreeSet<(&'static str, bool, bool)>,
 }
 
 impl Sim {
@@ -85,16 +99,31 @@ impl Sim {
     }
 
     pub fn seeded(keys: &str, seed: u128) -> Sim {
-        let key = |line: &str| line.split('=').next().unwrap().trim().to_owned();
-        let kept = BASE.lines().filter(|line| keys.lines().all(|own| key(own) != key(line)));
-        let toml =
-            kept.chain(keys.lines().filter(|line| line.contains('='))).chain([USERS]).collect::<Vec<_>>().join("\n");
-        let config = Config::parse(toml.as_bytes(), Path::new("test.toml")).unwrap();
-        let mut sim = Sim {
-            engines: Engine::for_shards(config, SHARDS, Secret { seal: [7; 32], hash: seed }, seed),
-            now: 0,
-            sent: Vec::new(),
-        };
+        Sim::of(Config::parse(toml(keys, "").as_bytes(), Path::new("test.toml")).unwrap(), seed)
+    }
+
+    /// `users` are more `[[user]]` tables.
+    pub fn with_users(keys: &str, users: &str) -> Sim {
+        Sim::of(Config::parse(toml(keys, users).as_bytes(), Path::new("test.toml")).unwrap(), 1)
+    }
+
+    /// Each document is its name in `policy_dir`, such as `users/carol`, and its rules.
+    pub fn with_policies(keys: &str, documents: &[(&str, &str)]) -> Sim {
+        let directory = tempfile::tempdir().unwrap();
+        for (name, rules) in documents {
+            let file = directory.path().join(format!("policies/{name}@poc.example.com.xml"));
+            fs::create_dir_all(file.parent().unwrap()).unwrap();
+            fs::write(file, format!("<ruleset xmlns='urn:ietf:params:xml:ns:common-policy'>{rules}</ruleset>"))
+                .unwrap();
+        }
+        let file = directory.path().join("test.toml");
+        fs::write(&file, toml(&format!("policy_dir = 'policies'\n{keys}"), "")).unwrap();
+        Sim::of(Config::load(file).unwrap(), 1)
+    }
+
+    fn of(config: Config, seed: u128) -> Sim {
+        let engines = Engine::for_shards(config, SHARDS, Secret { seal: [7; 32], hash: seed }, seed);
+        let mut sim = Sim { engines, now: 0, sent: Vec::new(), kept_open: Vec::new(), all_steps: BTreeSet::new() };
         sim.steps();
         sim
     }
@@ -192,7 +221,9 @@ impl Sim {
 
     /// The steps of the rules since the last call.
     pub fn steps(&mut self) -> Vec<Step> {
-        self.engines.iter_mut().flat_map(Engine::take_steps).collect()
+        let steps: Vec<Step> = self.engines.iter_mut().flat_map(Engine::take_steps).collect();
+        self.all_steps.extend(steps.iter().map(|step| (step.id, step.can_refuse, step.refused)));
+        steps
     }
 
     fn next_deadline(&self) -> Option<u64> {
@@ -201,7 +232,10 @@ impl Sim {
 
     pub fn settle(&mut self) {
         let mut packets = Packets::default();
-        self.engines.iter_mut().for_each(|engine| engine.set_time(self.now));
+        for engine in &mut self.engines {
+            engine.set_time(self.now);
+            engine.set_date(FIRST_DATE + (self.now / SECOND) as i64);
+        }
         loop {
             let mut parcels = Vec::new();
             for engine in &mut self.engines {
@@ -209,11 +243,22 @@ impl Sim {
                 engine.take_packets(&mut packets);
                 self.sent.extend(packets.iter().map(|(link, bytes)| (self.now, link, bytes.to_vec())));
                 parcels.extend(engine.take_parcels());
+                self.kept_open.extend(engine.take_kept_open());
             }
             if parcels.is_empty() && self.next_deadline().is_none_or(|deadline| deadline > self.now) {
                 return;
             }
             parcels.into_iter().for_each(|(shard, parcel)| self.engines[usize::from(shard)].accept(parcel));
         }
+    }
+}
+
+impl Drop for Sim {
+    fn drop(&mut self) {
+        let Some(folder) = std::env::var_os(STEPS_VARIABLE) else { return };
+        self.steps();
+        let lines: Vec<String> =
+            self.all_steps.iter().map(|(id, can_refuse, refused)| format!("{id} {can_refuse} {refused}\n")).collect();
+        fs::write(Path::new(&folder).join(unique().to_string()), lines.concat()).unwrap();
     }
 }

@@ -1,0 +1,53 @@
+//! Whose policy a file in `policy_dir` is.
+
+use std::path::Path;
+
+use super::error::Remark;
+use super::model::Config;
+use crate::body::policy::{Fault, Ruleset};
+use crate::sip::Address;
+
+/// Who sets a document's rules.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Author {
+    User,
+    /// Whoever pays for the user, such as an employer.
+    Subscriber,
+}
+
+impl Author {
+    pub fn of_folder(folder: &Path) -> Option<Author> {
+        match folder.file_name()?.to_str()? {
+            "users" => Some(Author::User),
+            "subscribers" => Some(Author::Subscriber),
+            _ => None,
+        }
+    }
+}
+
+impl Config {
+    /// Takes `xml` as the document of the user that `file` is named after.
+    pub(crate) fn add_policy(&mut self, author: Author, file: &Path, xml: &[u8]) -> Result<(), Vec<Remark>> {
+        let remark = |text: &str| Remark::new(file, None, text.to_owned());
+        let user = user_of(file).ok_or_else(|| vec![remark("expected a name such as alice@example.com.xml")])?;
+        if !self.people.serves(&user) {
+            return Err(vec![remark("no [[user]] has the address in this name")]);
+        }
+        let at_its_line = |Fault { line, cause }| Remark::new(file, Some(line), cause);
+        let rules = Ruleset::read(xml).map_err(|faults| faults.into_iter().map(at_its_line).collect::<Vec<_>>())?;
+        if rules.has_additions() && !(author == Author::Subscriber && self.content.subscribers_may_add) {
+            self.notices
+                .push(remark("adds no content: that takes a subscriber's document and content.subscribers_may_add"));
+        }
+        let documents = self.people.documents.entry(user.as_bytes().into()).or_default();
+        let place = if author == Author::User { &mut documents.of_user } else { &mut documents.of_subscriber };
+        place.replace(rules).map_or(Ok(()), |_| Err(vec![remark("another file in this folder names the same address")]))
+    }
+}
+
+/// The name may leave out `sip:`.
+fn user_of(file: &Path) -> Option<Address> {
+    let name =
+        file.file_stem()?.to_str().filter(|_| file.extension().is_some_and(|end| end.eq_ignore_ascii_case("xml")))?;
+    Address::parse_whole(name).or_else(|| Address::parse_whole(&format!("sip:{name}")))
+}

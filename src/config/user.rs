@@ -1,0 +1,109 @@
+//! One `[[user]]` table.
+
+use std::fmt;
+
+use toml::de::DeValue;
+
+use super::qoe::{Precedence, Qoe};
+use super::reader::{Reads, Section};
+use super::values::{boolean, choice, parsed, setting_value, text};
+use crate::body::policy::{Action, Condition, Pattern, Ruleset};
+use crate::body::{Profile, Profiles, Setting, Settings};
+use crate::sip::Address;
+
+/// What a served user may do, and allows others to.
+#[derive(Clone, Debug)]
+pub struct User {
+    pub nick_name: Option<String>,
+    pub password: Option<Password>,
+    pub may_override_manual_answer: bool,
+    /// The rules that the short keys stand for.
+    pub rules: Ruleset,
+    /// The value of each setting that a client does not publish.
+    pub default_settings: Settings,
+    pub qoe_profiles: Profiles,
+    /// The highest that the user may ask for.
+    pub max_precedence: Precedence,
+}
+
+/// The access-policy documents of one address.
+#[derive(Clone, Debug, Default)]
+pub struct Documents {
+    pub of_user: Option<Ruleset>,
+    pub of_subscriber: Option<Ruleset>,
+}
+
+/// It does not show in debug output.
+#[derive(Clone)]
+pub struct Password(pub String);
+
+impl fmt::Debug for Password {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str("Password")
+    }
+}
+
+impl User {
+    pub(super) fn read(section: &mut Section<'_>, qoe: &Qoe) -> User {
+        let priority = parsed("a value of qoe.priorities", |text| qoe.precedence_of(text.as_bytes()));
+        let max_precedence = section.get("max_priority", priority).unwrap_or(0);
+        let listed = section.list("qoe_profiles", choice(&Profile::NAMED));
+        let usual =
+            || [Profile::Basic].into_iter().chain((max_precedence > 0).then_some(Profile::Government)).collect();
+        if listed.iter().flatten().any(|&profile| !qoe.profiles.has(profile)) {
+            section.mistake("qoe_profiles", "names a profile that is not in qoe.profiles");
+        }
+        let qoe_profiles: Profiles = listed.map_or_else(usual, Profiles::from_iter);
+        if max_precedence > 0 && !(qoe.has_priorities() && qoe_profiles.has(Profile::Government)) {
+            section
+                .mistake("max_priority", "needs \"government\" in qoe.profiles, and in the user's qoe_profiles if set");
+        }
+        User {
+            nick_name: section.get("nick_name", text()),
+            password: section.get("password", password()),
+            may_override_manual_answer: section.get("may_override_manual_answer", boolean()).unwrap_or(false),
+            rules: read_rules(section),
+            default_settings: read_settings(section.section("default_settings")),
+            qoe_profiles,
+            max_precedence,
+        }
+    }
+}
+
+fn read_rules(section: &mut Section<'_>) -> Ruleset {
+    let mut rules = Ruleset::default();
+    let lists = [
+        ("auto_answer_from", Action::AutoAnswer),
+        ("override_from", Action::Override),
+        ("reject_from", Action::Reject),
+    ];
+    for (key, action) in lists {
+        if let Some(patterns) = section.list(key, pattern()) {
+            rules.add(Condition::Identity(patterns.into_iter().collect()), action, true);
+        }
+    }
+    if section.get("allow_anonymous", boolean()) == Some(false) {
+        rules.add(Condition::Anonymous, Action::AllowAnonymity, false);
+    }
+    rules
+}
+
+fn read_settings(mut table: Section<'_>) -> Settings {
+    Setting::NAMED.into_iter().fold(Settings::default(), |settings, (key, setting)| {
+        settings.with(setting, table.get(key, setting_value(setting)).unwrap_or(0))
+    })
+}
+
+/// Its spaces count, and no message repeats it.
+fn password() -> impl Reads<Password> {
+    |value: &DeValue<'_>| {
+        let text = value.as_str().filter(|text| !text.is_empty() && !text.contains(char::is_control));
+        text.map(|text| Password(text.to_owned())).ok_or_else(|| "expected one line of text in quotes".to_owned())
+    }
+}
+
+fn pattern() -> impl Reads<Pattern> {
+    parsed("an address such as sip:alice@example.com, sip:*@example.com or *", |text| {
+        if text == "*" { Some(Pattern::Anyone) } else { Address::parse_whole(text).map(Pattern::from) }
+    })
+}

@@ -1,0 +1,148 @@
+//! 7.3.4: which of a user's clients a request is for, and what their settings let it hold.
+//!
+//! A user-based setting has the same value for every client, so one rule serves both scopes.
+
+use super::facts::Facts;
+use crate::body::policy::MediaKinds;
+use crate::body::{Setting, Settings};
+use crate::directory::{Client, ClientId, Clients, MAX_CLIENTS, Standby};
+use crate::rules::content::{Discard, REFERENCES};
+use crate::rules::trace::Trace;
+use crate::sip::{HeaderKind, Message, Piece, Quoted};
+
+const _: () = assert!(MAX_CLIENTS <= u16::BITS as usize);
+
+/// Some of the clients that have published.
+#[derive(Clone, Copy)]
+pub struct Receivers<'s> {
+    clients: &'s Clients,
+    user_based: Settings,
+    /// A bit for each, oldest first.
+    chosen: u16,
+}
+
+impl<'s> Receivers<'s> {
+    pub fn all(facts: &Facts<'_, 's>) -> Self {
+        Receivers { clients: facts.clients, user_based: facts.config.participating.user_based, chosen: u16::MAX }
+    }
+
+    pub fn iter(self) -> impl Iterator<Item = Client<'s>> {
+        self.numbered().filter(move |(bit, _)| self.chosen & bit != 0).map(|(_, client)| client)
+    }
+
+    pub fn only(self, is_kept: impl Fn(Client<'s>) -> bool) -> Self {
+        let kept = self.numbered().filter(|&(bit, client)| self.chosen & bit != 0 && is_kept(client));
+        Receivers { chosen: kept.map(|(bit, _)| bit).sum(), ..self }
+    }
+
+    /// The same, as the step `id` if that leaves some out and others in.
+    pub fn narrow(self, id: &'static str, trace: &mut Trace, is_kept: impl Fn(Client<'s>) -> bool) -> Self {
+        let kept = self.only(is_kept);
+        if !kept.is_empty() && !self.except(kept).is_empty() {
+            trace.step(id);
+        }
+        kept
+    }
+
+    pub fn except(self, others: Self) -> Self {
+        Receivers { chosen: self.chosen & !others.chosen, ..self }
+    }
+
+    pub fn is_empty(self) -> bool {
+        self.iter().next().is_none()
+    }
+
+    pub fn any_has(self, setting: Setting) -> bool {
+        self.iter().any(|client| client.settings.has(setting))
+    }
+
+    /// False for nobody, since a setting that is not set at all is off.
+    pub fn all_have(self, setting: Setting) -> bool {
+        self.iter().map(|client| client.settings.has(setting)).min().unwrap_or(false)
+    }
+
+    /// The values of Reject-Contact that keep a request from the other clients.
+    pub fn exclusions(self) -> Vec<Vec<u8>> {
+        let others = Receivers { chosen: !self.chosen, ..self }.iter();
+        others
+            .map(|client| {
+                ("*;+sip.instance=", Quoted(b"<".iter().chain(client.instance).chain(b">").copied())).to_vec()
+            })
+            .collect()
+    }
+
+    /// Withholds the text and the references that not all of them take.
+    pub fn withhold_headers(self, request: Message<'_>, discard: &mut Discard, trace: &mut Trace) {
+        if !self.all_have(Setting::ReferencedMedia) && discard.withhold(request, &REFERENCES) {
+            trace.step("7.3.4.1.2.7/1");
+        }
+        if !self.all_have(Setting::TextContent) && discard.withhold(request, &[HeaderKind::Subject]) {
+            trace.step("7.3.4.1.2.8/1");
+        }
+    }
+
+    /// The INVITE for these clients, given what local policy discards and what the access policy bars.
+    pub fn attempt(
+        self,
+        mode: AnswerMode,
+        invite: Message<'_>,
+        mut discard: Discard,
+        barred_streams: MediaKinds,
+        trace: &mut Trace,
+    ) -> Attempt {
+        if !self.all_have(Setting::IncludedMedia) && discard.withhold_media(invite) {
+            trace.step("7.3.4.1.2.6/1");
+        }
+        self.withhold_headers(invite, &mut discard, trace);
+        let mut receivers = self.iter();
+        Attempt {
+            mode,
+            discard,
+            barred_streams: if self.any_has(Setting::MediaStreamBarring) { barred_streams } else { MediaKinds::NONE },
+            exclusions: self.exclusions(),
+            takes_text: self.all_have(Setting::TextContent),
+            takes_references: self.all_have(Setting::ReferencedMedia),
+            takes_invited_parties: self.all_have(Setting::InvitedParties),
+            has_release_1: self.iter().any(|client| client.is_release_1),
+            has_release_2: self.iter().any(|client| !client.is_release_1),
+            sole: receivers.next().filter(|_| receivers.next().is_none()).map(|client| client.id),
+        }
+    }
+
+    fn numbered(self) -> impl Iterator<Item = (u16, Client<'s>)> {
+        self.clients.published(self.user_based).enumerate().map(|(place, client)| (1 << place, client))
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum AnswerMode {
+    Automatic,
+    Manual,
+}
+
+/// One INVITE toward the user's clients.
+#[derive(Clone)]
+pub struct Attempt {
+    pub mode: AnswerMode,
+    pub discard: Discard,
+    pub barred_streams: MediaKinds,
+    pub(super) exclusions: Vec<Vec<u8>>,
+    pub(super) takes_text: bool,
+    pub(super) takes_references: bool,
+    pub(super) takes_invited_parties: bool,
+    pub(super) has_release_1: bool,
+    pub(super) has_release_2: bool,
+    /// The client, if it is for one alone.
+    pub sole: Option<ClientId>,
+}
+
+impl Attempt {
+    /// The Pre-established Session to send it over (7.3.2.2b). It reaches one client, so several are rung on demand.
+    pub fn standby(&self, clients: &Clients) -> Option<Standby> {
+        let sole = self.sole.filter(|_| self.mode == AnswerMode::Manual)?;
+        let is_its_own = |standby: &Standby| {
+            standby.client == sole || (self.exclusions.is_empty() && clients.may_be(standby.client, sole))
+        };
+        clients.seats.standbys.iter().rev().copied().find(|standby| standby.is_idle && is_its_own(standby))
+    }
+}

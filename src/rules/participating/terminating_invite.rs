@@ -1,0 +1,164 @@
+//! 7.3.2.1 and 7.3.2.3: the INVITE that the terminating Participating Function sends toward the client.
+
+use super::invited_parties::InvitedParties;
+use super::receivers::{AnswerMode, Attempt};
+use crate::body::policy::Addition;
+use crate::body::{Change, Part, SIPFRAG};
+use crate::config::Config;
+use crate::rules::content::{Added, REFERENCES};
+use crate::rules::identity::{Identity, assert_identity};
+use crate::rules::qoe;
+use crate::rules::sdp::{self, Offer, Role};
+use crate::rules::seal::Seal;
+use crate::rules::trace::Trace;
+use crate::rules::vocabulary::{DISCRETE_MEDIA, Leg, MANUAL_REQUIRED, RELEASE, TALKBURST, TALKBURST_REQUIRED};
+use crate::rules::vocabulary::{accepted_contacts, asks_to_override, names_release_1};
+use crate::rules::writer::Writer;
+use crate::sip::{Edits, HeaderKind, Message, Params, WriteSip};
+use crate::stack::ALLOW;
+
+const HANDSET_BOX: &str = r#"*;automata;actor="principal";description="<poc recording device>";require;explicit"#;
+
+pub struct Invitation<'a> {
+    pub config: &'a Config,
+    pub invite: Message<'a>,
+    pub identity: &'a Identity<'a>,
+    pub attempt: &'a Attempt,
+    pub addition: Option<&'a Addition>,
+}
+
+impl Invitation<'_> {
+    /// 7.3.2.3 and 7.3.2.3.2 as a B2BUA. `offer` has lost the streams that are barred.
+    pub fn on_demand(&self, out: &mut Writer<'_>, offer: Offer<'_>, seal: &Seal, leg: Leg<'_>) {
+        let contact = &mut out.step("7.3.2.1/invite.8").contact;
+        contact.put((seal.contact_for(self.invite.contact_uri(), leg.host), ";+g.poc.talkburst;isfocus"));
+        out.tags("7.3.2.1/invite.8d", self.invite.contact_params(), &[DISCRETE_MEDIA]);
+        let steps = if self.attempt.mode == AnswerMode::Manual {
+            out.step("7.3.2.3.2/4").header(HeaderKind::AnswerMode, MANUAL_REQUIRED);
+            ["7.3.2.3.2/2a", "7.3.2.3.2/2b", "7.3.2.3.2/6", "7.3.2.3.2/5"]
+        } else {
+            self.write_automatic_mode(out);
+            ["7.3.2.3/5", "7.3.2.3/9", "7.3.2.3/10", "7.3.2.3/11"]
+        };
+        self.write(out, offer, leg, steps);
+        self.attempt
+            .exclusions
+            .iter()
+            .for_each(|value| out.step("7.3.2.1/invite.20").header(HeaderKind::RejectContact, &value[..]));
+    }
+
+    /// 7.3.2.3.3: the re-INVITE in a Pre-established Session, whose Contact is `contact`.
+    pub fn over_pre_established(&self, out: &mut Writer<'_>, offer: Offer<'_>, contact: &[u8], leg: Leg<'_>) {
+        out.step("7.3.2.3.3/4").contact.put(contact);
+        self.write(out, offer, leg, ["7.3.2.3.3/1", "7.3.2.3.3/6", "7.3.2.3.3/7", "7.3.2.3.3/5"]);
+    }
+
+    /// 7.3.2.3.2 without the media path.
+    pub fn proxied(&self, edits: &mut Edits<'_>, trace: &mut Trace) {
+        let Invitation { config, invite, attempt, .. } = *self;
+        trace.step("7.3.2.3.2/3");
+        let parties = InvitedParties::of(invite, config, attempt, trace);
+        attempt.discard.remove(edits, &config.content, |part| parties.change(part).unwrap_or(Change::Keep));
+        self.added().edit(edits);
+        let exclusions =
+            attempt.exclusions.iter().map(Vec::as_slice).chain(self.excludes_box().then_some(HANDSET_BOX.as_bytes()));
+        exclusions.for_each(|value| edits.append(HeaderKind::RejectContact, value));
+        trace.step("7.3.2.3.2/4");
+        [HeaderKind::PrivAnswerMode, HeaderKind::PAlertingMode, HeaderKind::AnswerMode]
+            .into_iter()
+            .for_each(|kind| edits.remove(kind));
+        edits.append(HeaderKind::AnswerMode, MANUAL_REQUIRED);
+        if invite.wants_privacy() {
+            edits.remove(HeaderKind::ReferredBy);
+        }
+    }
+
+    /// Release 1.0 knows the override by another header.
+    fn write_automatic_mode(&self, out: &mut Writer<'_>) {
+        if !asks_to_override(self.invite) {
+            return out.step("7.3.2.3/8").header(HeaderKind::AnswerMode, "Auto");
+        }
+        if self.attempt.has_release_2 {
+            out.step("7.3.2.3/7").header(HeaderKind::PrivAnswerMode, "Auto");
+        }
+        if self.attempt.has_release_1 {
+            out.step("7.3.2.3/release1").header(HeaderKind::PAlertingMode, "MAO");
+        }
+    }
+
+    /// What all three procedures share, each under its own numbers.
+    fn write(
+        &self,
+        out: &mut Writer<'_>,
+        offer: Offer<'_>,
+        leg: Leg<'_>,
+        [general, sdp, list, referrer]: [&'static str; 4],
+    ) {
+        let Invitation { config, invite, attempt, .. } = *self;
+        out.trace.step(general);
+        self.write_general(out, leg);
+        out.trace.step(sdp);
+        offer.write(sdp::body_of(out.draft), leg.terms(Role::Relay, config), out.trace);
+        let parties = InvitedParties::of(invite, config, attempt, out.trace);
+        out.trace.step_if(list, parties.is_shown());
+        let has_parts = attempt
+            .discard
+            .copy_parts(out.draft, invite, &config.content, |part| parties.change(part).unwrap_or(Change::Remove));
+        out.trace.step_if("7.3.2.1/invite.13", has_parts);
+        if !invite.wants_privacy() {
+            out.copy(referrer, invite, HeaderKind::ReferredBy);
+        }
+    }
+
+    /// 7.3.2.1, but for Contact and the body.
+    fn write_general(&self, out: &mut Writer<'_>, leg: Leg<'_>) {
+        let Invitation { config, invite, identity, attempt, .. } = *self;
+        out.privacy("7.3.2.1/invite.1", invite);
+        out.step("7.3.2.1/invite.2a").header(HeaderKind::AcceptContact, TALKBURST_REQUIRED);
+        for wish in accepted_contacts(invite).filter(asks_for_more) {
+            out.step("7.3.2.1/invite.2b").header(HeaderKind::AcceptContact, ("*", wish.text()));
+        }
+        out.step("7.3.2.1/invite.3").header(HeaderKind::UserAgent, RELEASE);
+        out.steps(["7.3.2.1/invite.5", "7.3.2.1/invite.6"]).header(HeaderKind::Supported, "timer, norefersub");
+        out.step("7.3.2.1/invite.7").header(HeaderKind::Allow, ALLOW);
+        let named = identity.named(None, invite.value(HeaderKind::From));
+        assert_identity(
+            out.steps(["7.3.2.1/invite.9", "7.3.2.1/invite.10"]),
+            named,
+            invite.wants_privacy(),
+            leg.is_trusted,
+        );
+        if self.excludes_box() {
+            out.step("7.3.2.1/invite.12").header(HeaderKind::RejectContact, HANDSET_BOX);
+        }
+        attempt.discard.copy(out, "7.3.2.1/invite.14", invite, &[HeaderKind::Subject], self.added());
+        attempt.discard.copy(out, "7.3.2.1/invite.15", invite, &REFERENCES, self.added());
+        if qoe::has_priority(invite, &config.qoe) {
+            out.copy("7.3.2.1/invite.16", invite, HeaderKind::ResourcePriority);
+        }
+        if config.participating.crisis_handling {
+            out.copy("7.3.2.1/invite.17", invite, HeaderKind::Priority);
+        }
+        self.added().write(out, ["7.3.2.1/invite.18", "7.3.2.1/invite.19"]);
+    }
+
+    fn added(&self) -> Added<'_> {
+        Added {
+            text: self.addition.filter(|_| self.attempt.takes_text),
+            references: self.addition.filter(|_| self.attempt.takes_references),
+        }
+    }
+
+    /// A release 1.0 caller cannot be told that it is being recorded.
+    fn excludes_box(&self) -> bool {
+        let names_old_caller = |part: &Part<'_>| {
+            part.media_type().is(SIPFRAG) && part.fragment_header("User-Agent").is_some_and(names_release_1)
+        };
+        self.config.participating.recording_notice && Part::of(self.invite).find(names_old_caller).is_some()
+    }
+}
+
+/// Whether an Accept-Contact asks for more than the PoC feature tag.
+fn asks_for_more(wish: &Params<'_>) -> bool {
+    wish.iter().any(|param| !(TALKBURST.names(&param) || param.is("require") || param.is("explicit")))
+}

@@ -1,0 +1,95 @@
+//! Authorizing a QoE Profile and Resource-Priority (5.8, RFC 4412). The text of 5.8 was not at hand.
+
+use crate::body::{Profile, Sdp, words};
+use crate::config::{Precedence, Qoe, User};
+use crate::sip::{HeaderKind, Message, Status};
+use crate::stack::{Detail, Refusal};
+
+pub const ASSIGNMENT_ERROR: Refusal<'_> = Refusal::because(Status::FORBIDDEN, "114 QoE Assignment Error");
+
+/// The QoE Profile attribute (E.3.2).
+#[derive(Clone, Copy)]
+pub struct Requested<'a> {
+    name: &'a [u8],
+    pub is_mandatory: bool,
+}
+
+impl<'a> Requested<'a> {
+    pub const GOVERNMENT: Self = Requested { name: b"government", is_mandatory: false };
+
+    /// None if there is no such attribute, or QoE Profiles are not enabled.
+    pub fn in_sdp(sdp: Option<&'a [u8]>, qoe: &Qoe) -> Option<Self> {
+        let mut words = words(Sdp::parse(sdp.filter(|_| qoe.is_enabled())?).ok()?.attribute("poc-qoe")?);
+        let name = words.next()?;
+        Some(Requested {
+            name: &name[..name.len().min(64)],
+            is_mandatory: words.any(|word| word.eq_ignore_ascii_case(b"mandatory")),
+        })
+    }
+
+    pub fn profile(self) -> Option<Profile> {
+        Profile::parse(self.name)
+    }
+
+    pub fn is_government(self) -> bool {
+        self.profile() == Some(Profile::Government)
+    }
+
+    pub fn authorize(self, qoe: &Qoe, user: &User) -> Result<(), Refusal<'a>> {
+        let is_allowed =
+            self.profile().is_some_and(|profile| qoe.profiles.has(profile) && user.qoe_profiles.has(profile));
+        if is_allowed { Ok(()) } else { Err(self.not_authorized()) }
+    }
+
+    pub fn not_authorized(self) -> Refusal<'a> {
+        Refusal::with(Status::FORBIDDEN, Detail::Warning("115 ", self.name, " QoE Profile not authorized"))
+    }
+}
+
+/// The 503 for a request whose profile must give way with this many sessions up. One without a profile is basic.
+pub fn check_congestion(request: Message<'_>, qoe: &Qoe, sessions: usize) -> Result<(), Refusal<'static>> {
+    if qoe.congested_at.iter().flatten().all(|&limit| sessions < limit) {
+        return Ok(());
+    }
+    let profile = match Requested::in_sdp(request.sdp(), qoe) {
+        _ if has_priority(request, qoe) => Profile::Government,
+        requested => requested.and_then(Requested::profile).unwrap_or(Profile::Basic),
+    };
+    let retry_after = qoe.retry_after.map_or(Detail::None, |seconds| Detail::Number(HeaderKind::RetryAfter, seconds));
+    match qoe.congested_at[profile as usize] {
+        Some(limit) if sessions >= limit => Err(Refusal::with(Status::SERVICE_UNAVAILABLE, retry_after)),
+        _ => Ok(()),
+    }
+}
+
+/// Whether `request` has a Resource-Priority that counts here.
+pub fn has_priority(request: Message<'_>, qoe: &Qoe) -> bool {
+    qoe.has_priorities() && request.has(HeaderKind::ResourcePriority)
+}
+
+/// That of the highest value that we know.
+pub fn precedence(request: Message<'_>, qoe: &Qoe) -> Precedence {
+    let values = request.items(HeaderKind::ResourcePriority).filter(|_| qoe.has_priorities());
+    values.filter_map(|value| qoe.precedence_of(value)).max().unwrap_or(0)
+}
+
+/// For a request that requires its priority to be understood (RFC 4412 §4.6.2).
+pub fn check_required<'a>(request: Message<'_>, qoe: &'a Qoe) -> Result<(), Refusal<'a>> {
+    const OPTION: &str = "resource-priority";
+    match request.lists(HeaderKind::Require, OPTION) {
+        true if !qoe.has_priorities() => {
+            Err(Refusal::with(Status::BAD_EXTENSION, Detail::Text(HeaderKind::Unsupported, OPTION)))
+        }
+        true if request.has(HeaderKind::ResourcePriority) && precedence(request, qoe) == 0 => {
+            Err(Refusal::with(Status::UNKNOWN_RESOURCE_PRIORITY, Detail::Priorities(&qoe.priorities)))
+        }
+        _ => Ok(()),
+    }
+}
+
+/// Every value is passed on, so the user must have the right to each.
+pub fn authorize_priority(request: Message<'_>, qoe: &Qoe, user: &User) -> Result<(), Refusal<'static>> {
+    let is_allowed = |value| qoe.precedence_of(value).is_some_and(|precedence| precedence <= user.max_precedence);
+    let are_allowed = precedence(request, qoe) > 0 && request.items(HeaderKind::ResourcePriority).all(is_allowed);
+    if are_allowed { Ok(()) } else { Err(Requested::GOVERNMENT.not_authorized()) }
+}

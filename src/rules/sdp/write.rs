@@ -1,0 +1,224 @@
+//! Writing our own description from a received one.
+
+use std::net::IpAddr;
+
+use arrayvec::ArrayVec;
+
+use super::floor::{Parameters, binding};
+use super::offer::{Answer, Offer, Streams, has};
+use crate::body::{Line, Media, SDP, Sdp};
+use crate::rules::trace::Trace;
+use crate::sip::{Draft, Piece, WriteSip};
+
+/// Attributes that describe the media and not the path, so they hold on the next leg too.
+const CARRIED_ATTRIBUTES: [&[u8]; 3] = [b"ptime", b"maxptime", b"framerate"];
+const DIRECTIONS: [&[u8]; 4] = [b"sendrecv", b"sendonly", b"recvonly", b"inactive"];
+
+/// Our end of one leg's media.
+#[derive(Clone, Copy, Debug)]
+pub struct Anchor {
+    pub address: IpAddr,
+    /// Each stream has the next pair of ports.
+    pub first_port: u16,
+    pub session_id: u32,
+}
+
+/// What we are to the description that ours is made from.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Role {
+    /// A Participating Function, which passes an offer or an answer on.
+    Relay,
+    /// The same, which answers for a Pre-established Session.
+    StandbyAnswering,
+    /// The same, which offers what a Pre-established Session has agreed.
+    StandbyOffering,
+    /// A Controlling Function, which offers the initiator's media to the others.
+    FocusOffering,
+    /// A Controlling Function, which answers.
+    FocusAnswering,
+}
+
+/// What our description depends on, besides the received one.
+#[derive(Clone, Copy)]
+pub struct Terms {
+    pub role: Role,
+    pub anchor: Anchor,
+    /// Whether QoE Profiles are enabled.
+    pub has_qoe: bool,
+    /// Whether it answers a client of ours that has Simultaneous PoC Sessions.
+    pub is_simultaneous: bool,
+}
+
+/// The empty body of `draft`, now typed as SDP.
+pub fn body_of(draft: &mut Draft) -> &mut Vec<u8> {
+    draft.content_type.put(SDP);
+    &mut draft.body
+}
+
+impl Offer<'_> {
+    /// Appends our offer or answer for this one.
+    pub fn write(&self, out: &mut Vec<u8>, terms: Terms, trace: &mut Trace) {
+        let is_answer = matches!(terms.role, Role::StandbyAnswering | Role::FocusAnswering);
+        // Only PoC Speech alone may go without labels and bindings.
+        let is_multimedia = self.is_multimedia || (!is_answer && self.floors != 0 && self.media != self.speech);
+        let mut writer =
+            Description { out, offer: self, kept: self.media | self.floors, terms, is_multimedia, is_answer, trace };
+        writer.session(self.sdp);
+        for (place, stream) in self.streams() {
+            let best =
+                matches!(terms.role, Role::FocusOffering | Role::FocusAnswering).then(|| self.codecs.best(&stream));
+            writer.stream(place, &stream, &stream, |format| match best {
+                Some(best) => best.is_some_and(|(_, best)| best == format),
+                None => self.codecs.rank(stream.codec(format)).is_some(),
+            });
+        }
+    }
+
+    /// Appends our answer: what `answer`, from the other leg, has left of this offer.
+    pub fn write_relayed_answer(&self, out: &mut Vec<u8>, answer: Answer<'_>, terms: Terms, trace: &mut Trace) {
+        let mut writer = Description {
+            out,
+            offer: self,
+            kept: answer.taken,
+            terms,
+            is_multimedia: self.is_multimedia,
+            is_answer: true,
+            trace,
+        };
+        writer.session(answer.sdp);
+        let mut answers = answer.sdp.media();
+        for (place, offered) in self.streams() {
+            let answered = answers.next().unwrap_or(offered);
+            writer.stream(place, &offered, &answered, self.codecs.agreement(offered, answered));
+        }
+    }
+}
+
+struct Description<'a> {
+    out: &'a mut Vec<u8>,
+    offer: &'a Offer<'a>,
+    kept: Streams,
+    terms: Terms,
+    is_multimedia: bool,
+    is_answer: bool,
+    trace: &'a mut Trace,
+}
+
+impl Description<'_> {
+    /// Only an offer follows the numbered steps.
+    fn step(&mut self, id: &'static str) -> &mut Vec<u8> {
+        if !self.is_answer {
+            self.trace.step(id);
+        }
+        self.out
+    }
+
+    fn session(&mut self, source: Sdp<'_>) {
+        let Anchor { address, session_id, .. } = self.terms.anchor;
+        let address = (if address.is_ipv6() { "IN IP6 " } else { "IN IP4 " }, address);
+        self.step("7.3.2.1a/1").put((
+            "v=0\r\no=- ",
+            session_id,
+            " 1 ",
+            address,
+            "\r\ns=-\r\nc=",
+            address,
+            "\r\nt=0 0\r\n",
+        ));
+        for line in source.session_lines().filter(|line| line.kind == b'a') {
+            match line.attribute() {
+                Some((b"poc-qoe", _)) if self.terms.has_qoe => self.step("7.3.2.1a/6").put(line),
+                _ => self.direction(line),
+            }
+        }
+    }
+
+    /// `source` is `offered`, or the answer to it.
+    fn stream(&mut self, place: u8, offered: &Media<'_>, source: &Media<'_>, keeps: impl Fn(&[u8]) -> bool) {
+        let port = self.terms.anchor.first_port.saturating_add(2 * u16::from(place));
+        if !has(self.kept, place) {
+            let step = if offered.kind == b"application" { "7.3.2.1a/4" } else { "7.3.2.1a/5" };
+            self.step(step).put(("m=", offered.kind, " 0 ", offered.protocol, " ", offered.formats().next(), "\r\n"));
+        } else if has(self.offer.floors, place) {
+            self.floor(place, port, offered, source);
+        } else {
+            self.media(
+                place,
+                port,
+                offered,
+                source,
+                source.formats().filter(|format| keeps(format)).take(32).collect(),
+            );
+        }
+    }
+
+    fn media(&mut self, place: u8, port: u16, offered: &Media<'_>, source: &Media<'_>, formats: ArrayVec<&[u8], 32>) {
+        self.step("7.3.2.1a/2a").put(("m=", source.kind, " ", port, " ", source.protocol));
+        let out = self.step("7.3.2.1a/2b");
+        formats.iter().for_each(|format| out.put((" ", format)));
+        out.put("\r\n");
+        let is_speech = has(self.offer.speech, place);
+        if is_speech && self.is_multimedia {
+            self.step("7.3.2.1a/2d").put("i=speech\r\n");
+        }
+        for line in source.lines() {
+            match (line.about_format(), line.attribute()) {
+                (Some((format, _)), _) => self.out.put(formats.contains(&format).then_some(line)),
+                (None, Some((name, _))) if CARRIED_ATTRIBUTES.contains(&name) => self.out.put(line),
+                (None, Some(_)) => self.direction(line),
+                // One stream at most is PoC Speech, and a stream has one title.
+                (None, None) if line.kind == b'i' && (line.value == b"speech" || (is_speech && self.is_multimedia)) => {
+                }
+                (None, None) => self.out.put(matches!(line.kind, b'i' | b'b').then_some(line)),
+            }
+        }
+        if self.is_multimedia && (self.offer.is_controlled(place) || offered.attribute("label").is_some()) {
+            let label = self.label(place, offered);
+            self.step("7.3.2.1a/2c").put(("a=label:", label, "\r\n"));
+        }
+    }
+
+    fn floor(&mut self, place: u8, port: u16, offered: &Media<'_>, source: &Media<'_>) {
+        self.step("7.3.2.1a/3a").put("m=application ");
+        self.step("7.3.2.1a/3c").put((port, " udp TBCP\r\n"));
+        self.out.put(source.lines().find(|line| line.kind == b'b'));
+        let parameters = Parameters {
+            source: *source,
+            is_filtered: self.terms.role != Role::Relay,
+            is_multimedia: self.is_multimedia,
+            granted: Some(*offered).filter(|_| self.terms.is_simultaneous),
+        };
+        self.step(if self.is_multimedia { "7.3.2.1a/3e" } else { "7.3.2.1a/3b" }).put(parameters.line());
+        source.lines().for_each(|line| self.direction(line));
+        let controlled = self.offer.controlled_by(place) & self.kept;
+        if self.is_multimedia && controlled != 0 {
+            let (id, _) = binding(offered.attribute("floorid").unwrap_or_default());
+            self.step("7.3.2.1a/3d").put(("a=floorid:", id, " mstrm:"));
+            for (place, stream) in self.offer.streams().filter(|(place, _)| has(controlled, *place)) {
+                let label = self.label(place, &stream);
+                self.out.put(((u32::from(place) != controlled.trailing_zeros()).then_some(" "), label));
+            }
+            self.out.put("\r\n");
+        }
+    }
+
+    /// The offered label. In an offer of ours, one that is missing or taken gets the stream's place after it.
+    fn label<'m>(&self, place: u8, stream: &Media<'m>) -> impl Piece + use<'m> {
+        let label = stream.attribute("label");
+        let is_taken = || self.offer.sdp.media().take(place.into()).any(|earlier| earlier.attribute("label") == label);
+        (label, (label.is_none() || (!self.is_answer && is_taken())).then_some(("stream-", place)))
+    }
+
+    /// One member's hold is not the others', and an answer sees the direction from the other end.
+    fn direction(&mut self, line: Line<'_>) {
+        if line.kind != b'a' || !DIRECTIONS.contains(&line.value) {
+            return;
+        }
+        match (self.terms.role, line.value) {
+            (Role::FocusOffering, _) => {}
+            (Role::FocusAnswering | Role::StandbyAnswering, b"sendonly") => self.out.put("a=recvonly\r\n"),
+            (Role::FocusAnswering | Role::StandbyAnswering, b"recvonly") => self.out.put("a=sendonly\r\n"),
+            _ => self.out.put(line),
+        }
+    }
+}

@@ -1,0 +1,58 @@
+//! What a URI of ours names, and where a request that we send goes first.
+
+use crate::directory::{Entry, look_up};
+use crate::rules::controlling::messages::Focus;
+use crate::sip::{Address, Status, Uri};
+use crate::stack::{Flow, Hop, Location, Network, Refusal, Routes};
+
+pub const NO_WAY_OUT: Refusal<'_> =
+    Refusal::because(Status::TEMPORARILY_UNAVAILABLE, "no Route and no core to send the request to");
+
+/// The token in `uri`, if it is at this server and its user part is one after `prefix`.
+pub fn token_in<'a>(uri: &Uri<'a>, prefix: &str, network: &Network) -> Option<&'a [u8]> {
+    let token = uri.user.strip_prefix(prefix.as_bytes());
+    token.filter(|token| token.len() == 32 && token.iter().all(u8::is_ascii_hexdigit) && network.is_own(uri))
+}
+
+pub fn is_session_identity(uri: &Uri<'_>, network: &Network) -> bool {
+    token_in(uri, Focus::USER_PREFIX, network).is_some()
+}
+
+/// The first hop toward `uri` for a request without a Route: inside if another of our functions takes it.
+pub fn hop_toward(uri: &Uri<'_>, address: Option<&Address>, network: &Network) -> Option<Hop> {
+    let is_known = address.is_some_and(|address| !matches!(look_up(&network.config, address), Entry::Stranger));
+    if is_known || is_session_identity(uri, network) { Some(Flow::Inside.into()) } else { network.core() }
+}
+
+/// Where a served user's request goes.
+pub struct Destination<'a> {
+    pub uri: Uri<'a>,
+    pub address: Option<&'a Address>,
+    /// Whether a Controlling Function or the operator gave the URI, so that it may be reached without a core.
+    pub is_vouched_for: bool,
+}
+
+impl Destination<'_> {
+    pub fn first_hop(&self, routes: Option<&Routes<'_>>, network: &Network) -> Result<Hop, Refusal<'static>> {
+        if let Some(routes) = routes.filter(|routes| routes.next.is_some()) {
+            return routes.way_out(network).ok_or(NO_WAY_OUT);
+        }
+        let directly = || network.hop_to(&self.uri, None).filter(|_| self.is_vouched_for);
+        let failure = || if network.is_own(&self.uri) { Status::NOT_FOUND.into() } else { NO_WAY_OUT };
+        hop_toward(&self.uri, self.address, network).or_else(directly).ok_or_else(failure)
+    }
+}
+
+/// The way to the clients of `user`: by the Route or the core, or else through our own registrar's proxy.
+pub fn hop_to_clients(
+    user: &Address,
+    routes: &Routes<'_>,
+    network: &Network,
+    location: &Location,
+) -> Result<Hop, Refusal<'static>> {
+    match routes.way_out(network) {
+        Some(hop) => Ok(hop),
+        None if routes.next.is_some() => Err(NO_WAY_OUT),
+        None => location.latest_flow(user).map(|_| Flow::Inside.into()).ok_or(Status::TEMPORARILY_UNAVAILABLE.into()),
+    }
+}

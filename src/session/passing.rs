@@ -1,0 +1,53 @@
+//! Requests that start no session, and that a Participating Function passes on: MESSAGE, SUBSCRIBE, REFER and OPTIONS.
+
+use super::context::Context;
+use super::mark::Done;
+use super::next_hop::hop_to_clients;
+use super::start::Start;
+use crate::config::User;
+use crate::rules::client_in;
+use crate::rules::participating::{ReferTo, in_session, message};
+use crate::sip::{HeaderKind, Method, Status, Uri};
+use crate::stack::{Detail, Refusal};
+
+/// A served user's request, toward a session that it names by our Contact or toward anybody.
+pub fn from_user<'a>(cx: &mut Context, start: &Start<'a>, user: &'a User) -> Result<(), Refusal<'a>> {
+    let (Start { network, dispatch, .. }, request) = (*start, start.message());
+    let (sender, destination) = (&dispatch.sender, dispatch.destination());
+    let facts = cx.known.facts(&network.config, user, &sender.identity.address);
+    match request.cseq_method() {
+        _ if dispatch.is_resolved() => cx.trace.step("7.3.1/in-session.resolve"),
+        Method::Message => message::outgoing(request, &facts, &mut cx.trace)?,
+        Method::Subscribe if request.params_if(HeaderKind::Event, "conference").is_none() => {
+            return Err(Refusal::with(Status::BAD_EVENT, Detail::Text(HeaderKind::AllowEvents, "conference")));
+        }
+        _ => {}
+    }
+    in_session::check(request, &facts, client_in(request), &mut cx.trace)?;
+    let refer_to = (request.cseq_method() == Method::Refer).then(|| ReferTo::of(request)).transpose()?;
+    let referred = refer_to.and_then(|refer_to| cx.seal.resolve(&refer_to.uri));
+
+    let hop = destination.first_hop(Some(&dispatch.routes), network)?;
+    let mark = cx.marks.of(Done::Originating(&sender.identity.address), request.call_id());
+    start.pass_on(cx, start.forwarding(hop, dispatch.is_resolved().then_some(destination.uri.text)), |edits| {
+        sender.introduce(edits, user, network, hop);
+        if let Some((value, refer_to)) = request.value(HeaderKind::ReferTo).zip(refer_to) {
+            edits.replace(value, refer_to.onward(referred.as_deref().and_then(Uri::parse)));
+        }
+        edits.append(HeaderKind::PTalkburstDone, mark);
+    })
+}
+
+/// A MESSAGE for a served user.
+pub fn to_user<'a>(cx: &mut Context, start: &Start<'a>, user: &'a User) -> Result<(), Refusal<'a>> {
+    let (Start { network, dispatch, .. }, request) = (*start, start.message());
+    let address = dispatch.owner();
+    let delivery = message::incoming(request, &cx.known.facts(&network.config, user, address), &mut cx.trace)?;
+    let hop = hop_to_clients(address, &dispatch.routes, network, &cx.location)?;
+    let mark = cx.marks.of(Done::Terminating(address), request.call_id());
+    start.pass_on(cx, start.forwarding(hop, None), |edits| {
+        delivery.apply(edits, &network.config.content);
+        edits.remove(HeaderKind::PTalkburstDone);
+        edits.append(HeaderKind::PTalkburstDone, mark);
+    })
+}

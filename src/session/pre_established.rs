@@ -1,0 +1,73 @@
+//! Setting up, changing and ending a Pre-established Session.
+
+use std::sync::Arc;
+
+use super::context::{Context, PreEstablished};
+use super::start::Start;
+use crate::body::Setting;
+use crate::config::User;
+use crate::directory::Standby;
+use crate::rules::participating::originating::Call;
+use crate::rules::participating::pre_established::{self as rules, Traits};
+use crate::rules::sdp::{self, Role, Terms};
+use crate::rules::{Writer, client_in, qoe};
+use crate::stack::{Id, Network, Refusal, screen};
+
+pub fn start<'a>(cx: &mut Context, start: &Start<'a>, user: &'a User) -> Result<(), Refusal<'a>> {
+    let (Start { network, request, dispatch, server, .. }, invite) = (*start, start.message());
+    let (config, identity, client) = (&*network.config, &dispatch.sender.identity, client_in(invite));
+    screen::as_endpoint(invite).and_then(|()| qoe::check_required(invite, &config.qoe))?;
+    let facts = cx.known.facts(config, user, &identity.address);
+    let is_simultaneous = facts.is_on(Setting::SimultaneousSessions, client);
+    let offer = rules::request(&Call { invite, facts, client, target: None }, &mut cx.trace)?;
+
+    let id = cx.standbys.next_id(&mut cx.stack.tx.wire.random).ok_or(Refusal::OVERLOADED)?;
+    let call = cx.stack.accept((server, request), id)?;
+    let listed = Standby { session: id.into(), client, is_idle: true };
+    if cx.known.users.update(&identity.address, |clients| clients.seats.standbys.push(listed)).is_none() {
+        cx.stack.hang_up(call);
+        return Ok(());
+    }
+    let end = cx.new_end(request.source, Some(offer.sdp.is_ipv6()));
+    let (leg, out) = (end.leg(network), &mut Writer { draft: cx.draft.reset(), trace: &mut cx.trace });
+    let refresher = rules::ok(out, config, cx.stack.tx.wire.token(id), leg.host);
+    offer.write(
+        sdp::body_of(out.draft),
+        Terms { is_simultaneous, ..leg.terms(Role::StandbyAnswering, config) },
+        out.trace,
+    );
+    cx.stack.answer(call, &cx.draft, refresher);
+    let standby = PreEstablished {
+        call,
+        end,
+        user: Box::new(identity.address.clone()),
+        client,
+        contact: cx.draft.contact.clone(),
+        traits: Arc::new(Traits::of(invite, identity, config)),
+        sdp: offer.sdp.as_bytes().to_vec(),
+        carrying: None,
+    };
+    cx.standbys.insert(id, standby, None);
+    Ok(())
+}
+
+/// Answers the client's new offer, while no PoC Session uses the Pre-established one.
+pub fn modify(cx: &mut Context, network: &Network, id: Id, sdp: &[u8]) -> Option<()> {
+    let (config, standby) = (&*network.config, cx.standbys.get_mut(id)?);
+    let facts = cx.known.facts(config, config.people.user(&standby.user)?, &standby.user);
+    let is_simultaneous = facts.is_on(Setting::SimultaneousSessions, standby.client);
+    let terms = Terms { is_simultaneous, ..standby.end.leg(network).terms(Role::StandbyAnswering, config) };
+    let answer = &mut cx.draft.reset().body;
+    let verdict =
+        rules::modification(sdp, &facts, &mut cx.trace).map(|offer| offer.write(answer, terms, &mut cx.trace));
+    cx.stack.settle_offer(standby.call, verdict.map(|()| &answer[..]));
+    verdict.ok().map(|()| sdp.clone_into(&mut standby.sdp))
+}
+
+pub fn close(cx: &mut Context, id: Id) {
+    if let Some(standby) = cx.standbys.remove(id) {
+        cx.known
+            .users
+            .update(&standby.user, |clients| clients.seats.standbys.retain(|listed| listed.session != id.into()));
+    }
+}

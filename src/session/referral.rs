@@ -1,0 +1,137 @@
+//! A REFER to a Pre-established Session, which starts a PoC Session over it or leaves one.
+
+use super::context::Context;
+use super::invited::Loan;
+use super::next_hop::Destination;
+use super::originating::{self, Onward};
+use super::participation::{B2bua, Participation};
+use super::referred::Referred;
+use super::translation::{Ends, Function};
+use crate::rules::participating::originating::Call;
+use crate::rules::participating::originating_messages::Caller;
+use crate::rules::participating::{Intent, ReferTo, refer, referred_invite};
+use crate::rules::{Discard, Identity, Writer, qoe};
+use crate::sip::{Address, Message, NameAddr, Parser, Piece, Status, Uri};
+use crate::stack::{
+    Bridge, Flow, Hex, Id, Network, Referral, Refusal, Repeat, Request, RouteSet, Side, declines_subscription, screen,
+};
+
+#[derive(Clone, Copy)]
+pub struct Refer<'a> {
+    pub network: &'a Network,
+    pub standby: Id,
+    pub server: Id,
+    pub message: Message<'a>,
+    pub refer_to: ReferTo<'a>,
+    /// The request, if it came outside the Pre-established Session's dialog.
+    pub apart: Option<&'a Request<'a>>,
+}
+
+impl Refer<'_> {
+    /// Starts the PoC Session that is to have the id `session`. A refusal has been sent if there is none.
+    pub fn start(&self, cx: &mut Context, session: Id) -> Option<Participation> {
+        let standby = cx.standbys.get(self.standby)?;
+        let lists_the_uri = self.refer_to.intent == Intent::Invite && self.refer_to.list.is_none();
+        let referred = referred_invite::Referred {
+            refer: self.message,
+            refer_to: self.refer_to,
+            traits: &standby.traits,
+            sdp: &standby.sdp,
+            lists_the_uri,
+        };
+        let (invite, mut parser) = (referred.invite(Hex(cx.stack.tx.wire.random.draw())), Parser::new());
+        let invite = parser.parse(&invite).map_err(|error| Refusal::because(Status(error.status()), error.cause()));
+        invite
+            .and_then(|invite| self.invite(cx, session, invite))
+            .map_err(|refusal| cx.stack.tx.conclude(self.server, refusal))
+            .ok()
+    }
+
+    /// Whether Refer-To names the PoC Session of `participation`, or the user or their Pre-established Session.
+    pub fn is_about(&self, cx: &Context, participation: &Participation) -> bool {
+        let resolved = cx.seal.resolve(&self.refer_to.uri);
+        let Some(address) = Address::parse(resolved.as_deref().unwrap_or(self.refer_to.uri.text)) else { return false };
+        let is_own = |contact| {
+            NameAddr::parse(contact).and_then(|contact| Address::parse(contact.uri)).as_ref() == Some(&address)
+        };
+        participation.goes_by(&address)
+            || cx.standbys.get(self.standby).is_some_and(|standby| *standby.user == address || is_own(&standby.contact))
+    }
+
+    /// Sends the 2xx, and returns the subscription unless the client does without.
+    pub fn accept(&self, cx: &mut Context) -> Result<Option<Referral>, Refusal<'static>> {
+        let standby = cx.standbys.get(self.standby).ok_or(Status::DOES_NOT_EXIST)?;
+        let referral = match self.apart {
+            _ if declines_subscription(self.message) => None,
+            Some(request) => Some(cx.stack.refer_apart((self.server, request), &standby.contact)?),
+            None => Some(cx.stack.refer_within(standby.call, self.message)?),
+        };
+        refer::accepted(&mut Writer { draft: cx.draft.reset(), trace: &mut cx.trace }, self.message, &standby.contact);
+        cx.stack.tx.respond(self.server, Status::ACCEPTED, Repeat::No, &cx.draft);
+        Ok(referral)
+    }
+
+    fn invite<'i>(&'i self, cx: &mut Context, session: Id, invite: Message<'i>) -> Result<Participation, Refusal<'i>> {
+        let (network, config) = (self.network, &*self.network.config);
+        let standby = cx.standbys.get(self.standby).ok_or(Status::DOES_NOT_EXIST)?;
+        let (address, traits, client) = (Address::clone(&standby.user), standby.traits.clone(), standby.client);
+        let (caller, caller_end, is_idle) = (standby.call, standby.end, standby.carrying.is_none());
+        let user = config.people.user(&address).ok_or(Status::FORBIDDEN)?;
+
+        let joins = self.refer_to.intent == Intent::Join;
+        let resolved = cx.seal.resolve(&self.refer_to.uri).filter(|_| joins);
+        let uri = resolved.clone().unwrap_or_else(|| {
+            if joins { self.refer_to.uri.as_target().to_vec() } else { config.conference_factory.to_vec() }
+        });
+        let (uri, target) = (Uri::parse(&uri).ok_or(Status::BAD_REQUEST)?, Address::parse(&uri));
+        let is_to_factory = target.as_ref() == Some(&config.conference_factory);
+        let delegate = originating::delegate(config, traits.is_release_1).filter(|_| is_to_factory);
+        let destination =
+            delegate.unwrap_or(Destination { uri, address: target.as_ref(), is_vouched_for: resolved.is_some() });
+
+        qoe::check_required(self.message, &config.qoe)?;
+        let call = Call {
+            invite,
+            facts: cx.known.facts(config, user, &address),
+            client,
+            target: target.as_ref().filter(|_| !is_to_factory),
+        };
+        let admission = refer::request(self.message, &call, (&traits, is_idle), &mut cx.trace)?;
+        cx.trace.step(if joins { "7.3.1.5/14" } else { "7.3.1.5/5" });
+        let (hop, max_forwards) = (destination.first_hop(None, network), screen::hops_left(self.message)?);
+
+        let warning = if hop.is_ok_and(|hop| hop.flow == Flow::Inside) && is_to_factory {
+            admission.discard.of_media()
+        } else {
+            Discard::default()
+        };
+        let (mut referred, leg) = (Referred { referral: self.accept(cx)?, warning }, caller_end.leg(network));
+        referred.report(cx, network, leg, Status::TRYING, None);
+        let identity = &Identity::kept(&traits.name, address.clone());
+        let about = Caller { config, invite, identity, user, admission, is_referred: true };
+        let sent = hop.and_then(|hop| {
+            let onward = Onward { uri: destination.uri.text, hop, routes: RouteSet::default(), max_forwards };
+            originating::invite(cx, network, session, &about, onward).ok_or(Refusal::OVERLOADED)
+        });
+        // The REFER has its 2xx, so only a NOTIFY can tell of a failure.
+        let (callee, callee_end) =
+            sent.inspect_err(|refusal| referred.report(cx, network, leg, refusal.status, None))?;
+
+        cx.lend(self.standby, Some(session));
+        let b2bua = B2bua {
+            bridge: Bridge { caller, callee, offer: admission.offer.sdp.as_bytes().to_vec(), lent: Some(Side::Caller) },
+            function: Function::Referred(referred),
+            ends: Ends { caller: caller_end, callee: callee_end },
+            loan: Some(Loan::new(self.standby, joins.then_some(uri))),
+        };
+        let participation = Participation::new(
+            cx,
+            network,
+            (session, &address, client),
+            qoe::precedence(invite, &config.qoe),
+            Some(b2bua),
+        );
+        participation.note_lock(cx, network, invite);
+        Ok(participation)
+    }
+}

@@ -1,0 +1,31 @@
+//! Being the registrar of the served users, or hearing from the core that is.
+
+use super::context::Context;
+use super::start::Start;
+use crate::directory::look_up;
+use crate::rules::{RELEASE, not_allowed};
+use crate::sip::{HeaderKind, Status};
+use crate::stack::{Refusal, Registration, Repeat, address_of_record, screen};
+
+pub fn serve<'a>(cx: &mut Context, start: &Start<'a>) -> Result<(), Refusal<'a>> {
+    let Start { network, request, dispatch, server, .. } = *start;
+    screen::as_endpoint(request.message)?;
+    let user = address_of_record(request.message)?;
+    if user != dispatch.sender.identity.address {
+        return Err(not_allowed("an address that is not the sender's"));
+    }
+    look_up(&network.config, &user).user().ok_or(Status::NOT_FOUND)?;
+    let (wire, limits) = (&mut cx.stack.tx.wire, network.core().is_none().then_some(network.config.registrar.expiry));
+    let registration = Registration::read(wire, request, limits)?;
+    cx.location.update(wire, &user, registration)?;
+    cx.location.describe(wire, &user, request, cx.draft.reset());
+    cx.draft.header(HeaderKind::Server, RELEASE);
+    cx.stack.tx.respond(server, Status::OK, Repeat::No, &cx.draft);
+    Ok(())
+}
+
+/// Forks a request that the terminating function has passed to the user's contacts.
+pub fn locate<'a>(cx: &mut Context, start: &Start<'a>) -> Result<(), Refusal<'a>> {
+    let targets = cx.location.targets(start.dispatch.owner(), start.message())?;
+    cx.stack.fork((start.server, start.request), &targets, |edits| edits.remove(HeaderKind::PTalkburstDone))
+}

@@ -1,0 +1,98 @@
+//! Who sent an initial request: whom a trusted peer asserts (RFC 3325), or whom digest proves.
+
+use crate::config::User;
+use crate::directory::look_up;
+use crate::rules::{Identity, not_allowed};
+use crate::sip::{Address, Edits, HeaderKind, Message, Method, NameAddr, Uri, uris_equal};
+use crate::stack::{Credentials, Flow, Hop, Network, NonceUse, Refusal, Wire, address_of_record, challenge};
+
+pub struct Sender<'a> {
+    pub identity: Identity<'a>,
+    /// Set for a client that speaks to us itself. Its owner's shard must still rule out a replay.
+    pub proof: Option<NonceUse>,
+}
+
+impl<'a> Sender<'a> {
+    pub fn of(request: Message<'a>, source: Flow, wire: &Wire, network: &'a Network) -> Result<Self, Refusal<'a>> {
+        let is_trusted = network.trusts(source);
+        if request.cseq_method() == Method::Register && network.core().is_some() {
+            let identity = Identity::proven(address_of_record(request)?);
+            return is_trusted
+                .then_some(Sender { identity, proof: None })
+                .ok_or(not_allowed("a SIP core being the registrar"));
+        }
+        match is_trusted.then(|| Identity::asserted_in(request)).flatten() {
+            Some(identity) => Ok(Sender { identity, proof: None }),
+            None if network.config.people.has_passwords() => Sender::authenticate(request, source, wire, network),
+            None if is_trusted => Err(not_allowed("a missing P-Asserted-Identity")),
+            None => Err(not_allowed("a sender that is not trusted")),
+        }
+    }
+
+    pub fn is_client(&self) -> bool {
+        self.proof.is_some()
+    }
+
+    /// Makes a client's own request fit to be proxied over `hop`, as a core would have.
+    pub fn introduce(&self, edits: &mut Edits<'_>, user: &User, network: &Network, hop: Hop) {
+        if !self.is_client() {
+            return;
+        }
+        let (request, claims) =
+            (edits.message(), [HeaderKind::PAssertedIdentity, HeaderKind::PServedUser, HeaderKind::PTalkburstDone]);
+        Credentials::HEADERS.into_iter().chain(claims).for_each(|kind| edits.remove(kind));
+        if !network.config.qoe.has_priorities() {
+            edits.remove(HeaderKind::ResourcePriority);
+        }
+        if network.trusts(hop.flow) || !request.wants_privacy() {
+            edits.append(
+                HeaderKind::PAssertedIdentity,
+                self.identity.named(user.nick_name.as_deref(), request.value(HeaderKind::From)),
+            );
+        }
+    }
+
+    /// An unknown user and a wrong password get the same challenge as no credentials at all.
+    fn authenticate(
+        request: Message<'a>,
+        source: Flow,
+        wire: &Wire,
+        network: &'a Network,
+    ) -> Result<Self, Refusal<'a>> {
+        let (config, algorithms) = (&*network.config, &network.config.registrar.algorithms);
+        let proven = Credentials::find(request, &config.domain).and_then(|credentials| {
+            let address = address_of(credentials.username, request, &config.domain)?;
+            let password = look_up(config, &address).user()?.password.as_ref()?;
+            // Some clients sign the server's URI in place of the request's.
+            let names_us =
+                || Uri::parse(credentials.uri).is_some_and(|uri| uri.user.is_empty() && network.is_own(&uri));
+            let is_for_this = uris_equal(credentials.uri, request.uri()?) || names_us();
+            (credentials.prove(request.cseq_method_name(), &password.0, algorithms) && is_for_this)
+                .then_some((credentials, address))
+        });
+        let (credentials, address) = proven.ok_or_else(|| challenge(wire, request, source, algorithms, false))?;
+        let proof = NonceUse::of(wire, &credentials, &address, source)
+            .ok_or_else(|| challenge(wire, request, source, algorithms, true))?;
+        Ok(Sender { identity: Identity::proven(address), proof: Some(proof) })
+    }
+}
+
+/// A user name is an address, one without `sip:`, or its user part. That takes the domain that the request claims.
+fn address_of(username: &[u8], request: Message<'_>, own_domain: &str) -> Option<Address> {
+    if username.starts_with(b"sip:") || username.starts_with(b"tel:") {
+        return Address::parse(username);
+    }
+    let claimed = match request.cseq_method() {
+        Method::Register => request.value(HeaderKind::To),
+        _ => request.items(HeaderKind::PPreferredIdentity).next().or(request.value(HeaderKind::From)),
+    };
+    let claimed = claimed
+        .and_then(NameAddr::parse)
+        .and_then(|name| Uri::parse(name.uri))
+        .filter(|uri| uri.user == username && uri.is_sip());
+    match claimed {
+        _ if username.contains(&b'@') => Address::parse(&[b"sip:", username].concat()),
+        Some(uri) if !uri.host.eq_ignore_ascii_case(b"anonymous.invalid") => Address::of(&uri),
+        _ => Address::parse(&[b"sip:", username, b"@", own_domain.as_bytes()].concat()),
+    }
+}
