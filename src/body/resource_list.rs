@@ -6,7 +6,7 @@ use quick_xml::escape::escape;
 
 use super::error::BodyError;
 use super::xml::{Element, boolean};
-use crate::sip::WriteSip;
+use crate::sip::{Uri, WriteSip};
 
 const NAMESPACE: &str = "urn:ietf:params:xml:ns:resource-lists";
 const ANONYMOUS: &str = "sip:anonymous@anonymous.invalid";
@@ -30,7 +30,7 @@ pub struct Recipient {
     count: u32,
 }
 
-/// Every entry, in order, from nested lists too. References to lists kept elsewhere are left out.
+/// Every entry, in order, from nested lists too. A reference to a list that is kept elsewhere has no URI.
 pub fn recipients(xml: &[u8]) -> Result<Vec<Recipient>, BodyError> {
     let root = Element::parse(xml)?;
     if !root.is(NAMESPACE, "resource-lists") {
@@ -45,6 +45,8 @@ fn collect(list: &Element, found: &mut Vec<Recipient>) -> Result<(), BodyError> 
     for child in &list.children {
         if child.is(NAMESPACE, "entry") {
             found.push(read_entry(child)?);
+        } else if child.is(NAMESPACE, "entry-ref") || child.is(NAMESPACE, "external") {
+            found.push(Recipient { uri: String::new(), level: CopyControl::Bcc, is_anonymous: true, count: 1 });
         } else if child.is(NAMESPACE, "list") {
             collect(child, found)?;
         }
@@ -63,7 +65,12 @@ fn read_entry(entry: &Element) -> Result<Recipient, BodyError> {
         _ => (CopyControl::Bcc, true),
     };
     let count = entry.attribute("count").and_then(|count| count.parse().ok()).unwrap_or(1);
-    Ok(Recipient { is_anonymous: is_anonymous || uri == ANONYMOUS, uri, level, count })
+    Ok(Recipient {
+        is_anonymous: is_anonymous || uri == ANONYMOUS || Uri::parse(uri.as_bytes()).is_none(),
+        uri,
+        level,
+        count,
+    })
 }
 
 /// Appends a list that invites `uri` alone.

@@ -48,7 +48,7 @@ pub struct Sdp<'a> {
 impl<'a> Sdp<'a> {
     /// Checks the shape of every line, and the fields of `v=`, `o=` and `m=`. Lines may end in LF alone.
     pub fn parse(text: &'a [u8]) -> Result<Self, BodyError> {
-        if text.len() > MAX_BYTES || raw_lines(text).count() > MAX_LINES {
+        if text.len() > MAX_BYTES || memchr::memchr_iter(b'\n', text).count() > MAX_LINES {
             return Err(BodyError("SDP too long"));
         }
         let is_line =
@@ -86,11 +86,6 @@ impl<'a> Sdp<'a> {
     /// The lines before the first stream.
     pub fn session_lines(&self) -> impl Iterator<Item = Line<'a>> + use<'a> {
         self.lines().take_while(|line| line.kind != b'm')
-    }
-
-    /// The value of the first attribute called `name` before the first stream.
-    pub fn attribute(&self, name: &str) -> Option<&'a [u8]> {
-        attribute_among(self.session_lines(), name)
     }
 
     /// The fields of `o=`: user, session id, version, network type, address type and address.
@@ -146,7 +141,10 @@ impl<'a> Media<'a> {
 
     /// The value of the first attribute called `name`.
     pub fn attribute(&self, name: &str) -> Option<&'a [u8]> {
-        attribute_among(self.lines(), name)
+        self.lines()
+            .filter_map(|line| line.attribute())
+            .find(|(known, _)| *known == name.as_bytes())
+            .map(|(_, value)| value)
     }
 
     /// The encoding name of an RTP payload type, from `a=rtpmap` or else from RFC 3551 §6.
@@ -167,10 +165,6 @@ impl<'a> Media<'a> {
             _ => None,
         })
     }
-}
-
-fn attribute_among<'a>(lines: impl Iterator<Item = Line<'a>>, name: &str) -> Option<&'a [u8]> {
-    lines.filter_map(|line| line.attribute()).find(|(known, _)| *known == name.as_bytes()).map(|(_, value)| value)
 }
 
 fn raw_lines(mut text: &[u8]) -> impl Iterator<Item = &[u8]> {

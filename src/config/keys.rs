@@ -14,7 +14,7 @@ use super::people::People;
 use super::qoe::Qoe;
 use super::reader::{Report, Section};
 use super::registrar::Registrar;
-use super::values::{address, choice, domain, number, text};
+use super::values::{address, choice, domain, number, pattern, text};
 use crate::sip::Address;
 
 impl Config {
@@ -77,5 +77,6 @@ fn read_controlling(mut section: Section<'_>, factory: Option<&Address>) -> Cont
     Controlling {
         max_adhoc_participants: section.get("max_adhoc_participants", number(2..=1000)).unwrap_or(50),
         delegate,
+        guests: section.list("open_to", pattern()).into_iter().flatten().collect(),
     }
 }

@@ -9,6 +9,7 @@ use super::participating::Participating;
 use super::people::People;
 use super::qoe::Qoe;
 use super::registrar::Registrar;
+use crate::body::policy::Parties;
 use crate::sip::Address;
 
 /// A duration, or a time on a monotonic clock, in milliseconds.
@@ -56,4 +57,6 @@ pub struct Controlling {
     pub max_adhoc_participants: usize,
     /// The factory of another server, which takes the sessions that are asked of ours.
     pub delegate: Option<Address>,
+    /// Those who may use our factory although we do not serve them.
+    pub guests: Parties,
 }

@@ -64,6 +64,9 @@ impl People {
         if section.get("poc_box", choice(&[("network", ()), ("handset", ())])).is_some() {
             self.notice_once(&section, "poc_box", "has no effect: there is no PoC Box");
         }
+        if user.password.is_some() && matches!(address, Some(Pattern::Domain(_))) {
+            section.notice("password", "whoever knows it can be any user of the domain who has no entry");
+        }
         match address {
             Some(Pattern::Domain(domain)) => self.domains.insert(domain, user),
             Some(Pattern::Exactly(address)) => self.users.insert(address, user),

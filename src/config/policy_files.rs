@@ -39,6 +39,9 @@ impl Config {
             self.notices
                 .push(remark("adds no content: that takes a subscriber's document and content.subscribers_may_add"));
         }
+        if rules.foreign_rules > 0 {
+            self.notices.push(remark("has rules without effect: their service-list lacks <service enabler=\"poc\"/>"));
+        }
         let documents = self.people.documents.entry(user.as_bytes().into()).or_default();
         let place = if author == Author::User { &mut documents.of_user } else { &mut documents.of_subscriber };
         place.replace(rules).map_or(Ok(()), |_| Err(vec![remark("another file in this folder names the same address")]))

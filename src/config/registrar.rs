@@ -6,7 +6,7 @@ use super::values::{choice, number};
 #[derive(Clone, Debug)]
 pub struct Registrar {
     pub expiry: Expiry,
-    /// Those that a challenge offers, best first.
+    /// Those that a challenge offers, in order.
     pub algorithms: Vec<Algorithm>,
     /// Seconds between the datagrams that keep a NAT open; zero for none.
     pub keep_alive: u32,
@@ -44,7 +44,8 @@ impl Expiry {
 
 impl Registrar {
     pub(super) fn read(mut section: Section<'_>) -> Registrar {
-        let all = [Algorithm::Sha256, Algorithm::Md5];
+        // Many clients read only the first challenge, and know only MD5.
+        let all = [Algorithm::Md5, Algorithm::Sha256];
         let named = all.map(|algorithm| (algorithm.name(), algorithm));
         Registrar {
             expiry: Expiry::read(&mut section, ["min_expires", "max_expires"], 3600),

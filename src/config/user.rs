@@ -6,10 +6,9 @@ use toml::de::DeValue;
 
 use super::qoe::{Precedence, Qoe};
 use super::reader::{Reads, Section};
-use super::values::{boolean, choice, parsed, setting_value, text};
-use crate::body::policy::{Action, Condition, Pattern, Ruleset};
+use super::values::{boolean, choice, parsed, pattern, setting_value, text};
+use crate::body::policy::{Action, Condition, Ruleset};
 use crate::body::{Profile, Profiles, Setting, Settings};
-use crate::sip::Address;
 
 /// What a served user may do, and allows others to.
 #[derive(Clone, Debug)]
@@ -100,10 +99,4 @@ fn password() -> impl Reads<Password> {
         let text = value.as_str().filter(|text| !text.is_empty() && !text.contains(char::is_control));
         text.map(|text| Password(text.to_owned())).ok_or_else(|| "expected one line of text in quotes".to_owned())
     }
-}
-
-fn pattern() -> impl Reads<Pattern> {
-    parsed("an address such as sip:alice@example.com, sip:*@example.com or *", |text| {
-        if text == "*" { Some(Pattern::Anyone) } else { Address::parse_whole(text).map(Pattern::from) }
-    })
 }

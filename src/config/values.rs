@@ -7,6 +7,7 @@ use toml::de::DeValue;
 
 use super::reader::Reads;
 use crate::body::Setting;
+use crate::body::policy::Pattern;
 use crate::sip::{Address, Uri};
 
 /// A string that `parse` understands; `expected` describes one.
@@ -62,6 +63,12 @@ pub fn domain() -> impl Reads<String> {
 /// A SIP URI with a user and a domain, or a tel URI.
 pub fn address() -> impl Reads<Address> {
     parsed("an address such as sip:alice@example.com", Address::parse_whole)
+}
+
+pub fn pattern() -> impl Reads<Pattern> {
+    parsed("an address such as sip:alice@example.com, sip:*@example.com or *", |text| {
+        if text == "*" { Some(Pattern::Anyone) } else { Address::parse_whole(text).map(Pattern::from) }
+    })
 }
 
 fn describe(value: &DeValue<'_>) -> String {

@@ -56,7 +56,11 @@ impl Clients {
     ///
     /// A release 1.0 client has no instance to go by, and it is not yet known who will answer an invitation.
     pub fn may_be(&self, unsure: ClientId, client: ClientId) -> bool {
-        unsure == client || self.publications.iter().all(|publication| publication.client != unsure)
+        unsure == client || !self.has_published(unsure)
+    }
+
+    pub(super) fn has_published(&self, client: ClientId) -> bool {
+        self.publications.iter().any(|publication| publication.client == client)
     }
 
     pub fn has_tag(&self, tag: EntityTag) -> bool {

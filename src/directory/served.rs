@@ -65,9 +65,13 @@ impl ServedUsers {
         SessionClaim { user, client, session }
     }
 
-    /// Counts the session against `client`, once it is known which one answered.
+    /// Counts the session against `client`, once it is known which one answered. A name that says less is ignored.
     pub fn reassign(&mut self, claim: &mut SessionClaim, client: ClientId) {
-        self.0.change(claim.user.clone(), |Clients { seats, .. }| {
+        self.0.change(claim.user.clone(), |clients| {
+            if clients.has_published(claim.client) && !clients.has_published(client) {
+                return;
+            }
+            let seats = &mut clients.seats;
             seats.remove(std::mem::replace(&mut claim.client, client));
             seats.add(client);
             seats

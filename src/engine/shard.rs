@@ -121,9 +121,9 @@ impl Engine {
         self.core.parcels.drain(..)
     }
 
-    /// The connections that clients have registered over, each with the time when its registration ends.
-    pub fn take_kept_open(&mut self) -> impl Iterator<Item = (ConnectionId, Millis)> {
-        self.core.wire().outbox.kept_open.drain(..)
+    /// Each connection that a registration has come to rely on, or has ceased to.
+    pub fn take_reliances(&mut self) -> impl Iterator<Item = (ConnectionId, bool)> {
+        self.core.wire().outbox.reliances.drain(..)
     }
 
     /// Says how many parcels wait for room in other shards' queues.

@@ -1,6 +1,6 @@
 //! The Authenticated Originator's PoC Address (5.2) and its Nick Name (5.4).
 
-use crate::sip::{Address, Draft, HeaderKind, Message, NameAddr, Piece, Quoted, Uri, WriteSip, Written};
+use crate::sip::{Address, Draft, HeaderKind, Message, NameAddr, Piece, Quoted, Scheme, Uri, WriteSip, Written};
 
 const ANONYMOUS: &str = "\"Anonymous\" <sip:anonymous@anonymous.invalid>";
 
@@ -10,26 +10,37 @@ pub struct Identity<'a> {
     pub address: Address,
     /// As it was asserted. The URI keeps its parameters.
     written: Option<NameAddr<'a>>,
+    /// The tel URI that was asserted beside it.
+    alias: Option<&'a [u8]>,
 }
 
 impl<'a> Identity<'a> {
     pub fn proven(address: Address) -> Self {
-        Identity { address, written: None }
+        Identity { address, written: None, alias: None }
     }
 
     /// One that was kept as [`Identity::named`] wrote it.
     pub fn kept(name: &'a [u8], address: Address) -> Self {
-        Identity { address, written: NameAddr::parse(name) }
+        Identity { address, written: NameAddr::parse(name), alias: None }
     }
 
     /// The caller must know that the message came from a trusted peer.
     ///
     /// The SIP identity if there is one, else the tel one (RFC 3325 §9.1).
     pub fn asserted_in(message: Message<'a>) -> Option<Self> {
-        let identities = message.items(HeaderKind::PAssertedIdentity).take(2).filter_map(NameAddr::parse);
-        let (uri, written) =
-            identities.filter_map(|name| Some((Uri::parse(name.uri)?, name))).min_by_key(|(uri, _)| !uri.is_sip())?;
-        Some(Identity { address: Address::of(&uri)?, written: Some(written) })
+        let names = message.items(HeaderKind::PAssertedIdentity).take(2).filter_map(NameAddr::parse);
+        let mut identities = names.filter_map(|name| Some((Uri::parse(name.uri)?, name)));
+        let ((uri, written), other) = match (identities.next()?, identities.next()) {
+            (first, Some(second)) if !first.0.is_sip() && second.0.is_sip() => (second, Some(first.0)),
+            (first, second) => (first, second.map(|(uri, _)| uri)),
+        };
+        let alias = other.filter(|other| other.scheme == Scheme::Tel && uri.is_sip()).map(|other| other.text);
+        Some(Identity { address: Address::of(&uri)?, written: Some(written), alias })
+    }
+
+    /// What follows the name in P-Asserted-Identity.
+    pub fn alias(&self) -> impl Piece + 'a {
+        self.alias.map(|alias| (", <", alias, ">"))
     }
 
     pub fn uri(&self) -> &[u8] {

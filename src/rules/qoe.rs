@@ -2,7 +2,7 @@
 
 use crate::body::{Profile, Sdp, words};
 use crate::config::{Precedence, Qoe, User};
-use crate::sip::{HeaderKind, Message, Status};
+use crate::sip::{HeaderKind, Message, Piece, Status};
 use crate::stack::{Detail, Refusal};
 
 pub const ASSIGNMENT_ERROR: Refusal<'_> = Refusal::because(Status::FORBIDDEN, "114 QoE Assignment Error");
@@ -11,33 +11,48 @@ pub const ASSIGNMENT_ERROR: Refusal<'_> = Refusal::because(Status::FORBIDDEN, "1
 #[derive(Clone, Copy)]
 pub struct Requested<'a> {
     name: &'a [u8],
+    /// None for a name that we do not know, and for several attributes, of which the next hop might take another.
+    pub profile: Option<Profile>,
     pub is_mandatory: bool,
 }
 
+/// The Local QoE Profile that a session has been given.
+pub type Assigned = Requested<'static>;
+
 impl<'a> Requested<'a> {
-    pub const GOVERNMENT: Self = Requested { name: b"government", is_mandatory: false };
+    pub const GOVERNMENT: Assigned =
+        Requested { name: b"government", profile: Some(Profile::Government), is_mandatory: false };
 
     /// None if there is no such attribute, or QoE Profiles are not enabled.
     pub fn in_sdp(sdp: Option<&'a [u8]>, qoe: &Qoe) -> Option<Self> {
-        let mut words = words(Sdp::parse(sdp.filter(|_| qoe.is_enabled())?).ok()?.attribute("poc-qoe")?);
-        let name = words.next()?;
+        let lines = Sdp::parse(sdp.filter(|_| qoe.is_enabled())?).ok()?.lines();
+        let mut values = lines.filter_map(|line| line.attribute()).filter(|(name, _)| *name == b"poc-qoe");
+        let (mut words, is_alone) = (words(values.next()?.1), values.next().is_none());
+        let name = words.next().unwrap_or_default();
         Some(Requested {
             name: &name[..name.len().min(64)],
-            is_mandatory: words.any(|word| word.eq_ignore_ascii_case(b"mandatory")),
+            profile: Profile::parse(name).filter(|_| is_alone),
+            is_mandatory: !is_alone || words.any(|word| word.eq_ignore_ascii_case(b"mandatory")),
         })
     }
 
-    pub fn profile(self) -> Option<Profile> {
-        Profile::parse(self.name)
+    /// The same under the usual spelling of its name, if it is a profile.
+    pub fn assigned(self) -> Option<Assigned> {
+        let Requested { profile, is_mandatory, .. } = self;
+        Some(Requested { name: Profile::NAMED[profile? as usize].0.as_bytes(), profile, is_mandatory })
+    }
+
+    pub fn line(self) -> impl Piece + 'a {
+        ("a=poc-qoe:", self.name, self.is_mandatory.then_some(" mandatory"), "\r\n")
     }
 
     pub fn is_government(self) -> bool {
-        self.profile() == Some(Profile::Government)
+        self.profile == Some(Profile::Government)
     }
 
     pub fn authorize(self, qoe: &Qoe, user: &User) -> Result<(), Refusal<'a>> {
         let is_allowed =
-            self.profile().is_some_and(|profile| qoe.profiles.has(profile) && user.qoe_profiles.has(profile));
+            self.profile.is_some_and(|profile| qoe.profiles.has(profile) && user.qoe_profiles.has(profile));
         if is_allowed { Ok(()) } else { Err(self.not_authorized()) }
     }
 
@@ -53,7 +68,7 @@ pub fn check_congestion(request: Message<'_>, qoe: &Qoe, sessions: usize) -> Res
     }
     let profile = match Requested::in_sdp(request.sdp(), qoe) {
         _ if has_priority(request, qoe) => Profile::Government,
-        requested => requested.and_then(Requested::profile).unwrap_or(Profile::Basic),
+        requested => requested.and_then(|requested| requested.profile).unwrap_or(Profile::Basic),
     };
     let retry_after = qoe.retry_after.map_or(Detail::None, |seconds| Detail::Number(HeaderKind::RetryAfter, seconds));
     match qoe.congested_at[profile as usize] {

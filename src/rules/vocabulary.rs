@@ -38,6 +38,7 @@ pub const OUTGOING_BARRED: Refusal<'_> =
     Refusal::because(Status::TEMPORARILY_UNAVAILABLE, "134 Outgoing invitation conditionally barred");
 pub const NOT_FOR_POC: Refusal<'_> = Refusal::because(Status::FORBIDDEN, "no +g.poc.talkburst in Accept-Contact");
 pub const MAY_NOT_OVERRIDE: Refusal<'_> = not_allowed("no right to override manual answer");
+pub const FORCED_ANSWER: Refusal<'_> = not_allowed("Answer-Mode: Auto;require");
 pub const REJECTED_BY_POLICY: Refusal<'_> = not_allowed("the invited user's access policy");
 
 pub const fn not_allowed(reason: &'static str) -> Refusal<'static> {
@@ -62,7 +63,7 @@ pub struct Leg<'a> {
 
 impl Leg<'_> {
     pub fn terms(self, role: Role, config: &Config) -> Terms {
-        Terms { role, anchor: self.anchor, has_qoe: config.qoe.is_enabled(), is_simultaneous: false }
+        Terms { role, anchor: self.anchor, has_qoe: config.qoe.is_enabled(), assigned: None, is_simultaneous: false }
     }
 }
 

@@ -33,13 +33,13 @@ pub enum State {
 pub struct Origin {
     pub is_ours: bool,
     pub is_trusted: bool,
-    /// Whether a client has ever registered over it.
-    pub is_registered: bool,
+    /// How many registered contacts are reached over it.
+    pub registrations: u32,
 }
 
 impl Origin {
     pub fn is_stranger(self) -> bool {
-        !self.is_ours && !self.is_trusted && !self.is_registered
+        !self.is_ours && !self.is_trusted && self.registrations == 0
     }
 }
 
@@ -52,8 +52,7 @@ pub struct Connection {
     /// Whether the back end is waiting for its input.
     pub is_watched: bool,
     pub(super) is_dirty: bool,
-    /// Silence does not close it before this.
-    pub(super) needed_until: Millis,
+
     framer: Framer,
     has_written: bool,
     /// When a frame last ended or began.
@@ -73,7 +72,7 @@ impl Connection {
             output: Output::default(),
             is_watched: false,
             is_dirty: false,
-            needed_until: now,
+
             framer: Framer::default(),
             has_written: false,
             input_at: now,
@@ -134,7 +133,7 @@ impl Connection {
         let output_limit = if self.origin.is_ours && !self.has_written { CONNECT_TIMEOUT } else { STALL_TIMEOUT };
         let has_timed_out = (!self.output.is_empty() && now - self.output_at > output_limit)
             || (self.framer.is_mid_message() && now - self.input_at > STALL_TIMEOUT)
-            || (!self.origin.is_trusted && now - self.input_at > IDLE_TIMEOUT && now > self.needed_until);
+            || (!self.origin.is_trusted && now - self.input_at > IDLE_TIMEOUT && self.origin.registrations == 0);
         match self.state {
             State::Open => has_timed_out,
             State::Closing => has_timed_out || (self.output.is_empty() && now >= self.lingers_until),

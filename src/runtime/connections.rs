@@ -54,8 +54,8 @@ impl Connections {
         let remote =
             sockets::tune_stream(&socket).and_then(|()| socket.peer_addr()).ok().and_then(|peer| peer.as_socket());
         let Some(remote) = remote else { return };
-        let origin = Origin { is_ours: false, is_trusted: self.config.trusts(remote.ip()), is_registered: false };
-        if self.table.len() == MAX_CONNECTIONS || (origin.is_stranger() && self.strangers == MAX_STRANGERS) {
+        let origin = Origin { is_ours: false, is_trusted: self.config.trusts(remote.ip()), registrations: 0 };
+        if self.table.len() == MAX_CONNECTIONS || (origin.is_stranger() && self.strangers >= MAX_STRANGERS) {
             return engine.counters().count(Counter::ConnectionsRefused);
         }
         self.insert(socket, Link { transport: Transport::Tcp, listener, remote, connection: None }, origin);
@@ -89,7 +89,7 @@ impl Connections {
         };
         let named = link.connection.map(|id| id.serial).filter(is_usable);
         let known = named.or_else(|| self.by_remote.get(&link.remote).copied().filter(is_usable));
-        let origin = Origin { is_ours: true, is_trusted: self.config.trusts(link.remote.ip()), is_registered: false };
+        let origin = Origin { is_ours: true, is_trusted: self.config.trusts(link.remote.ip()), registrations: 0 };
         // A stranger must not be able to make us connect, just by asking and hanging up.
         let serial = known.or_else(|| (origin.is_trusted || !is_response).then(|| self.connect(link, origin))?);
         let Some((serial, connection)) = serial.and_then(|serial| Some((serial, self.table.get_mut(&serial)?))) else {
@@ -99,11 +99,16 @@ impl Connections {
         self.mark_dirty(serial);
     }
 
-    /// A client that has registered over a connection is no stranger, and may stay silent on it until `until`.
-    pub fn keep_open(&mut self, serial: u32, until: Millis) {
+    /// While a client is registered over a connection it is no stranger, and may stay silent.
+    pub fn count_registration(&mut self, serial: u32, is_added: bool) {
         let Some(connection) = self.table.get_mut(&serial) else { return };
         self.strangers -= usize::from(connection.origin.is_stranger());
-        (connection.origin.is_registered, connection.needed_until) = (true, connection.needed_until.max(until));
+        connection.origin.registrations =
+            connection.origin.registrations.saturating_add_signed(if is_added { 1 } else { -1 });
+        self.strangers += usize::from(connection.origin.is_stranger());
+        if connection.origin.is_stranger() && self.strangers > MAX_STRANGERS && connection.state == State::Open {
+            connection.state = State::Closing;
+        }
     }
 
     pub fn get_mut(&mut self, serial: u32) -> Option<&mut Connection> {

@@ -11,7 +11,6 @@ use crossbeam::queue::ArrayQueue;
 use crossbeam::utils::CachePadded;
 use nix::sys::eventfd::{EfdFlags, EventFd};
 
-use crate::config::Millis;
 use crate::engine::{Parcel, weight_of};
 use crate::stack::Link;
 
@@ -21,8 +20,8 @@ pub enum Mail {
     Parcel(Parcel),
     /// A message for a connection of the receiving shard.
     Send(Link, Bytes),
-    /// A registration depends on this connection of the receiving shard until then.
-    KeepOpen(u32, Millis),
+    /// One more registration relies on this connection of the receiving shard, or one fewer.
+    Reliance(u32, bool),
 }
 
 impl Mail {
@@ -30,7 +29,7 @@ impl Mail {
         match self {
             Mail::Parcel(parcel) => parcel.weight(),
             Mail::Send(_, message) => weight_of(message),
-            Mail::KeepOpen(..) => 1,
+            Mail::Reliance(..) => 1,
         }
     }
 }

@@ -92,7 +92,7 @@ impl Worker {
         for mail in self.mailboxes[usize::from(self.shard)].collect() {
             match mail {
                 Mail::Parcel(parcel) => self.engine.accept(parcel),
-                Mail::KeepOpen(serial, until) => self.connections.keep_open(serial, until),
+                Mail::Reliance(serial, is_added) => self.connections.count_registration(serial, is_added),
                 Mail::Send(link, message) => self.connections.send(link, &message, &mut self.engine),
             }
         }
@@ -109,7 +109,9 @@ impl Worker {
 
     fn send_mail(&mut self) -> usize {
         self.engine.take_parcels().for_each(|(shard, parcel)| self.post.send(shard, Mail::Parcel(parcel)));
-        self.engine.take_kept_open().for_each(|(id, until)| self.post.send(id.shard, Mail::KeepOpen(id.serial, until)));
+        self.engine
+            .take_reliances()
+            .for_each(|(id, is_added)| self.post.send(id.shard, Mail::Reliance(id.serial, is_added)));
         let backlog = self.post.deliver();
         self.engine.set_backlog(backlog);
         backlog

@@ -10,7 +10,7 @@ use crate::rules::controlling::messages::{self, Focus, Initiator};
 use crate::rules::controlling::setup::{self, Invitee, Reaction};
 use crate::rules::sdp::{self, Anchor, Codecs, Offer, Role, Terms};
 use crate::rules::{Discard, Trace, Writer, caller_name};
-use crate::sip::{Draft, HeaderKind, Message, Piece, Status, Uri};
+use crate::sip::{Draft, HeaderKind, Message, Method, Piece, Status, Uri};
 use crate::stack::{
     Flow, Id, Invitation, Network, News, Refusal, Reliability, RouteSet, Token, pass_on_failure, screen,
 };
@@ -27,6 +27,7 @@ impl Member {
             role: Role::FocusAnswering,
             anchor: self.anchor,
             has_qoe: config.qoe.is_enabled(),
+            assigned: None,
             is_simultaneous: false,
         }
     }
@@ -99,7 +100,7 @@ impl Conference {
             );
             out.draft.header(
                 HeaderKind::PTalkburstDone,
-                cx.marks.of(Done::Originating(&identity.address), &call_id.to_vec()),
+                cx.marks.of(Done::Originating(&identity.address, &invitee.uri), Method::Invite, &call_id.to_vec()),
             );
             let from = caller_name(invite, identity, None);
             let invitation =

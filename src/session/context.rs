@@ -8,6 +8,7 @@ use crate::directory::{ClientId, ServedUsers};
 use crate::media;
 use crate::rules::participating::Facts;
 use crate::rules::participating::pre_established::Traits;
+use crate::rules::qoe::Assigned;
 use crate::rules::sdp::Anchor;
 use crate::rules::{Leg, Seal, Trace};
 use crate::sip::{Address, Draft};
@@ -109,5 +110,6 @@ pub struct PreEstablished {
     pub traits: Arc<Traits>,
     /// The client's, as last agreed.
     pub sdp: Vec<u8>,
+    pub assigned: Option<Assigned>,
     pub carrying: Option<Id>,
 }

@@ -94,20 +94,22 @@ impl<'a> Dispatch<'a> {
             let token = Token::parse(token, cx.stack.tx.wire.place.node).filter(|_| method == Method::Refer);
             return token.map(|token| Function::Referral(token.id)).ok_or(Status::NOT_FOUND.into());
         }
-        if self.sender.is_client() {
+        if self.sender.is_client {
             self.check_client(request)?;
         }
-        let has_run = |done| !self.sender.is_client() && cx.marks.are_on(request, done);
+        let has_run = |done| !self.sender.is_client && cx.marks.are_on(request, done);
         let has_terminated = self.target.as_ref().is_some_and(|target| has_run(Done::Terminating(target)));
         // A request of ours for the factory never leaves, so from outside its mark could only be a copy.
         let may_have_originated = source == Flow::Inside || !matches!(target, Entry::Factory);
         let is_originating = match session_case(request) {
-            _ if self.sender.is_client() || self.is_resolved() => true,
+            _ if self.sender.is_client || self.is_resolved() => true,
             _ if has_terminated => false,
-            _ if may_have_originated && has_run(Done::Originating(&self.sender.identity.address)) => false,
+            _ if may_have_originated && has_run(Done::Originating(&self.sender.identity.address, self.uri.text)) => {
+                false
+            }
             _ if self.routes.says_originating => true,
             // The factory is no served user, so naming the terminating case cannot spare a caller the checks.
-            Some(case) => case.eq_ignore_ascii_case(b"orig") || matches!(target, Entry::Factory),
+            Some(case) => case.eq_ignore_ascii_case(b"orig") || (sender.is_some() && matches!(target, Entry::Factory)),
             None if network.config.sip.require_session_case => return Err(not_allowed("a missing session case")),
             None => sender.is_some() && !(target.user().is_some() && IS_FOCUS.is_set(request.contact_params())),
         };
@@ -118,7 +120,11 @@ impl<'a> Dispatch<'a> {
         match (target, method) {
             (Entry::Group, _) => unserved("groups are not served"),
             _ if is_session_identity(&self.uri, network) => unserved("requests to a session's identity are not served"),
-            (Entry::Factory, Method::Invite) => sender.map(|_| Function::Controlling).ok_or(NOT_SERVED),
+            (Entry::Factory, Method::Invite) => {
+                let is_guest =
+                    || network.config.controlling.guests.includes(std::slice::from_ref(&self.sender.identity.address));
+                if sender.is_some() || is_guest() { Ok(Function::Controlling) } else { Err(NOT_SERVED) }
+            }
             (Entry::Factory, _) => unserved("the conference factory takes only INVITE"),
             (Entry::User(user), Method::Invite | Method::Message) if !has_terminated => Ok(Function::Terminating(user)),
             (Entry::User(_), Method::Subscribe) => Err(Status::BAD_EVENT.into()),

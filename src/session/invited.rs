@@ -11,14 +11,13 @@ use crate::rules::participating::terminating_invite::Invitation;
 use crate::rules::participating::{AnswerMode, Attempt};
 use crate::rules::sdp::{Codecs, Offer};
 use crate::rules::{Discard, Identity, Warned, Writer, caller_name};
-use crate::sip::{Address, HeaderKind, Message, Parser, Piece, Status, Uri};
+use crate::sip::{Address, HeaderKind, Message, Method, Parser, Piece, Status, Uri};
 use crate::stack::{self, Flow, Id, Network, Refusal, Routes, screen};
 
 /// What is kept of the attempt that is under way, or that succeeded.
 pub struct Invited {
     pub mode: AnswerMode,
     pub discard: Discard,
-    pub barred_streams: MediaKinds,
     pub is_private: Option<bool>,
     pub warned: Warned,
     /// Those of the Pre-established Session that it went over.
@@ -40,6 +39,7 @@ struct Retry {
 pub struct Callee {
     pub call: Id,
     pub end: End,
+    pub barred_streams: MediaKinds,
     pub loan: Option<Loan>,
 }
 
@@ -53,6 +53,15 @@ pub struct Loan {
 impl Loan {
     pub fn new(standby: Id, session: Option<Uri<'_>>) -> Loan {
         Loan { standby, names: Vec::from_iter(session.as_ref().and_then(Address::of)) }
+    }
+
+    /// Takes the Contact of a response as another name. Only the first few and the latest are kept.
+    pub fn learn(&mut self, contact: Option<Uri<'_>>) {
+        const MAX_NAMES: usize = 4;
+        if let Some(name) = contact.as_ref().and_then(Address::of).filter(|name| !self.names.contains(name)) {
+            self.names.truncate(MAX_NAMES - 1);
+            self.names.push(name);
+        }
     }
 }
 
@@ -69,17 +78,8 @@ pub struct Ring<'a> {
 
 impl Invited {
     pub fn new(first: &Attempt, is_private: Option<bool>) -> Self {
-        let Attempt { mode, discard, barred_streams, .. } = *first;
-        Invited {
-            mode,
-            discard,
-            barred_streams,
-            is_private,
-            warned: Warned::default(),
-            traits: None,
-            is_answered: false,
-            retry: None,
-        }
+        let Attempt { mode, discard, .. } = *first;
+        Invited { mode, discard, is_private, warned: Warned::default(), traits: None, is_answered: false, retry: None }
     }
 
     /// Makes `attempt`, and keeps `next` for when it fails.
@@ -151,22 +151,31 @@ impl Ring<'_> {
             (cx.new_end(hop.flow, registered.map(|link| link.remote.is_ipv6())), cx.stack.new_call_id());
         let out = &mut Writer { draft: cx.draft.reset(), trace: &mut cx.trace };
         self.invitation(attempt).on_demand(out, offer, &cx.seal, end.leg(network));
-        out.draft.header(HeaderKind::PTalkburstDone, cx.marks.of(Done::Terminating(invitee), &call_id.to_vec()));
+        out.draft.header(
+            HeaderKind::PTalkburstDone,
+            cx.marks.of(Done::Terminating(invitee), Method::Invite, &call_id.to_vec()),
+        );
         let (uri, from) = (invite.uri().unwrap_or_default(), caller_name(invite, self.identity, None));
         let invitation = stack::Invitation { hop, routes: routes.remaining(), uri, from, call_id, max_forwards };
         let call = cx.stack.invite(self.session, invitation, &cx.draft).ok_or(Refusal::OVERLOADED)?;
-        Ok(Callee { call, end, loan: None })
+        Ok(Callee { call, end, barred_streams: attempt.barred_streams, loan: None })
     }
 
-    /// None if its dialog is busy with another offer.
+    /// None if its dialog is busy with another offer, or has given a payload type another meaning (RFC 3264 §8.3.2).
     fn over_pre_established(&self, cx: &mut Context, attempt: &Attempt, id: Id) -> Option<Callee> {
         let (standby, offer) = (cx.standbys.get(id)?, self.offer.without(attempt.barred_streams)?);
+        offer.can_follow(&standby.sdp).then_some(())?;
         let (call, end, out) =
             (standby.call, standby.end, &mut Writer { draft: cx.draft.reset(), trace: &mut cx.trace });
         self.invitation(attempt).over_pre_established(out, offer, &standby.contact, end.leg(self.network));
         cx.stack.reinvite(call, &cx.draft).ok()?;
         cx.lend(id, Some(self.session));
-        Some(Callee { call, end, loan: Some(Loan::new(id, self.invite.contact_uri())) })
+        Some(Callee {
+            call,
+            end,
+            barred_streams: attempt.barred_streams,
+            loan: Some(Loan::new(id, self.invite.contact_uri())),
+        })
     }
 
     fn invitation<'s>(&'s self, attempt: &'s Attempt) -> Invitation<'s> {

@@ -11,7 +11,7 @@ use crate::directory::Entry;
 use crate::rules::participating::originating::{Admission, Call};
 use crate::rules::participating::originating_messages::{self, Caller};
 use crate::rules::{Discard, Writer, caller_name, client_in, is_release_1, qoe};
-use crate::sip::{Draft, HeaderKind, Piece, Status, Uri};
+use crate::sip::{Draft, HeaderKind, Method, Piece, Status, Uri};
 use crate::stack::{Bridge, Flow, Hop, Id, Invitation, Network, Refusal, RouteSet, screen};
 
 /// Where the INVITE toward the Controlling Function goes.
@@ -52,7 +52,7 @@ pub fn start<'a>(cx: &mut Context, start: &Start<'a>, user: &'a User) -> Result<
     } else {
         let (discard, hop) = (call.as_proxy(&mut cx.trace)?, first_hop()?);
         let forwarding = start.forwarding(hop, is_delegated.then_some(destination.uri.text));
-        let mark = cx.marks.of(Done::Originating(address), invite.call_id());
+        let mark = cx.marks.of(Done::Originating(address, destination.uri.text), Method::Invite, invite.call_id());
         cx.stack.proxy((start.server, start.request), Some(start.session), forwarding, |edits| {
             originating_messages::proxied_invite(edits, config, discard, &mut cx.trace);
             dispatch.sender.introduce(edits, user, network, hop);
@@ -79,7 +79,7 @@ pub fn invite(
     caller.invite(&mut Writer { draft: cx.draft.reset(), trace: &mut cx.trace }, end.leg(network));
     cx.draft.header(
         HeaderKind::PTalkburstDone,
-        cx.marks.of(Done::Originating(&caller.identity.address), &call_id.to_vec()),
+        cx.marks.of(Done::Originating(&caller.identity.address, uri), Method::Invite, &call_id.to_vec()),
     );
     let from = caller_name(caller.invite, caller.identity, caller.user.nick_name.as_deref());
     Some((cx.stack.invite(session, Invitation { hop, routes, uri, from, call_id, max_forwards }, &cx.draft)?, end))
@@ -104,11 +104,12 @@ fn bridge(
         cx.stack.reject(caller, Status::SERVICE_UNAVAILABLE, Draft::EMPTY);
         return Err(Refusal::OVERLOADED);
     };
-    let bridge = Bridge { caller, callee, offer: admission.offer.sdp.as_bytes().to_vec(), lent: None };
+    let bridge = Bridge::new(caller, callee, admission.offer.sdp.as_bytes(), None);
     Ok(B2bua {
         bridge,
         function: Function::Originating(warning),
         ends: Ends { caller: caller_end, callee: callee_end },
+        barred_streams: admission.terms.barred_streams,
         loan: None,
     })
 }

@@ -3,6 +3,7 @@
 use super::context::Context;
 use super::invited::Loan;
 use super::translation::{Ends, Function, Translation};
+use crate::body::policy::MediaKinds;
 use crate::config::Precedence;
 use crate::directory::{ClientId, SessionClaim};
 use crate::rules::client_in;
@@ -22,6 +23,8 @@ pub struct B2bua {
     pub bridge: Bridge,
     pub function: Function,
     pub ends: Ends,
+    /// The kinds of media that no offer of the caller's may bring in.
+    pub barred_streams: MediaKinds,
     pub loan: Option<Loan>,
 }
 
@@ -142,7 +145,8 @@ impl B2bua {
             (Function::Terminating(invited), News::Failed(..) | News::Ended) => {
                 let is_refused = matches!(news, News::Failed(status, _) if *status != Status::REQUEST_PENDING);
                 let callee = invited.ring_again(cx, network, (claim.session().into(), &claim.user()), is_refused)?;
-                (self.bridge.callee, self.ends.callee) = (callee.call, callee.end);
+                (self.bridge.callee, self.ends.callee, self.barred_streams) =
+                    (callee.call, callee.end, callee.barred_streams);
                 self.bridge.lent = callee.loan.as_ref().map(|_| Side::Callee);
                 if let Some(returned) = std::mem::replace(&mut self.loan, callee.loan) {
                     cx.lend(returned.standby, None);
@@ -151,6 +155,7 @@ impl B2bua {
             }
             (Function::Referred(referred), News::Progress(response)) => {
                 referred.report(cx, network, leg, response.code(), Some((*response, is_trusted)));
+                self.loan.iter_mut().for_each(|loan| loan.learn(response.contact_uri()));
                 Some(true)
             }
             (Function::Referred(referred), News::Failed(status, response)) => {
@@ -168,9 +173,7 @@ impl B2bua {
                     verdict.err().unwrap_or(response.code()),
                     verdict.is_ok().then_some((response, is_trusted)),
                 );
-                self.loan
-                    .iter_mut()
-                    .for_each(|loan| loan.names.extend(response.contact_uri().as_ref().and_then(Address::of)));
+                self.loan.iter_mut().for_each(|loan| loan.learn(response.contact_uri()));
                 if verdict.is_err() {
                     cx.stack.hang_up(call);
                 }
@@ -186,6 +189,7 @@ impl B2bua {
         let mut translation = Translation {
             function: &mut self.function,
             ends: self.ends,
+            barred_streams: self.barred_streams,
             network,
             facts: cx.known.facts(&network.config, user, &address),
             client: claim.client(),

@@ -7,7 +7,7 @@ use super::start::Start;
 use crate::config::User;
 use crate::rules::client_in;
 use crate::rules::participating::{ReferTo, in_session, message};
-use crate::sip::{HeaderKind, Method, Status, Uri};
+use crate::sip::{HeaderKind, Method, Status};
 use crate::stack::{Detail, Refusal};
 
 /// A served user's request, toward a session that it names by our Contact or toward anybody.
@@ -23,16 +23,20 @@ pub fn from_user<'a>(cx: &mut Context, start: &Start<'a>, user: &'a User) -> Res
         }
         _ => {}
     }
-    in_session::check(request, &facts, client_in(request), &mut cx.trace)?;
+    in_session::check(request, &facts, client_in(request), &cx.seal, &mut cx.trace)?;
     let refer_to = (request.cseq_method() == Method::Refer).then(|| ReferTo::of(request)).transpose()?;
-    let referred = refer_to.and_then(|refer_to| cx.seal.resolve(&refer_to.uri));
+    let onward = refer_to.map(|refer_to| refer_to.onward(&cx.seal));
 
     let hop = destination.first_hop(Some(&dispatch.routes), network)?;
-    let mark = cx.marks.of(Done::Originating(&sender.identity.address), request.call_id());
+    let mark = cx.marks.of(
+        Done::Originating(&sender.identity.address, destination.uri.text),
+        request.cseq_method(),
+        request.call_id(),
+    );
     start.pass_on(cx, start.forwarding(hop, dispatch.is_resolved().then_some(destination.uri.text)), |edits| {
         sender.introduce(edits, user, network, hop);
-        if let Some((value, refer_to)) = request.value(HeaderKind::ReferTo).zip(refer_to) {
-            edits.replace(value, refer_to.onward(referred.as_deref().and_then(Uri::parse)));
+        if let Some((value, onward)) = request.value(HeaderKind::ReferTo).zip(onward) {
+            edits.replace(value, &onward[..]);
         }
         edits.append(HeaderKind::PTalkburstDone, mark);
     })
@@ -44,7 +48,7 @@ pub fn to_user<'a>(cx: &mut Context, start: &Start<'a>, user: &'a User) -> Resul
     let address = dispatch.owner();
     let delivery = message::incoming(request, &cx.known.facts(&network.config, user, address), &mut cx.trace)?;
     let hop = hop_to_clients(address, &dispatch.routes, network, &cx.location)?;
-    let mark = cx.marks.of(Done::Terminating(address), request.call_id());
+    let mark = cx.marks.of(Done::Terminating(address), Method::Message, request.call_id());
     start.pass_on(cx, start.forwarding(hop, None), |edits| {
         delivery.apply(edits, &network.config.content);
         edits.remove(HeaderKind::PTalkburstDone);

@@ -8,7 +8,7 @@ use crate::body::Setting;
 use crate::config::User;
 use crate::directory::Standby;
 use crate::rules::participating::originating::Call;
-use crate::rules::participating::pre_established::{self as rules, Traits};
+use crate::rules::participating::pre_established::{self as rules, Agreed, Traits};
 use crate::rules::sdp::{self, Role, Terms};
 use crate::rules::{Writer, client_in, qoe};
 use crate::stack::{Id, Network, Refusal, screen};
@@ -19,7 +19,7 @@ pub fn start<'a>(cx: &mut Context, start: &Start<'a>, user: &'a User) -> Result<
     screen::as_endpoint(invite).and_then(|()| qoe::check_required(invite, &config.qoe))?;
     let facts = cx.known.facts(config, user, &identity.address);
     let is_simultaneous = facts.is_on(Setting::SimultaneousSessions, client);
-    let offer = rules::request(&Call { invite, facts, client, target: None }, &mut cx.trace)?;
+    let Agreed { offer, assigned } = rules::request(&Call { invite, facts, client, target: None }, &mut cx.trace)?;
 
     let id = cx.standbys.next_id(&mut cx.stack.tx.wire.random).ok_or(Refusal::OVERLOADED)?;
     let call = cx.stack.accept((server, request), id)?;
@@ -45,6 +45,7 @@ pub fn start<'a>(cx: &mut Context, start: &Start<'a>, user: &'a User) -> Result<
         contact: cx.draft.contact.clone(),
         traits: Arc::new(Traits::of(invite, identity, config)),
         sdp: offer.sdp.as_bytes().to_vec(),
+        assigned,
         carrying: None,
     };
     cx.standbys.insert(id, standby, None);
@@ -57,11 +58,13 @@ pub fn modify(cx: &mut Context, network: &Network, id: Id, sdp: &[u8]) -> Option
     let facts = cx.known.facts(config, config.people.user(&standby.user)?, &standby.user);
     let is_simultaneous = facts.is_on(Setting::SimultaneousSessions, standby.client);
     let terms = Terms { is_simultaneous, ..standby.end.leg(network).terms(Role::StandbyAnswering, config) };
-    let answer = &mut cx.draft.reset().body;
-    let verdict =
-        rules::modification(sdp, &facts, &mut cx.trace).map(|offer| offer.write(answer, terms, &mut cx.trace));
-    cx.stack.settle_offer(standby.call, verdict.map(|()| &answer[..]));
-    verdict.ok().map(|()| sdp.clone_into(&mut standby.sdp))
+    let (answer, verdict) = (&mut cx.draft.reset().body, rules::modification(sdp, &facts, &mut cx.trace));
+    if let Ok(Agreed { offer, assigned }) = verdict {
+        offer.write(answer, terms, &mut cx.trace);
+        (standby.sdp, standby.assigned) = (sdp.to_vec(), assigned.or(standby.assigned));
+    }
+    cx.stack.settle_offer(standby.call, verdict.map(|_| &answer[..]));
+    Some(())
 }
 
 pub fn close(cx: &mut Context, id: Id) {

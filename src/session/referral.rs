@@ -2,14 +2,16 @@
 
 use super::context::Context;
 use super::invited::Loan;
-use super::next_hop::Destination;
+use super::next_hop::{Destination, NO_WAY_OUT};
 use super::originating::{self, Onward};
 use super::participation::{B2bua, Participation};
 use super::referred::Referred;
 use super::translation::{Ends, Function};
 use crate::rules::participating::originating::Call;
 use crate::rules::participating::originating_messages::Caller;
+use crate::rules::participating::refer::Standing;
 use crate::rules::participating::{Intent, ReferTo, refer, referred_invite};
+use crate::rules::qoe::Requested;
 use crate::rules::{Discard, Identity, Writer, qoe};
 use crate::sip::{Address, Message, NameAddr, Parser, Piece, Status, Uri};
 use crate::stack::{
@@ -37,6 +39,7 @@ impl Refer<'_> {
             refer_to: self.refer_to,
             traits: &standby.traits,
             sdp: &standby.sdp,
+            is_government: standby.assigned.is_some_and(Requested::is_government),
             lists_the_uri,
         };
         let (invite, mut parser) = (referred.invite(Hex(cx.stack.tx.wire.random.draw())), Parser::new());
@@ -49,8 +52,7 @@ impl Refer<'_> {
 
     /// Whether Refer-To names the PoC Session of `participation`, or the user or their Pre-established Session.
     pub fn is_about(&self, cx: &Context, participation: &Participation) -> bool {
-        let resolved = cx.seal.resolve(&self.refer_to.uri);
-        let Some(address) = Address::parse(resolved.as_deref().unwrap_or(self.refer_to.uri.text)) else { return false };
+        let Some(address) = Address::parse(&self.refer_to.target(&cx.seal)) else { return false };
         let is_own = |contact| {
             NameAddr::parse(contact).and_then(|contact| Address::parse(contact.uri)).as_ref() == Some(&address)
         };
@@ -75,7 +77,8 @@ impl Refer<'_> {
         let (network, config) = (self.network, &*self.network.config);
         let standby = cx.standbys.get(self.standby).ok_or(Status::DOES_NOT_EXIST)?;
         let (address, traits, client) = (Address::clone(&standby.user), standby.traits.clone(), standby.client);
-        let (caller, caller_end, is_idle) = (standby.call, standby.end, standby.carrying.is_none());
+        let (caller, caller_end) = (standby.call, standby.end);
+        let standing = Standing { traits: &traits, assigned: standby.assigned, is_idle: standby.carrying.is_none() };
         let user = config.people.user(&address).ok_or(Status::FORBIDDEN)?;
 
         let joins = self.refer_to.intent == Intent::Join;
@@ -96,32 +99,34 @@ impl Refer<'_> {
             client,
             target: target.as_ref().filter(|_| !is_to_factory),
         };
-        let admission = refer::request(self.message, &call, (&traits, is_idle), &mut cx.trace)?;
+        let admission = refer::request(self.message, &call, standing, &mut cx.trace)?;
         cx.trace.step(if joins { "7.3.1.5/14" } else { "7.3.1.5/5" });
-        let (hop, max_forwards) = (destination.first_hop(None, network), screen::hops_left(self.message)?);
-
-        let warning = if hop.is_ok_and(|hop| hop.flow == Flow::Inside) && is_to_factory {
-            admission.discard.of_media()
-        } else {
-            Discard::default()
+        // A 404 would end the dialog (RFC 5057 §5.1).
+        let hop = destination.first_hop(None, network).map_err(|_| NO_WAY_OUT)?;
+        let onward = Onward {
+            uri: destination.uri.text,
+            hop,
+            routes: RouteSet::default(),
+            max_forwards: screen::hops_left(self.message)?,
         };
+
+        let warning =
+            if hop.flow == Flow::Inside && is_to_factory { admission.discard.of_media() } else { Discard::default() };
         let (mut referred, leg) = (Referred { referral: self.accept(cx)?, warning }, caller_end.leg(network));
         referred.report(cx, network, leg, Status::TRYING, None);
         let identity = &Identity::kept(&traits.name, address.clone());
         let about = Caller { config, invite, identity, user, admission, is_referred: true };
-        let sent = hop.and_then(|hop| {
-            let onward = Onward { uri: destination.uri.text, hop, routes: RouteSet::default(), max_forwards };
-            originating::invite(cx, network, session, &about, onward).ok_or(Refusal::OVERLOADED)
-        });
+        let sent = originating::invite(cx, network, session, &about, onward).ok_or(Refusal::OVERLOADED);
         // The REFER has its 2xx, so only a NOTIFY can tell of a failure.
         let (callee, callee_end) =
             sent.inspect_err(|refusal| referred.report(cx, network, leg, refusal.status, None))?;
 
         cx.lend(self.standby, Some(session));
         let b2bua = B2bua {
-            bridge: Bridge { caller, callee, offer: admission.offer.sdp.as_bytes().to_vec(), lent: Some(Side::Caller) },
+            bridge: Bridge::new(caller, callee, admission.offer.sdp.as_bytes(), Some(Side::Caller)),
             function: Function::Referred(referred),
             ends: Ends { caller: caller_end, callee: callee_end },
+            barred_streams: admission.terms.barred_streams,
             loan: Some(Loan::new(self.standby, joins.then_some(uri))),
         };
         let participation = Participation::new(

@@ -8,8 +8,10 @@ use crate::stack::{Credentials, Flow, Hop, Network, NonceUse, Refusal, Wire, add
 
 pub struct Sender<'a> {
     pub identity: Identity<'a>,
-    /// Set for a client that speaks to us itself. Its owner's shard must still rule out a replay.
-    pub proof: Option<NonceUse>,
+    /// Whether it is a client that speaks to us itself, and has shown its password.
+    pub is_client: bool,
+    /// The nonce that it did so with, unless that is stale. Only the user's shard can tell a retransmission or a replay.
+    pub nonce: Option<NonceUse>,
 }
 
 impl<'a> Sender<'a> {
@@ -18,29 +20,25 @@ impl<'a> Sender<'a> {
         if request.cseq_method() == Method::Register && network.core().is_some() {
             let identity = Identity::proven(address_of_record(request)?);
             return is_trusted
-                .then_some(Sender { identity, proof: None })
+                .then_some(Sender { identity, is_client: false, nonce: None })
                 .ok_or(not_allowed("a SIP core being the registrar"));
         }
         match is_trusted.then(|| Identity::asserted_in(request)).flatten() {
-            Some(identity) => Ok(Sender { identity, proof: None }),
+            Some(identity) => Ok(Sender { identity, is_client: false, nonce: None }),
             None if network.config.people.has_passwords() => Sender::authenticate(request, source, wire, network),
             None if is_trusted => Err(not_allowed("a missing P-Asserted-Identity")),
             None => Err(not_allowed("a sender that is not trusted")),
         }
     }
 
-    pub fn is_client(&self) -> bool {
-        self.proof.is_some()
-    }
-
     /// Makes a client's own request fit to be proxied over `hop`, as a core would have.
     pub fn introduce(&self, edits: &mut Edits<'_>, user: &User, network: &Network, hop: Hop) {
-        if !self.is_client() {
+        if !self.is_client {
             return;
         }
         let (request, claims) =
             (edits.message(), [HeaderKind::PAssertedIdentity, HeaderKind::PServedUser, HeaderKind::PTalkburstDone]);
-        Credentials::HEADERS.into_iter().chain(claims).for_each(|kind| edits.remove(kind));
+        claims.into_iter().for_each(|kind| edits.remove(kind));
         if !network.config.qoe.has_priorities() {
             edits.remove(HeaderKind::ResourcePriority);
         }
@@ -60,7 +58,7 @@ impl<'a> Sender<'a> {
         network: &'a Network,
     ) -> Result<Self, Refusal<'a>> {
         let (config, algorithms) = (&*network.config, &network.config.registrar.algorithms);
-        let proven = Credentials::find(request, &config.domain).and_then(|credentials| {
+        let proven = Credentials::all(request, &config.domain).find_map(|credentials| {
             let address = address_of(credentials.username, request, &config.domain)?;
             let password = look_up(config, &address).user()?.password.as_ref()?;
             // Some clients sign the server's URI in place of the request's.
@@ -71,9 +69,8 @@ impl<'a> Sender<'a> {
                 .then_some((credentials, address))
         });
         let (credentials, address) = proven.ok_or_else(|| challenge(wire, request, source, algorithms, false))?;
-        let proof = NonceUse::of(wire, &credentials, &address, source)
-            .ok_or_else(|| challenge(wire, request, source, algorithms, true))?;
-        Ok(Sender { identity: Identity::proven(address), proof: Some(proof) })
+        let nonce = NonceUse::of(wire, &credentials, &address, source);
+        Ok(Sender { identity: Identity::proven(address), is_client: true, nonce })
     }
 }
 

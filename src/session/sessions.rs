@@ -57,7 +57,9 @@ impl Sessions {
             Ok(dispatch) => dispatch,
             Err(refusal) => return refuse(&mut tx.wire, request, refusal),
         };
-        if dispatch.sender.proof.is_some_and(|proof| !self.cx.replays.admit(tx.wire.now, proof)) {
+        if dispatch.sender.is_client
+            && !dispatch.sender.nonce.is_some_and(|nonce| self.cx.replays.admit(tx.wire.now, nonce))
+        {
             let stale =
                 challenge(&tx.wire, request.message, request.source, &network.config.registrar.algorithms, true);
             return refuse(&mut tx.wire, request, stale);

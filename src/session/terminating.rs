@@ -15,7 +15,7 @@ use crate::rules::participating::terminating::{self, Decision};
 use crate::rules::participating::terminating_invite::Invitation;
 use crate::rules::participating::terminating_responses::Invitee;
 use crate::rules::{Writer, qoe};
-use crate::sip::{Draft, HeaderKind, Status};
+use crate::sip::{Draft, HeaderKind, Method, Status};
 use crate::stack::{Bridge, Id, Refusal, Reliability, Side, screen};
 
 /// `preempt` releases a session of the user's that must give way.
@@ -56,7 +56,7 @@ pub fn start<'a>(
             attempt: first,
             addition: decision.addition,
         };
-        let mark = cx.marks.of(Done::Terminating(invitee), invite.call_id());
+        let mark = cx.marks.of(Done::Terminating(invitee), Method::Invite, invite.call_id());
         cx.stack.proxy((start.server, start.request), Some(start.session), start.forwarding(hop?, None), |edits| {
             invitation.proxied(edits, &mut cx.trace);
             edits.remove(HeaderKind::PTalkburstDone);
@@ -112,14 +112,10 @@ fn bridge(
         .ring(cx, &ring, first, second)
         .inspect_err(|refusal| cx.stack.reject(caller, refusal.status, Draft::EMPTY))?;
     Ok(B2bua {
-        bridge: Bridge {
-            caller,
-            callee: callee.call,
-            offer: offer.sdp.as_bytes().to_vec(),
-            lent: callee.loan.as_ref().map(|_| Side::Callee),
-        },
+        bridge: Bridge::new(caller, callee.call, offer.sdp.as_bytes(), callee.loan.as_ref().map(|_| Side::Callee)),
         function: Function::Terminating(invited),
         ends: Ends { caller: caller_end, callee: callee.end },
+        barred_streams: callee.barred_streams,
         loan: callee.loan,
     })
 }

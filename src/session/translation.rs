@@ -38,6 +38,7 @@ pub struct Ends {
 pub struct Translation<'a> {
     pub function: &'a mut Function,
     pub ends: Ends,
+    pub barred_streams: MediaKinds,
     pub network: &'a Network,
     pub facts: Facts<'a, 'a>,
     pub client: ClientId,
@@ -63,10 +64,7 @@ impl<'a> Translation<'a> {
     where
         'a: 'o,
     {
-        let barred = match &*self.function {
-            Function::Terminating(invited) if side == Side::Callee => invited.barred_streams,
-            _ => MediaKinds::NONE,
-        };
+        let barred = if side == Side::Callee { self.barred_streams } else { MediaKinds::NONE };
         Offer::read(Some(offer), Codecs::of(self.facts.config))?.without(barred).ok_or(Status::NOT_ACCEPTABLE_HERE)
     }
 }
@@ -133,7 +131,7 @@ impl Translator for Translation<'_> {
 
     fn request(&mut self, request: Message<'_>, toward: Side, draft: &mut Draft) -> Result<(), Refusal<'static>> {
         let (sender, leg) = ((toward != self.function.client_side()).then_some(&self.facts), self.leg(toward));
-        sender.map_or(Ok(()), |facts| in_session::check(request, facts, self.client, self.trace))?;
+        sender.map_or(Ok(()), |facts| in_session::check(request, facts, self.client, self.seal, self.trace))?;
         in_session::carried(&mut Writer { draft, trace: self.trace }, request, sender, self.seal, leg)
     }
 

@@ -194,7 +194,15 @@ impl<'a> Edits<'a> {
     }
 
     pub(crate) fn remove(&mut self, kind: HeaderKind) {
-        self.message.lines().all(kind).for_each(|header| self.remove_line(header));
+        self.remove_where(kind, |_| true);
+    }
+
+    pub(crate) fn remove_where(&mut self, kind: HeaderKind, is_unwanted: impl Fn(&[u8]) -> bool) {
+        self.message
+            .lines()
+            .all(kind)
+            .filter(|header| is_unwanted(header.value()))
+            .for_each(|header| self.remove_line(header));
     }
 
     /// Removes the first `count` items of a list header, whichever lines they stand on.

@@ -35,7 +35,8 @@ impl Stack {
     ) -> Result<(), Refusal<'a>> {
         let id = self.relays.next_id(&mut self.tx.wire.random).ok_or(Refusal::OVERLOADED)?;
         let relay = Relay::fork((&mut self.tx, &mut self.rewriter), (id, server), request, targets, edit)?;
-        self.relays.insert(id, Held { holder: None, state: relay }, None);
+        let deadline = relay.deadline();
+        self.relays.insert(id, Held { holder: None, state: relay }, deadline);
         Ok(())
     }
 

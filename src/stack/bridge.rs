@@ -42,9 +42,16 @@ pub struct Bridge {
     pub offer: Vec<u8>,
     /// The side whose call was there before the bridge, and outlasts it.
     pub lent: Option<Side>,
+    /// The call on which the bridge has made a later offer, until that is settled.
+    offered_on: Option<Id>,
 }
 
 impl Bridge {
+    /// `offer` is the caller's first.
+    pub fn new(caller: Id, callee: Id, offer: &[u8], lent: Option<Side>) -> Self {
+        Bridge { caller, callee, offer: offer.to_vec(), lent, offered_on: None }
+    }
+
     /// Carries the news of `call` to the other side. Returns whether the bridge still stands.
     pub fn carry(
         &mut self,
@@ -110,13 +117,13 @@ impl Bridge {
                     .offer(offer, toward, &mut draft.body)
                     .and_then(|()| Ok(stack.offer(other, &draft.body)?))
                 {
-                    Ok(()) => self.offer = offer.to_vec(),
+                    Ok(()) => (self.offer, self.offered_on) = (offer.to_vec(), Some(other)),
                     Err(refusal) => stack.settle_offer(call, Err(refusal)),
                 }
             }
             News::OfferCancelled => stack.cancel_offer(other),
             // On a lent call, these may be about an offer from before the bridge.
-            News::OfferSettled(..) if self.offer.is_empty() => {}
+            News::OfferSettled(..) if self.offered_on.take_if(|offered_on| *offered_on == call).is_none() => {}
             News::OfferProgress(_) => {}
             News::OfferSettled(Ok(answer), _) => {
                 translator.answer(&take(&mut self.offer), answer, toward, &mut draft.body)?;
@@ -143,6 +150,7 @@ pub fn pass_on_failure(status: Status, response: Option<Message<'_>>, draft: &mu
         for kind in [HeaderKind::Warning, HeaderKind::RetryAfter, HeaderKind::Accept, HeaderKind::AcceptEncoding] {
             draft.copy(response, kind);
         }
+        draft.headers.put(response.header("Accept-Resource-Priority").map(|header| header.line()));
         if status < Status::BAD_REQUEST {
             draft.copy(response, HeaderKind::Contact);
         }

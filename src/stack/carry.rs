@@ -5,7 +5,10 @@ use super::bridge::pass_on_failure;
 use super::call::{Carried, Topic};
 use super::core::Stack;
 use super::referral::TOO_MANY_SUBSCRIPTIONS;
-use super::subscription::{USUAL_LIFETIME, declines_subscription, granted_lifetime, notified_lifetime};
+use super::screen::hops_left;
+use super::subscription::{
+    USUAL_LIFETIME, declines_subscription, ends_subscription, granted_lifetime, notified_lifetime,
+};
 use super::transaction::{Crossing, Outcome, Owner, Refusal, Repeat, TIMEOUT};
 use crate::config::Millis;
 use crate::sip::{Draft, HeaderKind, Message, Method, Status, WriteSip};
@@ -23,6 +26,9 @@ impl Stack {
         let is_notify = request.cseq_method() == Method::Notify;
         let topic = Topic::of(&self.tx.wire, request);
         let carried = topic.and_then(|topic| self.established(call)?.subscriptions().carried(topic, is_notify));
+        // A lent call outlasts its partners, and what is asked in it now is meant for the next.
+        let mut has_session = |call| self.established(call).is_some_and(|established| established.has_session());
+        let carried = carried.filter(|end| is_notify || has_session(end.other_call) || !has_session(call));
         let served = match (topic, carried) {
             (_, Some(carried)) => self.carry_within(call, server, request, carried),
             _ if is_notify => Err(Status::DOES_NOT_EXIST.into()),
@@ -46,15 +52,19 @@ impl Stack {
             _ if status.is_provisional() => return,
             (Method::Subscribe, Some(response)) => self.prolong(call, serial, Some(granted_lifetime(response))),
             (Method::Refer, Some(response)) if declines_subscription(response) => self.prolong(call, serial, None),
-            (_, None) if is_first || matches!(status, Status::DOES_NOT_EXIST | Status::REQUEST_TIMEOUT) => {
-                self.prolong(call, serial, None)
-            }
+            (_, None) if is_first || ends_subscription(status) => self.prolong(call, serial, None),
             _ => {}
         }
         let (mut draft, Some(response)) = (Draft::default(), response) else {
             return self.tx.fail(server, method, pass_on_failure(status, None, &mut Draft::default()));
         };
-        let status = pass_on_failure(status, Some(response), &mut draft);
+        let status = match pass_on_failure(status, Some(response), &mut draft) {
+            _ if !is_first && ends_subscription(status) => Status::DOES_NOT_EXIST,
+            // These would end the whole dialog that the request came in (RFC 5057 §5.1).
+            Status(404 | 410 | 416 | 484 | 485 | 604) => Status::FORBIDDEN,
+            Status(481..=483 | 502) => Status::SERVER_INTERNAL_ERROR,
+            passed_on => passed_on,
+        };
         for kind in [HeaderKind::Expires, HeaderKind::MinExpires, HeaderKind::ReferSub, HeaderKind::AllowEvents] {
             draft.copy(response, kind);
         }
@@ -129,7 +139,7 @@ impl Stack {
         }
         draft.content_type.put(request.content_type());
         draft.body.put(request.body());
-        let (method, owner) = (request.cseq_method(), Owner::Crossing(crossing));
+        let (method, owner) = ((request.cseq_method(), hops_left(request)?), Owner::Crossing(crossing));
         let sent = self.with_call(to, |held, tx| held.state.established()?.send(tx, method, owner, draft));
         sent.flatten().ok_or(Status::SERVER_INTERNAL_ERROR.into())
     }

@@ -100,6 +100,9 @@ impl Stack {
                 self.tell_call(call, Call::on_timer)
             } else {
                 let relay = self.relays.pop_due(now)?;
+                if self.relays.get_mut(relay)?.state.on_timer(&mut self.tx) {
+                    continue;
+                }
                 self.relays.remove(relay).and_then(|mut held| held.event(relay, Some(News::Ended)))
             };
             if event.is_some() {

@@ -1,7 +1,7 @@
 //! What a message says of a subscription's lifetime (RFC 6665 §4).
 
 use crate::config::{Millis, SECOND};
-use crate::sip::{HeaderKind, Message, Params, seconds};
+use crate::sip::{HeaderKind, Message, Params, Status, seconds};
 
 /// For a subscription that has not said how long it lasts, such as a REFER's. An invitation rings for less.
 pub const USUAL_LIFETIME: Millis = 300 * SECOND;
@@ -14,6 +14,11 @@ pub fn declines_subscription(message: Message<'_>) -> bool {
         true => message.params_if(HeaderKind::ReferSub, "false").is_some(),
         false => message.is_request() && message.lists(HeaderKind::Require, "norefersub"),
     }
+}
+
+/// Whether a NOTIFY or a refresh that fails so has found no subscription, or no peer (RFC 6665 §4.1.2.2, §4.2.2).
+pub fn ends_subscription(status: Status) -> bool {
+    matches!(status.0, 404 | 405 | 408 | 410 | 416 | 480..=485 | 489 | 501 | 604)
 }
 
 /// What the 2xx to a SUBSCRIBE or REFER grants.

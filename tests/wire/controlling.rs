@@ -154,7 +154,12 @@ fn a_list_that_cannot_be_served_is_refused_with_the_cause() {
     );
     sim.assert_refused(&call_to(&["<"]), 400, "7.2.1.2/list", "a recipient is not a SIP or tel URI");
     sim.assert_refused(&call_to(&[BOB]), 480, "7.3.2.2/4", "");
-    sim.assert_refused(&call_to(&[FACTORY]), 403, "7.2.1.2/list", &due_to("a missing recipient list"));
+    sim.assert_refused(
+        &call_to(&[BOB, FACTORY]),
+        403,
+        "7.2.1.2/list",
+        &due_to("a list that names the conference factory"),
+    );
     sim.assert_finished();
 }
 
@@ -176,5 +181,24 @@ fn every_kind_of_privacy_that_hides_the_caller_reaches_the_invitee_as_id() {
         sim.refusal(&call_to(&[BOB]).set("Privacy", privacy), 433);
         let onward = sim.place(&call_to(&[CAROL]).set("Privacy", privacy));
         assert!(onward.get("Privacy") == "id" && !onward.without("P-Asserted-Identity").to_string().contains("lice"));
+    }
+}
+
+#[test]
+fn the_factory_checks_for_itself_the_calls_of_those_whom_it_is_open_to() {
+    let open = "controlling.open_to = 'sip:*@other.example.net'";
+    let call = || Sip::invite(edge(), DAVE, FACTORY).listing(&[ERIN]);
+    let with_video = || call().part("Content-Type: video/mp4\n\nx");
+    Sim::new().refusal(&call(), 403);
+    let mut sim = Sim::with(open);
+    sim.assert_refused(&call().without("Accept-Contact"), 403, "7.2.1.2/feature", "120 Routing error in network");
+    sim.assert_refused(&call().replacing("0 97 18", "18"), 488, "7.2.1.2/offer", "");
+    sim.assert_refused(&Sip::invite(edge(), DAVE, FACTORY), 403, "7.2.1.2/list", &due_to("a missing recipient list"));
+    sim.assert_refused(&with_video(), 415, "7.2.1.2/content", "");
+
+    let mut sim = Sim::with(&format!("{open}\ncontent.on_excess = 'remove'"));
+    let onward = sim.place(&with_video());
+    for reply in [onward.reply(180), onward.answer()] {
+        sim.exchange(&reply, &reply.label()).assert_has(&[("Warning", &warned(DISCARDED))]);
     }
 }

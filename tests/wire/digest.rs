@@ -17,13 +17,13 @@ fn is_stale(sim: &mut Sim, request: &Sip) -> bool {
 }
 
 #[test]
-fn a_challenge_offers_sha_256_before_md5_and_leaves_no_state() {
+fn a_challenge_offers_both_algorithms_and_leaves_no_state() {
     let mut sim = Sim::standalone("");
     let challenge = sim.exchange(&unsigned().set("P-Asserted-Identity", format!("<{ANN}>")), "401 REGISTER");
     let nonce = Signer::new(&challenge, "ann").nonce;
     let offer =
         |algorithm| format!("Digest realm=\"poc.example.com\", nonce=\"{nonce}\", algorithm={algorithm}, qop=\"auth\"");
-    assert_eq!(challenge.get("WWW-Authenticate"), format!("{}, {}", offer("SHA-256"), offer("MD5")));
+    assert_eq!(challenge.get("WWW-Authenticate"), format!("{}, {}", offer("MD5"), offer("SHA-256")));
     assert!(sim.refusal(&Sip::invite(handset(1), ANN, FACTORY), 407).get("Proxy-Authenticate").starts_with("Digest "));
     assert_eq!(sim.state_count(), 0);
 }
@@ -32,7 +32,7 @@ fn a_challenge_offers_sha_256_before_md5_and_leaves_no_state() {
 fn each_algorithm_is_taken_if_the_operator_offers_it() {
     for (keys, status) in [("", 200), ("registrar.algorithms = 'sha-256'", 401)] {
         let mut sim = Sim::standalone(keys);
-        let mut signer = signer(&mut sim);
+        let mut signer = Signer { algorithm: "SHA-256".into(), ..signer(&mut sim) };
         sim.exchange(&signer.sign(&unsigned()), "200 REGISTER");
         signer.algorithm = "MD5".into();
         sim.exchange(&signer.sign(&unsigned()), &format!("{status} REGISTER"));
@@ -109,11 +109,58 @@ fn a_client_may_call_through_a_core_and_its_credentials_stay_here() {
         &format!("[[user]]\naddress = '{ANN}'\npassword = '{PASSWORD}'\nnick_name = 'Ann'"),
     );
     let signed = sim.signed(&Sip::invite(handset(1), ANN, TEAM).set("Resource-Priority", "wps.0"));
-    let onward = sim.place(&signed.set("P-Asserted-Identity", format!("<{ALICE}>")));
+    let onward = sim.place(&signed.clone().set("P-Asserted-Identity", format!("<{ALICE}>")));
     onward.assert_has(&[
         ("P-Asserted-Identity", &format!("\"Ann\" <{ANN}>")),
         ("Proxy-Authorization", ""),
         ("Resource-Priority", ""),
     ]);
+    let ok = sim.exchange(&onward.answer(), "200 INVITE");
+    let ack = ok.as_caller("ACK", 2).set("Proxy-Authorization", signed.get("Proxy-Authorization"));
+    let ack = sim.exchange(&ack.plus("Proxy-Authorization", "Digest realm=\"other\""), "ACK");
+    ack.assert_has(&[("Proxy-Authorization", "Digest realm=\"other\"")]);
     sim.exchange(&unsigned(), "403 REGISTER");
+}
+
+#[test]
+fn a_retransmission_is_no_replay_when_its_nonce_has_just_expired() {
+    let mut sim = Sim::standalone("");
+    let signed = sim.signed(&unsigned().set("P-Asserted-Identity", format!("<{ANN}>")));
+    sim.wait(300 * SECOND - 1);
+    let ok = sim.exchange(&signed, "200 REGISTER");
+    sim.wait(500);
+    for port in 0..SHARDS {
+        assert_eq!(sim.exchange(&signed.clone().over(udp(&format!("198.51.100.1:600{port}"))), "200 REGISTER"), ok);
+    }
+}
+
+#[test]
+fn stale_credentials_beside_good_ones_do_no_harm() {
+    let mut sim = Sim::standalone("");
+    let signed = signer(&mut sim).sign(&unsigned());
+    let both = signed
+        .clone()
+        .set("Authorization", "Digest realm=\"poc.example.com\", username=ann")
+        .plus("Authorization", signed.get("Authorization"));
+    sim.exchange(&both, "200 REGISTER");
+}
+
+#[test]
+fn a_client_cannot_aim_the_requests_of_its_dialogs_at_another_host() {
+    let mut sim = Sim::standalone("");
+    sim.sign_on(handset(1), ANN, "a", MANUAL);
+    for route in ["<sip:192.0.2.1:5060;lr>", "<sip:192.0.2.4;lr>"] {
+        let invite = sim
+            .signed(&Sip::invite(handset(1), ANN, FACTORY).set("From", format!("<{ANN}>")).set("Record-Route", route));
+        sim.exchange(&invite, "100 INVITE");
+        let ok = sim.take("200 INVITE");
+        sim.send(&ok.as_caller("ACK", 2).without("Route"));
+        assert_eq!(sim.place(&invitation(ANN)).link, handset(1));
+    }
+
+    let mut sim = Sim::standalone("participating.mode = 'proxy'");
+    sim.sign_on(handset(1), ANN, "a", MANUAL);
+    let call = sim.connect_with(&invitation(ANN), |answer| answer);
+    let ack = call.ok.as_caller("INFO", 2).plus("Route", "<sip:192.0.2.4;lr>");
+    assert_eq!(sim.exchange(&ack, "INFO").link, handset(1));
 }

@@ -92,7 +92,7 @@ fn no_function_runs_twice_on_a_request_that_the_core_sends_back() {
 }
 
 #[test]
-fn a_mark_is_worthless_on_another_call_at_the_factory_or_later() {
+fn a_mark_is_worthless_on_another_call_or_target_at_the_factory_or_later() {
     let mut sim = Sim::new();
     let onward = sim.place(&invite());
     sim.send(&onward.reply(100));
@@ -110,6 +110,8 @@ fn a_mark_is_worthless_on_another_call_at_the_factory_or_later() {
         "7.3.1.4/release1.1",
         NOT_FOR_POC,
     );
+    let elsewhere = Sip::invite(edge(), ALICE, "sip:barred@other.example.net");
+    sim.assert_refused(&same_call(elsewhere), 403, "7.3.1.4/release1.1", NOT_FOR_POC);
     sim.wait(80 * SECOND);
     sim.assert_refused(&same_call(invite()), 403, "7.3.1.4/release1.1", NOT_FOR_POC);
 }

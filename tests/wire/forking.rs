@@ -167,3 +167,24 @@ fn standing_alone_the_automatic_client_rings_first_and_an_alert_skips_the_one_th
     alerts.iter().for_each(|alert| sim.send(&alert.reply(200)));
     assert_eq!(forks(&mut sim, "200 MESSAGE").len(), 1);
 }
+
+#[test]
+fn a_round_that_only_rings_gives_way_to_the_next_after_30_seconds() {
+    let mut sim = server("", &[";q=0.1", ""]);
+    let first = sim.place(&invitation(ANN));
+    sim.exchange(&first.reply(180), "180 INVITE");
+    assert_eq!(sim.wait_for_output(), 30 * SECOND);
+    sim.confirm("CANCEL");
+    assert_eq!(sim.exchange(&first.reply(487), "INVITE").link, handset(1));
+}
+
+#[test]
+fn a_late_answers_short_timer_does_not_end_the_session() {
+    let mut sim = proxy(&["", ""]);
+    sim.send(&invitation(ANN));
+    let [first, second] = forks(&mut sim, "INVITE").try_into().unwrap();
+    let ok = sim.exchange(&first.answer(), "200 INVITE");
+    sim.send(&second.answer().tagged("late").set("Session-Expires", 90));
+    sim.wait(600 * SECOND);
+    assert_eq!(sim.exchange(&ok.as_caller("BYE", 2), "BYE").link, handset(1));
+}

@@ -73,14 +73,8 @@ fn a_refer_in_the_dialog_crosses_with_its_notifys_under_each_legs_own_id() {
 fn adding_a_user_takes_the_same_right_to_override_as_calling_one() {
     let mut sim = Sim::new();
     let call = connect(&mut sim, CAROL);
-    let list = format!("<resource-lists><list><entry uri='{DAVE}?Priv-Answer-Mode=Auto'/></list></resource-lists>");
     let refers = [
         call.ok.as_caller("REFER", 2).set("Refer-To", format!("<{DAVE}?Priv-Answer-Mode=auto>")),
-        call.ok
-            .as_caller("REFER", 3)
-            .set("Refer-To", "<cid:a>")
-            .set("Content-ID", "<a>")
-            .typed("application/resource-lists+xml", &list),
         Sip::initial(edge(), "REFER", CAROL, &call.ok.contact_uri())
             .set("Refer-To", format!("<{DAVE}>"))
             .set("P-Alerting-Mode", "MAO"),
@@ -137,4 +131,57 @@ fn a_dialog_holds_sixteen_subscriptions() {
             if cseq < 18 { "REFER" } else { "403 REFER" },
         );
     }
+}
+
+#[test]
+fn refer_to_goes_on_with_one_method_and_only_harmless_headers() {
+    let mut sim = Sim::new();
+    let call = connect(&mut sim, CAROL);
+    let cases = [
+        (format!("<{DAVE}?Priv-Answer-Mode=Auto>;method=BYE"), format!("<{DAVE};method=BYE>")),
+        (format!("<{DAVE}?Resource-Priority=wps.0&Subject=a&Route=x>"), format!("<{DAVE}?Subject=a>")),
+        (
+            format!("<{};method=BYE>", call.ok.contact_uri()),
+            "<sip:s7@192.0.2.2:5080;session=prearranged;method=BYE>".into(),
+        ),
+    ];
+    for (cseq, (given, sent)) in (2..).zip(cases) {
+        let onward =
+            sim.exchange(&call.ok.as_caller("REFER", cseq).set("Refer-To", given).set("Max-Forwards", 9), "REFER");
+        onward.assert_has(&[("Refer-To", &sent), ("Max-Forwards", "8")]);
+    }
+}
+
+#[test]
+fn a_failure_that_would_end_the_dialog_crosses_as_one_that_does_not() {
+    let mut sim = Sim::new();
+    let call = connect(&mut sim, CAROL);
+    for (cseq, (status, passed_on)) in (2..).zip([(404, 403), (482, 500), (486, 486)]) {
+        let onward = sim.exchange(&call.ok.as_caller("MESSAGE", cseq), "MESSAGE");
+        sim.exchange(&onward.reply(status), &format!("{passed_on} MESSAGE"));
+    }
+}
+
+#[test]
+fn a_subscription_over_a_pre_established_session_goes_to_the_session_of_the_moment() {
+    let mut sim = Sim::new();
+    let mut standby = sim.stand_by(&pre_establishing(ALICE));
+    for _ in 0..2 {
+        let call = sim.join_over(&mut standby);
+        let onward = sim.exchange(&standby.request("SUBSCRIBE").set("Event", "conference"), "SUBSCRIBE");
+        assert_eq!(onward.get("Call-ID"), call.onward.get("Call-ID"));
+        sim.exchange(&onward.reply(200), "200 SUBSCRIBE");
+        sim.exchange(&call.onward.as_callee("BYE", 1), "200 BYE");
+    }
+}
+
+#[test]
+fn a_notify_without_a_subscription_does_not_prolong_a_proxied_dialog() {
+    let mut sim = Sim::proxy();
+    let call = sim.connect();
+    let notify =
+        sim.exchange(&call.onward.as_callee("NOTIFY", 1).set("Subscription-State", "active;expires=600000"), "NOTIFY");
+    sim.exchange(&notify.reply(200), "200 NOTIFY");
+    sim.release(&call);
+    sim.assert_finished();
 }

@@ -75,3 +75,10 @@ fn a_label_is_made_unique_and_one_stream_at_most_is_speech() {
     let onward = server("").probe(&offering(&twice));
     assert_eq!(onward.media(), format!("{SPEECH}\nm=audio P RTP/AVP 8\na=label:sstream-1\n{FLOOR} sstream-1"));
 }
+
+#[test]
+fn empty_lines_count_toward_the_limit_of_an_offer() {
+    server("")
+        .refusal(&offering(&format!("{OFFER}{}", "\n".repeat(512))), 400)
+        .assert_has(&[("Warning", &warned("SDP too long"))]);
+}

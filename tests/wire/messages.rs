@@ -117,3 +117,24 @@ fn media_content_barring_keeps_an_advertisement_or_its_media_from_the_clients_th
     sim.publish(CAROL, &strict);
     assert!(!deliver(&mut sim, &with_picture(DAVE, CAROL)).body.contains("###"));
 }
+
+#[test]
+fn neither_kind_passes_as_the_other() {
+    let mut sim = Sim::with("participating.group_advertisement = false");
+    sim.publish(BOB, ALERTS_BARRED);
+    let both_tags = alert(DAVE, BOB).set("Accept-Contact", "*;+g.poc.talkburst;+g.poc.groupad");
+    sim.exchange(&both_tags, "480 MESSAGE");
+    sim.exchange(&with_picture(DAVE, CAROL).set("Accept-Contact", "*;+g.poc.talkburst"), "403 MESSAGE");
+    sim.assert_turned_down(&alert(DAVE, CAROL).typed("image/png", &"#".repeat(33)), 413, "7.4/size", "");
+}
+
+#[test]
+fn a_sender_whose_content_is_barred_gets_only_the_bare_advertisement_or_alert_through() {
+    let mut sim =
+        Sim::with_policies("", &[("users/bob", &rule(&identity(DAVE), "allow-barring-media-content", "true"))]);
+    sim.publish(BOB, &format!("{WANTS_CONTENT}{}", on("incoming-media-content-barring")));
+    let list = "###\n--edge\nContent-Type: application/resource-lists+xml\n\n<resource-lists/>";
+    let body = deliver(&mut sim, &with_picture(DAVE, BOB).replacing("###", list)).body;
+    assert_eq!(body.replace("\r\n", "\n"), format!("--edge\n{ADVERTISEMENT}\n--edge--\n"));
+    assert_eq!(deliver(&mut sim, &alert(DAVE, BOB).typed("text/plain", "call me")).body, "");
+}

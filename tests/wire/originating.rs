@@ -257,3 +257,14 @@ fn another_server_may_take_the_factorys_sessions_except_those_of_release_1() {
 fn a_contact_that_we_did_not_seal_is_not_found() {
     Sim::new().refusal(&Sip::invite(edge(), ALICE, &format!("sip:c1.{}@192.0.2.1:5060", "A".repeat(40))), 404);
 }
+
+#[test]
+fn a_tel_identity_passes_beside_the_sip_one_and_a_list_travels_in_multipart_mixed() {
+    let mut sim = Sim::new();
+    sim.publish(BOB, MANUAL);
+    let both = format!("<tel:+15550123>, <{CAROL}>");
+    let onward = sim.place(&Sip::invite(edge(), CAROL, FACTORY).listing(&[BOB]).set("P-Asserted-Identity", both));
+    onward.assert_has(&[("P-Asserted-Identity", &format!("<{CAROL}>, <tel:+15550123>"))]);
+    let related = invite().listing(&[DAVE]).set("Content-Type", "multipart/related;boundary=edge");
+    sim.place(&related).assert_has(&[("Content-Type", "multipart/mixed;boundary=edge")]);
+}

@@ -221,3 +221,73 @@ fn when_every_stream_is_barred_only_a_client_without_the_setting_is_invited() {
     sim.publish_for(CAROL, &[("lax", MANUAL)]);
     sim.probe(&from(DAVE)).assert_has(&[("Reject-Contact", &rejecting(&["strict"]))]);
 }
+
+#[test]
+fn a_rule_that_does_not_apply_or_is_about_outgoing_calls_takes_nobody_out_of_other_identity() {
+    let expired = "<validity><from>2020-01-01T00:00:00Z</from><until>2021-01-01T00:00:00Z</until></validity>";
+    for other_rule in [
+        rule(&identity(DAVE), "allow-barring-outgoing-invite", "true"),
+        rule(&(identity(DAVE) + expired), REJECT, "false"),
+        rule("<anonymous-request/>", "allow-barring-media-content", "true"),
+    ] {
+        carols(&(rule("<other-identity/>", REJECT, "true") + &other_rule), MANUAL)
+            .refusal(&from(DAVE).set("Privacy", "id"), 403);
+    }
+}
+
+#[test]
+fn release_1s_accept_outranks_its_reject_and_an_anonymous_denial_outranks_a_grant() {
+    let rules = [
+        rule("", "allow-invite", "reject"),
+        rule(&identity(DAVE), "allow-invite", "accept"),
+        rule("<anonymous-request/>", "allow-anonymity", "false"),
+        rule(&identity(DAVE), "allow-anonymity", "true"),
+    ];
+    let mut sim = carols(&rules.concat(), MANUAL);
+    sim.refusal(&from(ERIN), 403);
+    sim.probe(&from(DAVE));
+    sim.refusal(&from(DAVE).set("Privacy", "id"), 433);
+}
+
+#[test]
+fn media_that_would_have_had_a_call_refused_cannot_be_added_later() {
+    let rules = rule(VIDEO, REJECT, "true") + &rule(VIDEO, "allow-barring-outgoing-invite", "true");
+    let mut sim = Sim::with_policies(WITH_VIDEO, &[("subscribers/carol", &rules)]);
+    sim.publish(CAROL, MANUAL);
+    for invite in [from(DAVE), Sip::invite(edge(), CAROL, TEAM)] {
+        let call = sim.connect_with(&invite, |answer| answer);
+        assert!(sim.exchange(&call.ok.as_caller("UPDATE", 2).sdp(MULTIMEDIA), "INVITE").body.contains("m=video 0 "));
+    }
+}
+
+#[test]
+fn media_that_cannot_be_told_counts_as_any_that_it_might_be() {
+    let mut sim = Sim::with_policies(
+        "participating.mode = 'proxy'",
+        &[("users/carol", &rule("<media-list><poc-speech/></media-list>", REJECT, "true"))],
+    );
+    sim.publish(CAROL, MANUAL);
+    for sdp in [MULTIMEDIA.replace("i=speech\n", ""), "nonsense".to_owned()] {
+        sim.refusal(&from(DAVE).sdp(&sdp), 403);
+    }
+}
+
+#[test]
+fn a_list_for_another_server_must_be_one_that_can_be_judged() {
+    let listing = |entry: &str| {
+        Sip::invite(edge(), CAROL, TEAM).listing(&[DAVE]).replacing("</list>", &format!("{entry}</list>"))
+    };
+    for mode in ["b2bua", "proxy"] {
+        let mut sim = Sim::with_policies(&format!("participating.mode = '{mode}'"), &[("users/carol", "")]);
+        sim.assert_refused(&listing("<entry/>"), 400, "7.3.1/list", "list entry without a uri");
+        sim.assert_refused(
+            &listing("<external anchor='http://x'/>"),
+            403,
+            "7.3.1/list",
+            &due_to("a list that the access policy cannot judge"),
+        );
+        let overriding = listing("<entry uri='sip:a@b?Priv-Answer-Mode=Auto'/>");
+        sim.assert_refused(&overriding, 403, "7.3.1/list", &due_to("a listed URI that embeds headers"));
+        sim.place(&listing(""));
+    }
+}

@@ -187,3 +187,10 @@ fn a_reinvite_never_has_fewer_streams_than_the_session() {
     let ok = sim.exchange(&reinvite.reply(200).sdp(&format!("{ANSWER}m=video 0 RTP/AVP 96\n")), "200 INVITE");
     assert!(!ok.body.contains("video"));
 }
+
+#[test]
+fn an_offer_that_would_give_a_payload_type_another_meaning_goes_on_demand() {
+    let mut sim = Sim::new();
+    carol_standing_by(&mut sim);
+    assert_eq!(sim.place(&invitation(CAROL).replacing("AMR/8000", "AMR-WB/16000")).uri(), CAROL);
+}

@@ -177,3 +177,28 @@ fn a_pre_established_session_fixes_the_priority_of_its_sessions() {
     onward.assert_has(&[("Resource-Priority", "wps.3")]);
     assert!(onward.body.contains("a=poc-qoe:government"));
 }
+
+#[test]
+fn a_second_profile_cannot_slip_past_the_first() {
+    for (keys, _, call) in branches("") {
+        server(&keys).refusal(&call(CAROL).with_profile("government").with_profile("basic"), 403);
+    }
+}
+
+#[test]
+fn a_session_goes_out_with_the_profile_that_it_was_given() {
+    let mut sim = server("");
+    assert!(
+        sim.place(&Sip::invite(edge(), CHIEF, TEAM).set("Resource-Priority", "wps.3"))
+            .body
+            .contains("a=poc-qoe:government\r\n")
+    );
+
+    sim.publish(CAROL, MANUAL);
+    let mut standby = sim.stand_by(&pre_establishing(CAROL).with_profile("basic"));
+    let reinvite = sim.place(&invitation(CAROL).with_profile("government"));
+    let ok = sim.exchange(&reinvite.answer().with_profile("government"), "200 INVITE");
+    sim.exchange(&ok.as_caller("BYE", 2), "200 BYE");
+    let body = sim.refer(&standby.join("")).body;
+    assert!(body.contains("a=poc-qoe:basic\r\n") && !body.contains("government"));
+}

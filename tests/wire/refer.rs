@@ -167,8 +167,9 @@ fn a_refer_with_bye_leaves_the_session_and_keeps_the_dialog() {
 fn leaving_before_the_answer_cancels_the_invitation() {
     let (mut sim, mut standby) = standing_by("");
     let onward = sim.refer(&standby.join(""));
-    sim.send(&onward.reply(100));
-    sim.exchange(&standby.join(";method=BYE").set("Refer-Sub", "false"), "202 REFER");
+    sim.send(&onward.reply(180).set("Contact", FOCUS));
+    let identity = identity_in(&sim.confirm("NOTIFY"));
+    sim.exchange(&standby.refer(&format!("<{identity}>;method=BYE")).set("Refer-Sub", "false"), "202 REFER");
     sim.confirm("CANCEL");
     sim.assert_notified("SIP/2.0 487 Request Terminated", DONE);
 }
@@ -201,14 +202,44 @@ fn a_refer_outside_the_dialog_makes_its_own_and_only_the_owner_may_send_it() {
 }
 
 #[test]
-fn a_session_that_cannot_be_reached_or_carried_is_reported_by_notify() {
+fn a_session_that_cannot_be_reached_or_carried_is_reported() {
     let (mut sim, mut standby) = standing_by("sip.core");
-    sim.exchange(&standby.join(""), "202 REFER");
-    sim.assert_notified("SIP/2.0 100 Trying", "active;expires=300");
-    sim.assert_notified("SIP/2.0 480 Temporarily Unavailable", DONE);
+    sim.exchange(&standby.join(""), "480 REFER");
+    sim.assert_silent();
 
     let (mut sim, mut standby) = standing_by("");
     let onward = sim.refer(&standby.join(""));
     sim.exchange(&onward.answer().replacing("5000", "0"), "BYE");
     sim.assert_notified("SIP/2.0 488 Not Acceptable Here", DONE);
+}
+
+#[test]
+fn privacy_is_the_refers_or_its_uris_or_else_the_pre_established_sessions() {
+    let cases = [("", "?Privacy=id", "id"), ("id", "", "id"), ("id", "?Privacy=none", "none")];
+    for (standing, embedded, sent) in cases {
+        let mut sim = Sim::new();
+        let mut standby = sim.stand_by(&pre_establishing(ALICE).set("Privacy", standing));
+        sim.refer(&standby.join(embedded)).assert_has(&[("Privacy", sent)]);
+    }
+}
+
+#[test]
+fn the_notifys_follow_a_client_that_has_moved() {
+    let (mut sim, mut standby) = standing_by("");
+    let moved = udp("192.0.2.5:5070");
+    sim.exchange(&standby.join("").set("Contact", "<sip:a@192.0.2.5:5070>").over(moved), "202 REFER");
+    assert_eq!(sim.take("NOTIFY").link, moved);
+}
+
+#[test]
+fn the_late_end_of_a_cancelled_reinvite_does_not_harm_the_next_session() {
+    let (mut sim, mut standby) = standing_by("");
+    sim.publish(ALICE, MANUAL);
+    let invite = invitation(ALICE);
+    let reinvite = sim.place(&invite);
+    sim.exchange(&invite.cancel(), "487 INVITE");
+    let onward = sim.refer(&standby.join(""));
+    sim.decline(&reinvite, 487);
+    sim.exchange(&onward.answer(), "ACK");
+    sim.assert_notified("SIP/2.0 200 OK", DONE);
 }

@@ -81,6 +81,9 @@ fn a_device_that_moves_replaces_its_contact_and_the_oldest_of_too_many_goes() {
     let mut sim = Sim::standalone("");
     contacts(&mut sim, anns(&contact_at(handset(1), "a")));
     assert_eq!(contacts(&mut sim, register(handset(2), ANN, &contact_at(handset(2), "a"))).len(), 1);
+    let moved = format!("{}, {};expires=0", contact_at(handset(1), "a"), contact_at(handset(2), "a"));
+    assert_eq!(contacts(&mut sim, anns(&moved)), [format!("{};expires=3600", contact_at(handset(1), "a"))]);
+    assert_eq!(contacts(&mut sim, anns(&format!("{};expires=0", contact_at(handset(2), "a")))).len(), 1);
     let all = (0..16).map(|number| contacts(&mut sim, anns(&format!("<sip:{number}@198.51.100.1>")))).last().unwrap();
     assert!(all.len() == 16 && all[0].starts_with("<sip:0@"));
 }
@@ -135,10 +138,12 @@ fn a_connection_that_a_client_registered_over_is_kept_and_used() {
         "200 REGISTER",
     );
     ok.assert_has(&[("Require", "outbound")]);
-    assert_eq!(sim.kept_open, [(link.connection.unwrap(), 900 * SECOND)]);
+    assert_eq!(sim.reliances, [(link.connection.unwrap(), true)]);
     let second = tcp("198.51.100.1:40001", 8);
     assert_eq!(call_ann(&mut sim, second, &contact.replace("id=1", "id=2"), |register| register).link, second);
     sim.assert_silent();
+    sim.wait(900 * SECOND);
+    assert_eq!(sim.reliances.last(), Some(&(link.connection.unwrap(), false)));
 }
 
 #[test]

@@ -171,3 +171,36 @@ fn they_are_withheld_unless_the_operator_the_session_and_every_receiver_allow_it
         sim.place(&with_list(invite)).assert_has(&[("Content-Type", "application/sdp")]);
     }
 }
+
+#[test]
+fn a_list_cannot_bring_in_a_part_or_pass_unfiltered() {
+    let mut sim = Sim::proxy();
+    sim.publish(BOB, &on("invited-parties-identity-information"));
+    let smuggling = with_list(invitation(BOB)).replacing("sip:cc@x", "sip:x&#10;--edge&#10;&#10;smuggled");
+    assert!(!sim.probe(&smuggling).body.contains("smuggled"));
+    let list = "<resource-lists><list><entry uri='sip:secret@x' copyControl='bcc'/></list></resource-lists>";
+    assert_eq!(sim.probe(&invitation(BOB).typed("application/resource-lists+xml", list)).body, "");
+}
+
+#[test]
+fn our_own_controlling_function_lets_an_invitee_see_who_else_is_invited() {
+    let mut sim = Sim::new();
+    sim.publish(BOB, &on("invited-parties-identity-information"));
+    let invite =
+        Sip::invite(edge(), ALICE, FACTORY).listing(&[BOB, DAVE]).replacing("net\"/>", "net\" copyControl='to'/>");
+    sim.send(&invite);
+    assert!(
+        sim.take_where(|sent| sent.uri() == BOB)
+            .body
+            .contains(&format!("<entry uri=\"{DAVE}\" cp:copyControl=\"to\"/>"))
+    );
+    assert!(!sim.take("INVITE").body.contains("entry"));
+}
+
+#[test]
+fn the_only_client_that_was_invited_is_the_one_that_has_the_session() {
+    let mut sim = Sim::with("participating.max_sessions = 1");
+    sim.publish_for(BOB, &[("bed", BARRED), ("desk", MANUAL)]);
+    sim.connect_with(&invitation(BOB), |answer| answer);
+    sim.refusal(&invitation(BOB), 486);
+}

@@ -102,6 +102,7 @@ fn the_answer_is_automatic_only_if_every_condition_of_step_23_holds() {
         (AUTOMATIC, invitation(CAROL), "Manual;Require", ""),
         (AUTOMATIC, invitation(BOB).set("Answer-Mode", "Manual;Require"), "Manual;Require", ""),
         (AUTOMATIC, invitation(BOB).set("Answer-Mode", "Manual"), "Auto", ""),
+        (AUTOMATIC, invitation(BOB).set("Priv-Answer-Mode", "Manual"), "Manual;Require", ""),
         (MANUAL, overriding(), "", "Auto"),
     ];
     for (settings, invite, mode, private_mode) in cases {

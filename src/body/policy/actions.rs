@@ -14,6 +14,9 @@ pub enum Action {
     BarStream,
     BarIncoming,
     BarOutgoing,
+    /// The values of release 1.0's `allow-invite`, of which the second outranks the first.
+    RejectUnlessAccepted,
+    Accept,
 }
 
 /// The names of the last three are our own.
@@ -50,13 +53,13 @@ pub struct Addition {
 #[derive(Clone, Debug, Default)]
 pub struct Actions {
     /// A bit for each action that the rule has, and one for each of those that is true.
-    pub(super) mentioned: u8,
-    affirmed: u8,
+    pub(super) mentioned: u16,
+    affirmed: u16,
     pub(super) additions: Vec<Addition>,
 }
 
 impl Action {
-    pub(super) fn bit(self) -> u8 {
+    pub(super) fn bit(self) -> u16 {
         1 << self as u8
     }
 }
@@ -77,8 +80,11 @@ impl Actions {
             return Ok(());
         }
         match (element.name.as_str(), element.text()) {
-            (RELEASE_1, "reject") => self.set(Action::Reject, true),
-            (RELEASE_1, word @ ("pass" | "accept")) => self.set(Action::AutoAnswer, word == "accept"),
+            (RELEASE_1, "pass") => self.set(Action::AutoAnswer, false),
+            (RELEASE_1, "reject") => self.set(Action::RejectUnlessAccepted, true),
+            (RELEASE_1, "accept") => {
+                [Action::Accept, Action::AutoAnswer].into_iter().for_each(|action| self.set(action, true))
+            }
             (RELEASE_1, _) => return Err(Fault::at(element, "expected pass, reject or accept")),
             (ADDITION, _) => self.additions.push(read_addition(element)?),
             (WITHOUT_EFFECT, _) => {}

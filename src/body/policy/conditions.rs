@@ -29,6 +29,8 @@ pub struct Occasion<'a> {
     pub party: &'a [Address],
     pub is_anonymous: bool,
     pub media: MediaKinds,
+    /// Whether only rules that name media count.
+    pub needs_media_list: bool,
     pub invited: &'a [Address],
     pub profile: Option<Profile>,
     /// The profile of conditional barring that a client has chosen.
@@ -66,6 +68,11 @@ impl Condition {
 
     /// None for a `service-list`, which is settled when the document is read.
     pub(super) fn read(element: &Element) -> Result<Option<Condition>, Fault> {
+        let is_a_list = matches!(element.name.as_str(), "identity" | "invited-identities" | "media-list" | "qoe-list");
+        if is_a_list && element.children.is_empty() {
+            return Fault::unless_bare(element, &[])
+                .and(Err(Fault::at(element, "is empty, so its rule could never apply")));
+        }
         Ok(Some(match element.name.as_str() {
             "identity" => Condition::Identity(Parties::read(element)?),
             "anonymous-request" => Fault::unless_empty(element, &[]).map(|()| Condition::Anonymous)?,

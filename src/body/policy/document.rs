@@ -19,7 +19,8 @@ impl Ruleset {
         let mut ruleset = Ruleset::default();
         for element in &root.children {
             match read_rule(element) {
-                Ok(rule) => rule.into_iter().for_each(|rule| ruleset.push(rule)),
+                Ok(Some(rule)) => ruleset.push(rule),
+                Ok(None) => ruleset.foreign_rules += 1,
                 Err(fault) => faults.push(fault),
             }
         }

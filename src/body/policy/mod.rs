@@ -12,5 +12,5 @@ pub use actions::{Action, Addition, Direction};
 pub use conditions::{Condition, Occasion};
 pub use fault::Fault;
 pub use media_kinds::MediaKinds;
-pub use parties::Pattern;
+pub use parties::{Parties, Pattern};
 pub use ruleset::Ruleset;

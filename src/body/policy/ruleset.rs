@@ -10,12 +10,26 @@ pub struct Rule {
 }
 
 impl Rule {
+    fn has(&self, is_wanted: fn(&Condition) -> bool) -> bool {
+        self.conditions.iter().any(is_wanted)
+    }
+
     fn is_for_the_anonymous(&self) -> bool {
-        self.conditions.iter().any(|condition| matches!(condition, Condition::Anonymous))
+        self.has(|condition| matches!(condition, Condition::Anonymous))
     }
 
     fn is_by_identity(&self) -> bool {
-        self.conditions.iter().any(|condition| matches!(condition, Condition::Identity(_)))
+        self.has(|condition| matches!(condition, Condition::Identity(_)))
+    }
+
+    /// Whether it is about requests in the direction that `action` is about.
+    fn shares_direction_with(&self, action: Action) -> bool {
+        let (mentioned, outgoing) = (self.actions.mentioned, Action::BarOutgoing.bit());
+        if action == Action::BarOutgoing { mentioned & outgoing != 0 } else { mentioned != outgoing }
+    }
+
+    fn applies(&self, occasion: &Occasion<'_>, is_other: impl Fn() -> bool) -> bool {
+        self.conditions.iter().all(|condition| condition.holds(occasion, &is_other))
     }
 }
 
@@ -24,7 +38,9 @@ impl Rule {
 pub struct Ruleset {
     rules: Vec<Rule>,
     /// A bit for each action that some rule has.
-    mentioned: u8,
+    mentioned: u16,
+    /// How many rules of the document are for other services.
+    pub foreign_rules: usize,
 }
 
 impl Ruleset {
@@ -39,43 +55,53 @@ impl Ruleset {
         self.rules.push(rule);
     }
 
-    pub fn mentions(&self, action: Action) -> bool {
-        self.mentioned & action.bit() != 0
-    }
-
     pub fn has_additions(&self) -> bool {
         self.rules.iter().any(|rule| !rule.actions.additions.is_empty())
     }
 
     /// Whether a rule that applies affirms `action`; none if no such rule has it.
-    ///
-    /// A rule for anonymous requests takes the place of those by identity, except in a refusal: privacy is no way
-    /// round a reject list.
     pub fn decide(&self, action: Action, occasion: &Occasion<'_>) -> Option<bool> {
-        if !self.mentions(action) {
-            return None;
+        let said = self.combine(action, occasion);
+        let says = |action| self.combine(action, occasion).is_some();
+        if action == Action::Reject && says(Action::RejectUnlessAccepted) && !says(Action::Accept) {
+            Some(true)
+        } else {
+            said
         }
-        let ignores_identity = matches!(action, Action::AutoAnswer | Action::Override)
-            && occasion.is_anonymous
-            && self.applying(occasion).any(Rule::is_for_the_anonymous);
-        let counts = |rule: &&Rule| !ignores_identity || rule.is_for_the_anonymous() || !rule.is_by_identity();
-        self.applying(occasion).filter(counts).filter_map(|rule| rule.actions.get(action)).max()
     }
 
     /// What the first rule that applies adds to an invitation.
     pub fn addition(&self, direction: Direction, occasion: &Occasion<'_>) -> Option<&Addition> {
-        self.applying(occasion)
+        let action = if direction == Direction::Outgoing { Action::BarOutgoing } else { Action::Reject };
+        self.applying(action, occasion)
             .flat_map(|rule| &rule.actions.additions)
             .find(|addition| addition.direction == direction)
     }
 
-    fn applying<'a>(&'a self, occasion: &Occasion<'_>) -> impl Iterator<Item = &'a Rule> {
-        let is_named = move |condition: &Condition| {
-            matches!(condition, Condition::Identity(_) | Condition::Anonymous) && condition.holds(occasion, || false)
+    /// A rule for anonymous requests takes away what others grant by identity. It lifts no refusal, so that privacy
+    /// is no way round a reject list.
+    fn combine(&self, action: Action, occasion: &Occasion<'_>) -> Option<bool> {
+        if self.mentioned & action.bit() == 0 {
+            return None;
+        }
+        let mut for_the_anonymous = self.applying(action, occasion).filter(|rule| rule.is_for_the_anonymous());
+        let ignores_identity = occasion.is_anonymous
+            && match action {
+                Action::AutoAnswer | Action::Override => for_the_anonymous.next().is_some(),
+                Action::AllowAnonymity => for_the_anonymous.any(|rule| rule.actions.get(action) == Some(false)),
+                _ => false,
+            };
+        let counts = |rule: &&Rule| !ignores_identity || rule.is_for_the_anonymous() || !rule.is_by_identity();
+        self.applying(action, occasion).filter(counts).filter_map(|rule| rule.actions.get(action)).max()
+    }
+
+    /// `other-identity` is whoever has no rule by identity that applies in the direction of `action`.
+    fn applying<'a>(&'a self, action: Action, occasion: &Occasion<'_>) -> impl Iterator<Item = &'a Rule> {
+        let names_them = move |rule: &Rule| {
+            rule.is_by_identity() && rule.shares_direction_with(action) && rule.applies(occasion, || false)
         };
-        let is_other = move || !self.rules.iter().flat_map(|rule| &rule.conditions).any(is_named);
-        self.rules
-            .iter()
-            .filter(move |rule| rule.conditions.iter().all(|condition| condition.holds(occasion, is_other)))
+        let names_media = |rule: &Rule| rule.has(|condition| matches!(condition, Condition::Media(_)));
+        let applies = move |rule: &&Rule| rule.applies(occasion, || !self.rules.iter().any(names_them));
+        self.rules.iter().filter(move |rule| !occasion.needs_media_list || names_media(rule)).filter(applies)
     }
 }

@@ -3,7 +3,7 @@
 use super::setup::{Plan, is_unconfirmed};
 use crate::body::Change;
 use crate::config::{Config, ContentHeaders};
-use crate::rules::content::{Added, Discard, Warned};
+use crate::rules::content::{Added, Discard, Warned, is_recipient_list};
 use crate::rules::identity::{Identity, assert_identity};
 use crate::rules::qoe;
 use crate::rules::sdp::{self, Role};
@@ -57,7 +57,7 @@ pub fn invite(out: &mut Writer<'_>, config: &Config, focus: Focus<'_>, initiator
     out.step("7.2.2.1/10").header(HeaderKind::Supported, "100rel, norefersub, timer");
     assert_identity(
         out.step("7.2.2.1/6a"),
-        identity.named(None, invite.value(HeaderKind::From)),
+        (identity.named(None, invite.value(HeaderKind::From)), identity.alias()),
         is_private,
         leg.is_trusted,
     );
@@ -72,7 +72,11 @@ pub fn invite(out: &mut Writer<'_>, config: &Config, focus: Focus<'_>, initiator
 
     const STEP: &str = "7.2.1.2/invitation";
     plan.offer.write(sdp::body_of(out.step(STEP)), leg.terms(Role::FocusOffering, config), &mut Trace::default());
-    plan.discard.copy_parts(out.draft, invite, &config.content, |_| Change::Remove);
+    // Our own terminating function shows the list only as its entries and the invitee allow (7.3.4.1.2.5).
+    let is_shown = leg.is_inside && config.participating.invited_parties;
+    plan.discard.copy_parts(out.draft, invite, &config.content, |part| {
+        if is_shown && is_recipient_list(part) { Change::Keep } else { Change::Remove }
+    });
     plan.discard.copy(out, STEP, invite, &ContentHeaders::ALL, Added::default());
     if qoe::has_priority(invite, &config.qoe) {
         out.copy(STEP, invite, HeaderKind::ResourcePriority);

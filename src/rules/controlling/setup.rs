@@ -34,8 +34,7 @@ pub fn request<'a>(
     trace.require("7.2.1.2/feature", asks_for_talkburst(invite), misrouted)?;
 
     let offer = trace.check("7.2.1.2/offer", Offer::read(invite.sdp(), Codecs::of(config)).map_err(Refusal::from))?;
-    let invitees =
-        trace.check("7.2.1.2/list", invitees(invite, originator, config.controlling.max_adhoc_participants - 1))?;
+    let invitees = trace.check("7.2.1.2/list", invitees(invite, originator, config))?;
     let (limits, mut discard) = (&config.content, Discard::default());
     discard.limit_subject(invite, limits);
     trace.check(
@@ -46,17 +45,20 @@ pub fn request<'a>(
 }
 
 /// Each user once (RFC 5364 §4), and never the originator.
-fn invitees(invite: Message<'_>, originator: &Address, limit: usize) -> Result<Vec<Invitee>, Refusal<'static>> {
+fn invitees(invite: Message<'_>, originator: &Address, config: &Config) -> Result<Vec<Invitee>, Refusal<'static>> {
     let list = Part::of(invite).find(is_recipient_list).ok_or(not_allowed("a missing recipient list"))?;
     let mut invitees = Vec::<Invitee>::new();
-    for listed in recipients(list.content)? {
+    for listed in recipients(list.content)?.iter().filter(|listed| !listed.uri.is_empty()) {
         let invitee = Uri::parse(listed.uri.as_bytes())
             .and_then(|uri| Some(Invitee { uri: uri.as_target().to_vec(), address: Address::of(&uri)? }));
         let invitee = invitee.ok_or(Refusal::because(Status::BAD_REQUEST, "a recipient is not a SIP or tel URI"))?;
+        if invitee.address == config.conference_factory {
+            return Err(not_allowed("a list that names the conference factory"));
+        }
         if invitee.address != *originator && invitees.iter().all(|earlier| earlier.address != invitee.address) {
             invitees.push(invitee);
         }
-        if invitees.len() > limit {
+        if invitees.len() >= config.controlling.max_adhoc_participants {
             return Err(TOO_MANY_PARTICIPANTS);
         }
     }

@@ -54,7 +54,8 @@ impl<'c> Circumstances<'c> {
                 circumstances.invited.extend(listed.filter_map(|entry| Address::parse(entry.uri.as_bytes())));
             });
             circumstances.media = Offer::kinds_in(request.sdp());
-            circumstances.profile = Requested::in_sdp(request.sdp(), &facts.config.qoe).and_then(Requested::profile);
+            circumstances.profile =
+                Requested::in_sdp(request.sdp(), &facts.config.qoe).and_then(|requested| requested.profile);
         }
         circumstances
     }
@@ -70,7 +71,16 @@ impl<'c> Circumstances<'c> {
 
     pub fn of_originator(&self) -> Occasion<'_> {
         let Circumstances { is_anonymous, media, profile, date, .. } = *self;
-        Occasion { party: &self.originator, is_anonymous, media, invited: &self.invited, profile, sphere: None, date }
+        Occasion {
+            party: &self.originator,
+            is_anonymous,
+            media,
+            invited: &self.invited,
+            profile,
+            sphere: None,
+            needs_media_list: false,
+            date,
+        }
     }
 
     /// Whether `holds` for the originator, or for the user whom Referred-By names.
@@ -92,6 +102,13 @@ impl<'c> Circumstances<'c> {
 
     pub fn refuses_anonymity(&self) -> bool {
         self.is_anonymous && self.policy.denies(Action::AllowAnonymity, &self.of_originator())
+    }
+
+    /// Those kinds of media that are not offered, and that `would_refuse` the request if they were.
+    pub fn other_media(&self, would_refuse: impl Fn(MediaKinds) -> bool) -> MediaKinds {
+        MediaKinds::each()
+            .filter(|&media| self.policy.has_documents() && !media.overlaps(self.media) && would_refuse(media))
+            .collect()
     }
 
     /// The kinds of media for which `action` is true with these callers.

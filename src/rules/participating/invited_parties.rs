@@ -17,7 +17,9 @@ impl<'a> InvitedParties<'a> {
             session.eq_ignore_ascii_case(b"adhoc") || session == b"1-1"
         };
         let Some(list) = Part::of(invite).find(is_list) else { return InvitedParties(None) };
-        let is_shown = config.participating.invited_parties
+        // A list that is the whole body has no head of its own to rewrite.
+        let is_shown = !list.head.is_empty()
+            && config.participating.invited_parties
             && attempt.takes_invited_parties
             && is_by_list()
             && recipients(list.content).is_ok();

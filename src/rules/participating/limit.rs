@@ -12,7 +12,7 @@ pub struct Occupancy<'a> {
 }
 
 impl Occupancy<'_> {
-    /// Only a client that has published adds to the user's allowance, so inventing clients gains nothing.
+    /// Only a client that has published adds to the user's allowance, which bounds what made-up instances can gain.
     pub fn has_room_for(self, client: ClientId) -> bool {
         let max = self.facts.config.participating.max_sessions;
         let shares = if self.is_user_based() { 1 } else { self.facts.published().count().max(1) as u32 };

@@ -3,11 +3,11 @@
 use super::circumstances::Circumstances;
 use super::facts::Facts;
 use super::receivers::Receivers;
-use crate::body::policy::{Action, MediaKinds};
-use crate::body::{Change, Setting};
+use crate::body::policy::{Action, MediaKinds, Occasion};
+use crate::body::{Change, GROUP_ADVERTISEMENT, Part, Setting};
 use crate::config::Content;
 use crate::directory::Client;
-use crate::rules::content::Discard;
+use crate::rules::content::{Discard, is_recipient_list};
 use crate::rules::trace::Trace;
 use crate::rules::vocabulary::{GROUP_AD, REJECTED_BY_POLICY, accepted_contacts, asks_for_talkburst, not_allowed};
 use crate::sip::{Edits, HeaderKind, Message, Status};
@@ -20,15 +20,19 @@ const NO_ADVERTISEMENTS: Refusal<'_> = not_allowed("Group Advertisement being tu
 /// How a MESSAGE changes on its way to the user's clients.
 pub struct Delivery {
     discard: Discard,
-    /// An alert's body is no media content, and passes as it is.
-    is_advertisement: bool,
+    /// An alert's body is not held to the operator's list of types, and passes as it is unless the user bars it.
+    filters_body: bool,
     exclusions: Vec<Vec<u8>>,
 }
 
 impl Delivery {
     pub fn apply(&self, edits: &mut Edits<'_>, limits: &Content) {
-        if self.is_advertisement {
-            self.discard.remove(edits, limits, |_| Change::Keep);
+        if self.filters_body {
+            self.discard.remove(
+                edits,
+                limits,
+                |part| if is_recipient_list(part) { Change::Remove } else { Change::Keep },
+            );
         } else {
             self.discard.remove_headers(edits);
         }
@@ -51,13 +55,20 @@ pub fn incoming<'c>(message: Message<'_>, facts: &Facts<'c, '_>, trace: &mut Tra
     if is_advertisement(message) { advertisement(message, facts, trace) } else { alert(message, facts, trace) }
 }
 
+/// The body counts too, so that neither kind can pass as the other to get round its checks.
 fn is_advertisement(message: Message<'_>) -> bool {
-    accepted_contacts(message).any(|params| GROUP_AD.is_set(params))
+    let is_tagged = accepted_contacts(message).any(|params| GROUP_AD.is_set(params));
+    if asks_for_talkburst(message) {
+        Part::of(message).find(|part| part.media_type().is(GROUP_ADVERTISEMENT)).is_some()
+    } else {
+        is_tagged
+    }
 }
 
 fn advertisement<'c>(message: Message<'_>, facts: &Facts<'c, '_>, trace: &mut Trace) -> Result<Delivery, Refusal<'c>> {
     let case = Circumstances::incoming(message, facts).with_media(MediaKinds::GROUP_ADVERTISEMENT).without_referrer();
-    let (limits, published, mut discard) = (&facts.config.content, Receivers::all(facts), Discard::default());
+    let (limits, published, mut discard) =
+        (&facts.config.content, Receivers::all_or_defaults(facts), Discard::default());
     trace.require("7.3.2.7/1", facts.config.participating.group_advertisement, NO_ADVERTISEMENTS)?;
     trace.require("7.3.2.7/2", !case.rejects_a_caller(), REJECTED_BY_POLICY)?;
     trace.check("7.3.2.7/4a", discard.limit_types(message, limits, limits.on_excess))?;
@@ -69,39 +80,44 @@ fn advertisement<'c>(message: Message<'_>, facts: &Facts<'c, '_>, trace: &mut Tr
     let mut receivers = published;
     if published.any_has(Setting::MediaContentBarring) {
         trace.step("7.3.2.7/7");
-        // A rule without a media list bars what comes with an advertisement, and that too.
-        let barred = case.barred(Action::BarContent);
-        let takes_it = |client: Client<'_>| {
-            !(client.settings.has(Setting::MediaContentBarring) && barred.overlaps(MediaKinds::GROUP_ADVERTISEMENT))
-        };
+        let is_barred =
+            case.policy.bars(Action::BarContent, &Occasion { needs_media_list: true, ..case.of_originator() });
+        let takes_it = |client: Client<'_>| !(is_barred && client.settings.has(Setting::MediaContentBarring));
         receivers = published.narrow("7.3.4.1.2.13/advertisement.2", trace, takes_it);
         trace.require(
             "7.3.4.1.2.13/advertisement.1a",
             !receivers.is_empty(),
             not_allowed("the invited user's media content barring"),
         )?;
-        trace.step_if("7.3.4.1.2.13/advertisement.1b", discard.bar_media(message, barred));
+        let has_barred = discard.bar_media(message, case.barred(Action::BarContent));
+        trace.step_if("7.3.4.1.2.13/advertisement.1b", has_barred);
+        trace.step_if(
+            "7.3.4.1.2.13/advertisement.1c",
+            has_barred && case.barred(Action::BarContent) == MediaKinds::each().collect(),
+        );
     }
     trace.step("7.3.2.7/8");
     receivers.withhold_headers(message, &mut discard, trace);
     trace.step("7.3.2.7/10");
-    Ok(Delivery { discard, is_advertisement: true, exclusions: receivers.exclusions() })
+    Ok(Delivery { discard, filters_body: true, exclusions: receivers.exclusions() })
 }
 
 fn alert(message: Message<'_>, facts: &Facts<'_, '_>, trace: &mut Trace) -> Result<Delivery, Refusal<'static>> {
     let case = Circumstances::incoming(message, facts).with_media(MediaKinds::PAGER_MESSAGE);
-    let (published, mut discard) = (Receivers::all(facts), Discard::default());
+    let (published, mut discard) = (Receivers::all_or_defaults(facts), Discard::default());
     trace.require("7.4/feature", asks_for_talkburst(message), OF_NEITHER_KIND)?;
     trace.require("7.4/policy", !case.rejects_a_caller(), REJECTED_BY_POLICY)?;
     trace.require("7.4/anonymity", !case.refuses_anonymity(), Status::ANONYMITY_DISALLOWED)?;
     let receivers = published.narrow("7.3.4.1.2.3/1", trace, |client| !client.settings.has(Setting::AlertBarring));
-    let is_barred = if published.is_empty() {
-        facts.user.default_settings.has(Setting::AlertBarring)
-    } else {
-        receivers.is_empty()
-    };
-    trace.require("7.3.4.1.2.3/2", !is_barred, Status::TEMPORARILY_UNAVAILABLE)?;
+    trace.require("7.3.4.1.2.3/2", !receivers.is_empty(), Status::TEMPORARILY_UNAVAILABLE)?;
+    trace.require(
+        "7.4/size",
+        message.body().len() <= facts.config.content.max_media_bytes,
+        Status::REQUEST_ENTITY_TOO_LARGE,
+    )?;
+    let is_body_barred =
+        published.any_has(Setting::MediaContentBarring) && discard.bar_media(message, case.barred(Action::BarContent));
     discard.limit_subject(message, &facts.config.content);
     receivers.withhold_headers(message, &mut discard, trace);
-    Ok(Delivery { discard, is_advertisement: false, exclusions: receivers.exclusions() })
+    Ok(Delivery { discard, filters_body: is_body_barred, exclusions: receivers.exclusions() })
 }

@@ -1,5 +1,6 @@
 //! The Participating PoC Function (7.3).
 
+mod barring;
 mod circumstances;
 mod facts;
 pub mod in_session;

@@ -1,16 +1,16 @@
 //! 7.3.1.4: whether a served user may start or rejoin a session, in the subclause's three branches.
 
+use super::barring::{self, check_lists};
 use super::circumstances::Circumstances;
 use super::facts::Facts;
-use crate::body::Setting;
-use crate::body::policy::{Action, Addition, Direction};
+use crate::body::policy::{Addition, Direction, MediaKinds};
 use crate::config::OnExcess;
 use crate::directory::ClientId;
 use crate::rules::content::{Discard, REFERENCES};
-use crate::rules::qoe::{self, ASSIGNMENT_ERROR, Requested};
+use crate::rules::qoe::{self, ASSIGNMENT_ERROR, Assigned, Requested};
 use crate::rules::sdp::{Codecs, Offer};
 use crate::rules::trace::Trace;
-use crate::rules::vocabulary::{MAY_NOT_OVERRIDE, NOT_FOR_POC, OUTGOING_BARRED, TOO_MANY_SESSIONS};
+use crate::rules::vocabulary::{FORCED_ANSWER, MAY_NOT_OVERRIDE, NOT_FOR_POC, TOO_MANY_SESSIONS};
 use crate::rules::vocabulary::{asks_for_talkburst, asks_to_override, not_allowed, requires_answer_mode};
 use crate::sip::{Address, HeaderKind, Message};
 use crate::stack::Refusal;
@@ -29,7 +29,16 @@ pub struct Call<'a, 's> {
 pub struct Admission<'a> {
     pub offer: Offer<'a>,
     pub discard: Discard,
+    pub assigned: Option<Assigned>,
+    pub terms: PolicyTerms<'a>,
+}
+
+/// What the access policy says of a session that it lets the user start.
+#[derive(Clone, Copy, Default)]
+pub struct PolicyTerms<'a> {
     pub addition: Option<&'a Addition>,
+    /// The kinds of media that would have had it barred, and so may not be added later.
+    pub barred_streams: MediaKinds,
 }
 
 impl<'a> Call<'a, '_> {
@@ -39,12 +48,13 @@ impl<'a> Call<'a, '_> {
         trace.check("7.3.1.4/own.1", self.check_congestion())?;
         trace.require("7.3.1.4/own.2", self.is_entitled_to_answer_mode(), MAY_NOT_OVERRIDE)?;
         let mut discard = self.limit_content(["7.3.1.4/own.3", "7.3.1.4/own.4a", "7.3.1.4/own.4b"], trace)?;
-        self.authorize_qoe(["7.3.1.4/own.5a", "7.3.1.4/own.5b", "7.3.1.4/own.6"], ASSIGNMENT_ERROR, trace)?;
+        let assigned =
+            self.authorize_qoe(["7.3.1.4/own.5a", "7.3.1.4/own.5b", "7.3.1.4/own.6"], ASSIGNMENT_ERROR, trace)?;
         self.remove_headers(["7.3.1.4/own.7", "7.3.1.4/own.8"], &mut discard, trace);
         trace.require("7.3.1.4/own.9", self.facts.has_room_for(self.client), TOO_MANY_SESSIONS)?;
-        let addition = self.check_barring("7.3.1.4/own.10", trace)?;
+        let terms = self.check_barring("7.3.1.4/own.10", trace)?;
         self.check_answer_modes(trace)?;
-        Ok(Admission { offer: trace.check("7.3.1.4/own.11", self.offer())?, discard, addition })
+        Ok(Admission { offer: trace.check("7.3.1.4/own.11", self.offer())?, discard, assigned, terms })
     }
 
     /// We stay on the media path.
@@ -52,14 +62,19 @@ impl<'a> Call<'a, '_> {
         trace.require("7.3.1.4/release1.1", asks_for_talkburst(self.invite), NOT_FOR_POC)?;
         trace.check("7.3.1.4/b2bua.1", self.check_congestion())?;
         let offer = trace.check("7.3.1.4/b2bua.3", self.offer())?;
+        check_lists(self.invite, &self.facts, trace)?;
         trace.require("7.3.1.4/b2bua.5", self.is_entitled_to_answer_mode(), MAY_NOT_OVERRIDE)?;
         trace.require("7.3.1.4/b2bua.6", self.facts.has_room_for(self.client), TOO_MANY_SESSIONS)?;
-        let addition = self.check_barring("7.3.1.4/b2bua.7", trace)?;
+        let terms = self.check_barring("7.3.1.4/b2bua.7", trace)?;
         let mut discard = self.limit_content(["7.3.1.4/b2bua.8", "7.3.1.4/b2bua.9a", "7.3.1.4/b2bua.9b"], trace)?;
-        self.authorize_qoe(["7.3.1.4/b2bua.10a", "7.3.1.4/b2bua.10b", "7.3.1.4/b2bua.11"], ASSIGNMENT_ERROR, trace)?;
+        let assigned = self.authorize_qoe(
+            ["7.3.1.4/b2bua.10a", "7.3.1.4/b2bua.10b", "7.3.1.4/b2bua.11"],
+            ASSIGNMENT_ERROR,
+            trace,
+        )?;
         self.remove_headers(["7.3.1.4/b2bua.12", "7.3.1.4/b2bua.13"], &mut discard, trace);
         self.check_answer_modes(trace)?;
-        Ok(Admission { offer, discard, addition })
+        Ok(Admission { offer, discard, assigned, terms })
     }
 
     /// We leave the media path. This branch has no step for the override or the session limit; we apply both all the
@@ -68,6 +83,7 @@ impl<'a> Call<'a, '_> {
         trace.require("7.3.1.4/release1.1", asks_for_talkburst(self.invite), NOT_FOR_POC)?;
         trace.require("7.3.1.4/proxy.override", self.is_entitled_to_answer_mode(), MAY_NOT_OVERRIDE)?;
         trace.require("7.3.1.4/proxy.limit", self.facts.has_room_for(self.client), TOO_MANY_SESSIONS)?;
+        check_lists(self.invite, &self.facts, trace)?;
         self.check_barring("7.3.1.4/proxy.2", trace)?;
         let discard = self.limit_content(["7.3.1.4/proxy.3", "7.3.1.4/proxy.4a", "7.3.1.4/proxy.4b"], trace)?;
         let mismatch = self.requested_profile().unwrap_or(Requested::GOVERNMENT).not_authorized();
@@ -121,51 +137,35 @@ impl<'a> Call<'a, '_> {
         [priority, assignment, profile]: [&'static str; 3],
         mismatch: Refusal<'a>,
         trace: &mut Trace,
-    ) -> Result<(), Refusal<'a>> {
+    ) -> Result<Option<Assigned>, Refusal<'a>> {
         let (Facts { config, user, .. }, requested) = (self.facts, self.requested_profile());
         if qoe::has_priority(self.invite, &config.qoe) {
             trace.check(priority, qoe::authorize_priority(self.invite, &config.qoe, user))?;
-            return trace.require(assignment, requested.is_none_or(Requested::is_government), mismatch);
+            trace.require(assignment, requested.is_none_or(Requested::is_government), mismatch)?;
+            return Ok(requested.unwrap_or(Requested::GOVERNMENT).assigned());
         }
-        requested.map_or(Ok(()), |requested| trace.check(profile, requested.authorize(&config.qoe, user)))
+        let Some(requested) = requested else { return Ok(None) };
+        trace.check(profile, requested.authorize(&config.qoe, user)).map(|()| requested.assigned())
     }
 
-    /// 7.3.1.1 step 12, as the step `id`. Returns what the subscriber's policy adds to the invitation.
-    pub(super) fn check_barring(
-        &self,
-        id: &'static str,
-        trace: &mut Trace,
-    ) -> Result<Option<&'a Addition>, Refusal<'a>> {
+    /// 7.3.1.1 step 12, as the step `id`.
+    pub(super) fn check_barring(&self, id: &'static str, trace: &mut Trace) -> Result<PolicyTerms<'a>, Refusal<'a>> {
         trace.step(id);
         if !self.facts.policy().has_documents() {
-            return Ok(None);
+            return Ok(PolicyTerms::default());
         }
         let case = Circumstances::new(self.invite, &self.facts, self.target);
-        check_outgoing_barring(&case, &self.facts, self.client, trace)?;
+        let barred_streams = barring::check(&case, &self.facts, self.client, trace)?;
         let addition = case.of_each_invitee().find_map(|occasion| case.policy.addition(Direction::Outgoing, &occasion));
-        Ok(addition.filter(|_| self.facts.config.content.subscribers_may_add))
+        Ok(PolicyTerms { addition: addition.filter(|_| self.facts.config.content.subscribers_may_add), barred_streams })
     }
 
     /// The other steps of 7.3.1.1 that can refuse, taken before anything is sent.
     pub(super) fn check_answer_modes(&self, trace: &mut Trace) -> Result<(), Refusal<'static>> {
         let is_forced = requires_answer_mode(self.invite, "Auto");
-        trace.require("7.3.1.1/invite.13c", !is_forced, not_allowed("Answer-Mode: Auto;require"))?;
+        trace.require("7.3.1.1/invite.13c", !is_forced, FORCED_ANSWER)?;
         let is_known = !self.invite.has(HeaderKind::PrivAnswerMode)
             || self.invite.params_if(HeaderKind::PrivAnswerMode, "Auto").is_some();
         trace.require("7.3.1.1/invite.14b", is_known, not_allowed("a Priv-Answer-Mode other than Auto"))
     }
-}
-
-pub(super) fn check_outgoing_barring(
-    case: &Circumstances<'_>,
-    facts: &Facts<'_, '_>,
-    client: ClientId,
-    trace: &mut Trace,
-) -> Result<(), Refusal<'static>> {
-    let by_subscriber =
-        case.of_each_invitee().any(|occasion| case.policy.subscriber_bars(Action::BarOutgoing, &occasion));
-    trace.require("7.3.1.1/invite.12a", !by_subscriber, OUTGOING_BARRED)?;
-    let by_user = facts.is_on(Setting::OutgoingConditionalBarring, client)
-        && case.of_each_invitee().any(|occasion| case.policy.user_bars(Action::BarOutgoing, &occasion));
-    trace.require("7.3.1.1/invite.12b", !by_user, OUTGOING_BARRED)
 }

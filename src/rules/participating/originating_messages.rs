@@ -7,15 +7,17 @@ use crate::config::{Config, Relay, User};
 use crate::rules::content::{Added, Discard, REFERENCES, Warned, is_recipient_list};
 use crate::rules::identity::{Identity, assert_identity};
 use crate::rules::qoe;
-use crate::rules::sdp::{self, Role};
+use crate::rules::sdp::{self, Role, Terms};
 use crate::rules::seal::Seal;
 use crate::rules::trace::Trace;
 use crate::rules::vocabulary::{BOX_TAGS, DISCRETE_MEDIA, DISPATCHER, FDCFO, INTERWORKING, MODERATOR, ROLE_TAGS};
 use crate::rules::vocabulary::{Leg, RELEASE, TALKBURST_REQUIRED};
 use crate::rules::vocabulary::{accepted_contacts, asks_as_release_1, copy_tags, requires_answer_mode};
 use crate::rules::writer::Writer;
-use crate::sip::{Draft, Edits, HeaderKind, Message, Params, WriteSip};
+use crate::sip::{Draft, Edits, HeaderKind, Message, Params, Piece, WriteSip};
 use crate::stack::{ALLOW, Refresher};
+
+const MIXED: &str = "multipart/mixed";
 
 pub struct Caller<'a> {
     pub config: &'a Config,
@@ -30,7 +32,7 @@ pub struct Caller<'a> {
 impl Caller<'_> {
     /// The INVITE toward the Controlling Function.
     pub fn invite(&self, out: &mut Writer<'_>, leg: Leg<'_>) {
-        let Caller { config, invite, admission: Admission { offer, discard, addition }, .. } = *self;
+        let Caller { config, invite, admission: Admission { offer, discard, assigned, terms }, .. } = *self;
         let pick = |on_demand, referred| if self.is_referred { referred } else { on_demand };
         out.trace.step(pick("7.3.1.4/b2bua.14", "7.3.1.5/13"));
         self.write_general(out, leg);
@@ -39,7 +41,11 @@ impl Caller<'_> {
         }
         out.trace.step(pick("7.3.1.4/b2bua.16", "7.3.1.5/17"));
         let role = if self.is_referred { Role::StandbyOffering } else { Role::Relay };
-        offer.write(sdp::body_of(out.draft), leg.terms(role, config), &mut Trace::default());
+        offer.write(
+            sdp::body_of(out.draft),
+            Terms { has_qoe: false, assigned, ..leg.terms(role, config) },
+            &mut Trace::default(),
+        );
 
         let relays =
             !self.is_referred && config.content.relay != Relay::Off && Part::of(invite).find(is_relay).is_some();
@@ -57,7 +63,11 @@ impl Caller<'_> {
         });
         out.trace.step_if(pick("7.3.1.4/b2bua.19", "7.3.1.5/20"), has_parts);
 
-        let added = Added { text: addition, references: addition };
+        if has_parts && !Part::of(invite).media_type().is(MIXED) && Part::of(invite).find(is_recipient_list).is_some() {
+            out.draft.content_type = (MIXED, Params::split(invite.content_type()).1.text()).to_vec();
+        }
+
+        let added = Added { text: terms.addition, references: terms.addition };
         discard.copy(out, pick("7.3.1.4/b2bua.21", "7.3.1.5/18"), invite, &[HeaderKind::Subject], added);
         discard.copy(out, pick("7.3.1.4/b2bua.22", "7.3.1.5/19"), invite, &REFERENCES, added);
         added.write(out, ["7.3.1.1/invite.26", "7.3.1.1/invite.27"]);
@@ -71,7 +81,7 @@ impl Caller<'_> {
         out.step("7.3.1.1/invite.5").header(HeaderKind::UserAgent, RELEASE);
         out.step("7.3.1.1/invite.8").header(HeaderKind::Supported, "timer");
         out.step("7.3.1.1/invite.10").header(HeaderKind::Allow, ALLOW);
-        let named = identity.named(user.nick_name.as_deref(), invite.value(HeaderKind::From));
+        let named = (identity.named(user.nick_name.as_deref(), invite.value(HeaderKind::From)), identity.alias());
         assert_identity(
             out.steps(["7.3.1.1/invite.3", "7.3.1.1/invite.11"]),
             named,

@@ -6,7 +6,7 @@ use crate::body::Part;
 use crate::config::Config;
 use crate::rules::content::is_recipient_list;
 use crate::rules::identity::Identity;
-use crate::rules::qoe::{self, ASSIGNMENT_ERROR, Requested};
+use crate::rules::qoe::{self, ASSIGNMENT_ERROR, Assigned, Requested};
 use crate::rules::sdp::{Codecs, Offer};
 use crate::rules::trace::Trace;
 use crate::rules::vocabulary::{NOT_FOR_POC, RELEASE, asks_for_talkburst, is_release_1, not_allowed};
@@ -54,8 +54,14 @@ impl Traits {
     }
 }
 
+/// The media and the QoE Profile that a Pre-established Session is given.
+pub struct Agreed<'a> {
+    pub offer: Offer<'a>,
+    pub assigned: Option<Assigned>,
+}
+
 /// Steps 3 and 4 have been taken to get here. The QoE steps are those of 7.3.1.4, which 7.3.1.5 relies on.
-pub fn request<'a>(call: &Call<'a, '_>, trace: &mut Trace) -> Result<Offer<'a>, Refusal<'a>> {
+pub fn request<'a>(call: &Call<'a, '_>, trace: &mut Trace) -> Result<Agreed<'a>, Refusal<'a>> {
     let Facts { config, clients, .. } = call.facts;
     trace.require("7.3.1.2/1", asks_for_talkburst(call.invite), NOT_FOR_POC)?;
     trace.require(
@@ -69,8 +75,9 @@ pub fn request<'a>(call: &Call<'a, '_>, trace: &mut Trace) -> Result<Offer<'a>, 
         not_allowed("too many Pre-established Sessions"),
     )?;
     let offer = trace.check("7.3.1.2/5", call.offer())?;
-    call.authorize_qoe(["7.3.1.2/priority", "7.3.1.2/assignment", "7.3.1.2/profile"], ASSIGNMENT_ERROR, trace)?;
-    Ok(offer)
+    let assigned =
+        call.authorize_qoe(["7.3.1.2/priority", "7.3.1.2/assignment", "7.3.1.2/profile"], ASSIGNMENT_ERROR, trace)?;
+    Ok(Agreed { offer, assigned })
 }
 
 /// The headers of the 200. The stack adds Require and Session-Expires with the refresher that is returned.
@@ -93,13 +100,10 @@ pub fn ok(out: &mut Writer<'_>, config: &Config, token: Token, host: &[u8]) -> R
 }
 
 /// 7.3.1.3: the client's new offer, while no PoC Session uses the Pre-established one.
-pub fn modification<'a>(sdp: &'a [u8], facts: &Facts<'a, '_>, trace: &mut Trace) -> Result<Offer<'a>, Refusal<'a>> {
-    let qoe = &facts.config.qoe;
+pub fn modification<'a>(sdp: &'a [u8], facts: &Facts<'a, '_>, trace: &mut Trace) -> Result<Agreed<'a>, Refusal<'a>> {
+    let (qoe, requested) = (&facts.config.qoe, Requested::in_sdp(Some(sdp), &facts.config.qoe));
     let offer = trace.check("7.3.1.3/2", Offer::read(Some(sdp), Codecs::of(facts.config)).map_err(Refusal::from))?;
-    trace.check(
-        "7.3.1.3/profile",
-        Requested::in_sdp(Some(sdp), qoe).map_or(Ok(()), |requested| requested.authorize(qoe, facts.user)),
-    )?;
+    trace.check("7.3.1.3/profile", requested.map_or(Ok(()), |requested| requested.authorize(qoe, facts.user)))?;
     trace.step("7.3.1.3/4");
-    Ok(offer)
+    Ok(Agreed { offer, assigned: requested.and_then(Requested::assigned) })
 }

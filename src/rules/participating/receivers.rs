@@ -17,13 +17,26 @@ const _: () = assert!(MAX_CLIENTS <= u16::BITS as usize);
 pub struct Receivers<'s> {
     clients: &'s Clients,
     user_based: Settings,
+    /// The settings to go by if no client has published.
+    stand_in: Option<Settings>,
     /// A bit for each, oldest first.
     chosen: u16,
 }
 
 impl<'s> Receivers<'s> {
     pub fn all(facts: &Facts<'_, 's>) -> Self {
-        Receivers { clients: facts.clients, user_based: facts.config.participating.user_based, chosen: u16::MAX }
+        Receivers {
+            clients: facts.clients,
+            user_based: facts.config.participating.user_based,
+            stand_in: None,
+            chosen: u16::MAX,
+        }
+    }
+
+    /// For a request that is delivered whether or not a client has published.
+    pub fn all_or_defaults(facts: &Facts<'_, 's>) -> Self {
+        let all = Receivers::all(facts);
+        Receivers { stand_in: all.is_empty().then_some(facts.user.default_settings), ..all }
     }
 
     pub fn iter(self) -> impl Iterator<Item = Client<'s>> {
@@ -56,9 +69,8 @@ impl<'s> Receivers<'s> {
         self.iter().any(|client| client.settings.has(setting))
     }
 
-    /// False for nobody, since a setting that is not set at all is off.
     pub fn all_have(self, setting: Setting) -> bool {
-        self.iter().map(|client| client.settings.has(setting)).min().unwrap_or(false)
+        self.iter().all(|client| client.settings.has(setting))
     }
 
     /// The values of Reject-Contact that keep a request from the other clients.
@@ -81,13 +93,14 @@ impl<'s> Receivers<'s> {
         }
     }
 
-    /// The INVITE for these clients, given what local policy discards and what the access policy bars.
+    /// The INVITE for these clients, given what local policy discards. Of the kinds of stream, the access policy has
+    /// some `barred` while the setting is on, and would have `refused` the invitation for others.
     pub fn attempt(
         self,
         mode: AnswerMode,
         invite: Message<'_>,
         mut discard: Discard,
-        barred_streams: MediaKinds,
+        (barred, refused): (MediaKinds, MediaKinds),
         trace: &mut Trace,
     ) -> Attempt {
         if !self.all_have(Setting::IncludedMedia) && discard.withhold_media(invite) {
@@ -98,7 +111,7 @@ impl<'s> Receivers<'s> {
         Attempt {
             mode,
             discard,
-            barred_streams: if self.any_has(Setting::MediaStreamBarring) { barred_streams } else { MediaKinds::NONE },
+            barred_streams: if self.any_has(Setting::MediaStreamBarring) { barred | refused } else { refused },
             exclusions: self.exclusions(),
             takes_text: self.all_have(Setting::TextContent),
             takes_references: self.all_have(Setting::ReferencedMedia),
@@ -110,7 +123,13 @@ impl<'s> Receivers<'s> {
     }
 
     fn numbered(self) -> impl Iterator<Item = (u16, Client<'s>)> {
-        self.clients.published(self.user_based).enumerate().map(|(place, client)| (1 << place, client))
+        let stand_in = self.stand_in.map(|settings| Client {
+            id: ClientId::default(),
+            instance: &[],
+            is_release_1: false,
+            settings,
+        });
+        self.clients.published(self.user_based).chain(stand_in).enumerate().map(|(place, client)| (1 << place, client))
     }
 }
 

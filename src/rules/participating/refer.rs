@@ -1,9 +1,10 @@
 //! 7.3.1.5: starting a PoC Session by REFER over a Pre-established Session, and reporting on it (7.2.1.17).
 
+use super::barring::check_lists;
 use super::originating::{Admission, Call};
 use super::originating_messages::Response;
 use super::pre_established::Traits;
-use crate::rules::qoe::{self, Requested};
+use crate::rules::qoe::{self, Assigned, Requested};
 use crate::rules::trace::Trace;
 use crate::rules::vocabulary::{
     DISCRETE_MEDIA, Leg, MAY_NOT_OVERRIDE, RELEASE, TOO_MANY_SESSIONS, check_single_values,
@@ -12,11 +13,18 @@ use crate::rules::writer::Writer;
 use crate::sip::{Draft, HeaderKind, Message, Params, Piece, Status, WriteSip};
 use crate::stack::{Refusal, declines_subscription, status_line};
 
+/// What a REFER finds of its Pre-established Session.
+pub struct Standing<'a> {
+    pub traits: &'a Traits,
+    pub assigned: Option<Assigned>,
+    pub is_idle: bool,
+}
+
 /// `call` has the INVITE that `refer` stands for. A Pre-established Session that is not idle has no room.
 pub fn request<'a>(
     refer: Message<'_>,
     call: &Call<'a, '_>,
-    (traits, is_idle): (&Traits, bool),
+    Standing { traits, assigned, is_idle }: Standing<'_>,
     trace: &mut Trace,
 ) -> Result<Admission<'a>, Refusal<'a>> {
     let (facts, qoe) = (&call.facts, &call.facts.config.qoe);
@@ -29,17 +37,17 @@ pub fn request<'a>(
         Status::FORBIDDEN,
     )?;
     trace.require("7.3.1.5/3", call.is_entitled_to_answer_mode(), MAY_NOT_OVERRIDE)?;
-    let addition = call.check_barring("7.3.1.5/4", trace)?;
+    check_lists(call.invite, facts, trace)?;
+    let terms = call.check_barring("7.3.1.5/4", trace)?;
     if qoe::has_priority(refer, qoe) {
         trace.check("7.3.1.5/9a", qoe::authorize_priority(refer, qoe, facts.user))?;
-        let is_government =
-            !traits.priorities.is_empty() || call.requested_profile().is_some_and(Requested::is_government);
+        let is_government = assigned.is_some_and(Requested::is_government);
         trace.require("7.3.1.5/9b", is_government, Requested::GOVERNMENT.not_authorized())?;
     }
     let mut discard = call.limit_content(["7.3.1.5/subject", "7.3.1.5/types", "7.3.1.5/size"], trace)?;
     call.remove_headers(["7.3.1.5/10", "7.3.1.5/11"], &mut discard, trace);
     call.check_answer_modes(trace)?;
-    Ok(Admission { offer: call.offer()?, discard, addition })
+    Ok(Admission { offer: call.offer()?, discard, assigned, terms })
 }
 
 /// The headers of the 2xx to `refer`, in the Pre-established Session whose Contact is `contact`.

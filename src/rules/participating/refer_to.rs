@@ -2,9 +2,24 @@
 
 use crate::body::{Part, recipients};
 use crate::rules::content::is_list;
+use crate::rules::seal::Seal;
 use crate::rules::vocabulary::not_allowed;
 use crate::sip::{HeaderKind, Message, NameAddr, Params, Piece, Scheme, Status, Uri, WriteSip, Written, unescape};
 use crate::stack::Refusal;
+
+/// The headers that count in the URI. Any other could claim an identity, a route or a priority (RFC 3261 §19.1.5).
+pub const EMBEDDABLE: [HeaderKind; 10] = [
+    HeaderKind::AnswerMode,
+    HeaderKind::PrivAnswerMode,
+    HeaderKind::PAlertingMode,
+    HeaderKind::Priority,
+    HeaderKind::Privacy,
+    HeaderKind::AcceptContact,
+    HeaderKind::RejectContact,
+    HeaderKind::Subject,
+    HeaderKind::AlertInfo,
+    HeaderKind::CallInfo,
+];
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Intent {
@@ -19,7 +34,6 @@ pub enum Intent {
 #[derive(Clone, Copy)]
 pub struct ReferTo<'a> {
     pub uri: Uri<'a>,
-    params: Params<'a>,
     /// The part that a `cid` URI names.
     pub list: Option<Part<'a>>,
     pub intent: Intent,
@@ -40,7 +54,7 @@ impl<'a> ReferTo<'a> {
         };
         let (uri, params) =
             name.and_then(|(uri, params)| Some((Uri::parse(uri)?, params))).ok_or(malformed("malformed Refer-To"))?;
-        let mut refer_to = ReferTo { uri, params, list: None, intent: Intent::Invite };
+        let mut refer_to = ReferTo { uri, list: None, intent: Intent::Invite };
         let removes = match uri.scheme {
             Scheme::Sip | Scheme::Tel => removes(&uri, params)?,
             Scheme::Other if uri.text[..uri.text.len() - uri.user.len()].eq_ignore_ascii_case(b"cid:") => {
@@ -67,28 +81,37 @@ impl<'a> ReferTo<'a> {
 
     /// The values of the header `kind` that the URI embeds.
     pub fn embedded(&self, kind: HeaderKind) -> impl Iterator<Item = Vec<u8>> + use<'a> {
-        let plain = |text| {
-            unescape(text).map(|(byte, _)| if byte.is_ascii_control() { b' ' } else { byte }).collect::<Vec<u8>>()
-        };
-        let named = self.uri.header_pairs().filter(move |(name, _)| HeaderKind::from_name(&plain(name)) == kind);
-        named.map(move |(_, value)| plain(value))
+        self.uri.header_pairs().filter(move |(name, _)| kind_named(name) == kind).map(|(_, value)| plain(value))
     }
 
-    /// The value to send on: in brackets, with its headers escaped, and with `resolved` for the rest of the URI.
-    pub fn onward(self, resolved: Option<Uri<'a>>) -> impl Piece + 'a {
-        Written(move |out: &mut Vec<u8>| {
-            let method = self.uri.param("method").map(|method| (";method=", method));
-            out.put((
-                "<",
-                resolved.map(|uri| (uri.as_target(), method)),
-                resolved.is_none().then_some(self.uri.without_headers()),
-            ));
-            for (index, (name, value)) in self.uri.header_pairs().enumerate() {
-                out.put((if index == 0 { "?" } else { "&" }, escaped(name), "=", escaped(value)));
-            }
-            out.put((">", self.params.text()));
-        })
+    /// The URI, or the one that it stands for if it is a Contact of ours.
+    pub fn target(&self, seal: &Seal) -> Vec<u8> {
+        let resolved = seal.resolve(&self.uri);
+        resolved.as_deref().and_then(Uri::parse).unwrap_or(self.uri).as_target().to_vec()
     }
+
+    /// The value to send on: in brackets, with the method where every peer finds it, and with its headers escaped.
+    pub fn onward(self, seal: &Seal) -> Vec<u8> {
+        let removes_one = self.intent == Intent::Remove && self.list.is_none();
+        let mut out = ("<", &self.target(seal)[..], removes_one.then_some(";method=BYE")).to_vec();
+        let kept = self
+            .uri
+            .header_pairs()
+            .filter(|(name, _)| self.intent != Intent::Remove && EMBEDDABLE.contains(&kind_named(name)));
+        for (index, (name, value)) in kept.enumerate() {
+            out.put((if index == 0 { "?" } else { "&" }, escaped(name), "=", escaped(value)));
+        }
+        out.put(">");
+        out
+    }
+}
+
+fn plain(text: &[u8]) -> Vec<u8> {
+    unescape(text).map(|(byte, _)| if byte.is_ascii_control() { b' ' } else { byte }).collect()
+}
+
+fn kind_named(name: &[u8]) -> HeaderKind {
+    HeaderKind::from_name(&plain(name))
 }
 
 /// Whether the method is BYE. Peers put it in the URI, in its headers or after it.

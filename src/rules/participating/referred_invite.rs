@@ -1,25 +1,18 @@
 //! The INVITE that a REFER over a Pre-established Session stands for.
 //!
-//! It is never sent. It lets 7.3.1.1 run as it does for an INVITE, and only the headers listed here get into it.
+//! It is never sent. It lets 7.3.1.1 run as it does for an INVITE.
 
 use super::pre_established::Traits;
-use super::refer_to::ReferTo;
+use super::refer_to::{EMBEDDABLE, ReferTo};
 use crate::body::{Part, RESOURCE_LISTS, SDP, write_list_of_one};
 use crate::rules::content::{is_media, is_recipient_list};
-use crate::sip::{HeaderKind, Message, Piece, WriteSip};
+use crate::rules::vocabulary::{FDCFO, copy_tags};
+use crate::sip::{HeaderKind, Message, Params, Piece, WriteSip};
 use crate::stack::Hex;
 
-/// The headers that count in the Refer-To URI, each with whether it counts on the REFER if the URI has none.
-const EMBEDDED: [(HeaderKind, bool); 8] = [
-    (HeaderKind::AnswerMode, false),
-    (HeaderKind::PrivAnswerMode, true),
-    (HeaderKind::PAlertingMode, true),
-    (HeaderKind::Priority, true),
-    (HeaderKind::AcceptContact, false),
-    (HeaderKind::Subject, false),
-    (HeaderKind::AlertInfo, false),
-    (HeaderKind::CallInfo, false),
-];
+/// Of the headers that Refer-To may embed, these also count on the REFER itself.
+const ON_THE_REFER: [HeaderKind; 4] =
+    [HeaderKind::PrivAnswerMode, HeaderKind::PAlertingMode, HeaderKind::Priority, HeaderKind::Privacy];
 
 pub struct Referred<'a> {
     pub refer: Message<'a>,
@@ -27,6 +20,8 @@ pub struct Referred<'a> {
     pub traits: &'a Traits,
     /// The client's, as last agreed.
     pub sdp: &'a [u8],
+    /// Whether the Pre-established Session has Official Government Use.
+    pub is_government: bool,
     /// Whether the URI is a user's, who goes on a list for the conference factory.
     pub lists_the_uri: bool,
 }
@@ -37,20 +32,26 @@ impl Referred<'_> {
         let Referred { refer, refer_to, traits, .. } = *self;
         let mut out = b"INVITE sip:referred.invalid SIP/2.0\r\nCSeq: 1 INVITE\r\n".to_vec();
         out.header(HeaderKind::Via, refer.via().text);
-        for kind in
-            [HeaderKind::From, HeaderKind::To, HeaderKind::CallId, HeaderKind::Privacy, HeaderKind::AcceptLanguage]
-        {
+        for kind in [HeaderKind::From, HeaderKind::To, HeaderKind::CallId, HeaderKind::AcceptLanguage] {
             out.copy_headers(refer.lines(), kind);
         }
         let tags = if refer.has(HeaderKind::Contact) { refer.contact_params().text() } else { &traits.contact_params };
-        out.header(HeaderKind::Contact, ("<sip:referred.invalid>", tags));
-        for (kind, counts_on_refer) in EMBEDDED {
-            if refer_to.embedded(kind).map(|value| out.header(kind, &value[..])).count() == 0 && counts_on_refer {
+        out.line_with(|line| {
+            line.put(("Contact: <sip:referred.invalid>", tags));
+            copy_tags(line, Params::split(&traits.contact_params).1, &[FDCFO]);
+        });
+        for kind in EMBEDDABLE {
+            if refer_to.embedded(kind).map(|value| out.header(kind, &value[..])).count() == 0
+                && ON_THE_REFER.contains(&kind)
+            {
                 out.copy_headers(refer.lines(), kind);
             }
         }
-        out.put(&traits.priorities[..]);
-        if traits.priorities.is_empty() {
+        let says_privacy = refer.has(HeaderKind::Privacy) || refer_to.embedded(HeaderKind::Privacy).next().is_some();
+        out.put((traits.is_private && !says_privacy).then_some("Privacy: id\r\n"));
+        if self.is_government && !traits.priorities.is_empty() {
+            out.put(&traits.priorities[..]);
+        } else {
             out.copy_headers(refer.lines(), HeaderKind::ResourcePriority);
         }
         out.put(("Content-Type: multipart/mixed;boundary=", boundary, "\r\n\r\n"));

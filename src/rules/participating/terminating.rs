@@ -79,9 +79,13 @@ pub fn invitation<'a>(
     let (first, mode) =
         if automatic.is_empty() { (manual, AnswerMode::Manual) } else { (automatic, AnswerMode::Automatic) };
     let has_second = !automatic.is_empty() && !manual.is_empty();
+    let refused =
+        case.other_media(|media| case.for_a_caller(|occasion| refuses(&case, &Occasion { media, ..occasion })));
+    let mut attempt =
+        |receivers: Receivers<'_>, mode| receivers.attempt(mode, invite, discard, (barred, refused), trace);
     Ok(Decision {
-        first: first.attempt(mode, invite, discard, barred, trace),
-        second: has_second.then(|| manual.attempt(AnswerMode::Manual, invite, discard, barred, trace)),
+        first: attempt(first, mode),
+        second: has_second.then(|| attempt(manual, AnswerMode::Manual)),
         offer,
         is_private: config.participating.privacy_setting.then(|| published.any_has(Setting::Privacy)),
         precedence,
@@ -95,6 +99,11 @@ pub fn invitation<'a>(
 
 fn is_for_a_user(invite: Message<'_>) -> bool {
     invite.request_uri().and_then(|uri| uri.param("uriusage")).is_none_or(|usage| usage.eq_ignore_ascii_case(b"user"))
+}
+
+/// Whether step 5 or 8a would refuse an invitation.
+fn refuses(case: &Circumstances<'_>, occasion: &Occasion<'_>) -> bool {
+    case.policy.bars(Action::Reject, occasion) || case.policy.subscriber_bars(Action::BarIncoming, occasion)
 }
 
 /// 7.3.4.1.2.11. An invitation with more than normal priority is not judged.
@@ -159,7 +168,8 @@ fn answering_automatically<'s>(
     let is_automatic = !willing.is_empty()
         && allows(case.of_originator())
         && allows_each_stream()
-        && !requires_answer_mode(invite, "Manual");
+        && !requires_answer_mode(invite, "Manual")
+        && !invite.has(HeaderKind::PrivAnswerMode);
     trace.step(if is_automatic { "7.3.2.2/23b" } else { "7.3.2.2/24" });
     trace.step_if("7.3.4.1/2", is_automatic && !receivers.except(willing).is_empty());
     willing.only(|_| is_automatic)

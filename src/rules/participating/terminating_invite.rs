@@ -121,7 +121,7 @@ impl Invitation<'_> {
         out.step("7.3.2.1/invite.3").header(HeaderKind::UserAgent, RELEASE);
         out.steps(["7.3.2.1/invite.5", "7.3.2.1/invite.6"]).header(HeaderKind::Supported, "timer, norefersub");
         out.step("7.3.2.1/invite.7").header(HeaderKind::Allow, ALLOW);
-        let named = identity.named(None, invite.value(HeaderKind::From));
+        let named = (identity.named(None, invite.value(HeaderKind::From)), identity.alias());
         assert_identity(
             out.steps(["7.3.2.1/invite.9", "7.3.2.1/invite.10"]),
             named,

@@ -122,9 +122,11 @@ impl<'a> Invitee<'a> {
         self.response.map(|response| response.contact_params()).unwrap_or_default()
     }
 
-    /// A PoC Box in the handset warns of content that it has discarded.
+    /// The handset may have discarded content too. Its warning names its host, so privacy withholds it.
     fn copy_warnings(&self, draft: &mut Draft) {
-        self.response.inspect(|&response| draft.copy(response, HeaderKind::Warning));
+        self.response
+            .filter(|_| !self.asks_for_privacy())
+            .inspect(|&response| draft.copy(response, HeaderKind::Warning));
     }
 
     /// Without an identity from the core, the user is the one that we invited.

@@ -63,9 +63,9 @@ impl<'a> Offer<'a> {
         offer
     }
 
-    /// The kinds of all that `text` offers, whether or not we could carry it.
+    /// The kinds of all that `text` offers, whether or not we could carry it. What cannot be read may be anything.
     pub fn kinds_in(text: Option<&'a [u8]>) -> MediaKinds {
-        let Some(sdp) = text.and_then(|text| Sdp::parse(text).ok()) else { return MediaKinds::NONE };
+        let Some(sdp) = text.and_then(|text| Sdp::parse(text).ok()) else { return MediaKinds::each().collect() };
         let offer = Offer::survey(sdp, Codecs { names: &[], usable: 0 });
         let offered = offer.streams().filter(|(place, stream)| stream.port != 0 && !has(offer.floors, *place));
         offered.map(|(place, stream)| offer.kind(place, &stream)).collect()
@@ -93,6 +93,16 @@ impl<'a> Offer<'a> {
     /// The kind of each stream of media that is not refused.
     pub fn kinds(&self) -> impl Iterator<Item = MediaKinds> {
         self.streams().filter(|(place, _)| has(self.media, *place)).map(|(place, stream)| self.kind(place, &stream))
+    }
+
+    /// Whether each payload type means what it did in `earlier`, a description of the same dialog.
+    pub fn can_follow(&self, earlier: &[u8]) -> bool {
+        let is_same = |(new, old): (Media<'_>, Media<'_>)| {
+            new.formats()
+                .filter_map(|format| new.codec(format).zip(old.codec(format)))
+                .all(|(new, old)| new.eq_ignore_ascii_case(old))
+        };
+        Sdp::parse(earlier).is_ok_and(|earlier| self.sdp.media().zip(earlier.media()).all(is_same))
     }
 
     /// The answer in `text`, if it takes up a stream of media.
@@ -129,7 +139,7 @@ impl<'a> Offer<'a> {
             self.floors |= 1 << place;
             self.is_multimedia |= is_multimedia(floor);
         }
-        for (_, value) in floor.lines().filter_map(|line| line.attribute()).filter(|(name, _)| *name == b"floorid") {
+        if let Some(value) = floor.attribute("floorid") {
             let (_, labels) = binding(value);
             let is_named = |stream: &Media<'_>| {
                 stream.attribute("label").is_some_and(|own| labels.clone().any(|label| label == own))
@@ -160,6 +170,7 @@ impl<'a> Offer<'a> {
     fn kind(&self, place: u8, stream: &Media<'_>) -> MediaKinds {
         let kind = match stream.kind {
             _ if has(self.speech, place) => MediaKinds::SPEECH,
+            b"audio" if self.speech == 0 => MediaKinds::AUDIO | MediaKinds::SPEECH,
             b"audio" => MediaKinds::AUDIO,
             b"video" => MediaKinds::VIDEO,
             b"message" | b"text" => MediaKinds::MESSAGE_SESSION,

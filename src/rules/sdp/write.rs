@@ -7,6 +7,7 @@ use arrayvec::ArrayVec;
 use super::floor::{Parameters, binding};
 use super::offer::{Answer, Offer, Streams, has};
 use crate::body::{Line, Media, SDP, Sdp};
+use crate::rules::qoe::Assigned;
 use crate::rules::trace::Trace;
 use crate::sip::{Draft, Piece, WriteSip};
 
@@ -43,8 +44,10 @@ pub enum Role {
 pub struct Terms {
     pub role: Role,
     pub anchor: Anchor,
-    /// Whether QoE Profiles are enabled.
+    /// Whether the received QoE Profile passes.
     pub has_qoe: bool,
+    /// The profile to name besides.
+    pub assigned: Option<Assigned>,
     /// Whether it answers a client of ours that has Simultaneous PoC Sessions.
     pub is_simultaneous: bool,
 }
@@ -125,6 +128,7 @@ impl Description<'_> {
             address,
             "\r\nt=0 0\r\n",
         ));
+        self.out.put(self.terms.assigned.map(Assigned::line));
         for line in source.session_lines().filter(|line| line.kind == b'a') {
             match line.attribute() {
                 Some((b"poc-qoe", _)) if self.terms.has_qoe => self.step("7.3.2.1a/6").put(line),

@@ -105,6 +105,17 @@ impl Network {
         uri.and_then(|uri| self.hop_to(&uri, known.link())).unwrap_or(known.into())
     }
 
+    /// `hop` if it stays at the host of `known`, and else that flow: for a way that an untrusted peer has had a say in.
+    pub fn confine(hop: Hop, known: Flow) -> Hop {
+        let host = |flow: Flow| flow.link().map(|link| link.remote.ip());
+        if host(hop.flow) == host(known) { hop } else { known.into() }
+    }
+
+    /// Whether the peer at `flow` may send a dialog's requests on to other hosts.
+    pub fn lets_route(&self, flow: Flow) -> bool {
+        self.trusts(flow) || self.core.is_some_and(|core| Network::confine(flow.into(), core.flow).flow == flow)
+    }
+
     /// The same peer over TCP.
     pub fn over_tcp(&self, link: Link) -> Option<Flow> {
         self.hop_to_address(Some(Transport::Tcp), link.remote, Some(link)).map(|hop| hop.flow)

@@ -6,7 +6,6 @@ use std::ops::Range;
 use bytes::Bytes;
 
 use super::flow::{ConnectionId, Flow, Link};
-use crate::config::Millis;
 
 /// Messages for the sockets, back to back in one buffer that is reused.
 #[derive(Default)]
@@ -39,8 +38,8 @@ impl Packets {
 pub struct Outbox {
     pub packets: Packets,
     pub inside: VecDeque<Bytes>,
-    /// Connections that a registration depends on, and until when.
-    pub kept_open: Vec<(ConnectionId, Millis)>,
+    /// Connections that one more registration relies on, or one fewer.
+    pub reliances: Vec<(ConnectionId, bool)>,
 }
 
 impl Outbox {
@@ -48,8 +47,9 @@ impl Outbox {
         self.write(flow, |out| out.extend_from_slice(message));
     }
 
-    pub fn keep_open(&mut self, flow: Flow, until: Millis) {
-        self.kept_open.extend(flow.link().and_then(|link| link.connection).map(|connection| (connection, until)));
+    pub fn rely_on(&mut self, flow: Flow, is_relied_on: bool) {
+        self.reliances
+            .extend(flow.link().and_then(|link| link.connection).map(|connection| (connection, is_relied_on)));
     }
 
     /// Sends what `write` appends, if anything, and returns it.

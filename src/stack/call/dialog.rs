@@ -1,12 +1,14 @@
 //! Dialog state, and the requests built from it (RFC 3261 §12).
 
 use crate::sip::{HeaderKind, Message, Method, Piece, Status, Uri, WriteSip};
-use crate::stack::base::{Flow, Hex, Hop, Id, Token, Wire};
+use crate::stack::base::{Flow, Hex, Hop, Id, Network, Token, Wire};
 use crate::stack::routing::{RouteSet, route_uri};
 use crate::stack::transaction::{OwnVia, Owner, Refusal, Request, Transactions};
 
 /// Every request but ACK says that we support timers (RFC 4028 §7.1).
 pub const NO_BODY: &str = "Supported: timer\r\nContent-Length: 0\r\n\r\n";
+
+const MAX_FORWARDS: u32 = 70;
 
 pub struct Dialog {
     /// The From, To and Call-ID lines of our requests.
@@ -17,6 +19,7 @@ pub struct Dialog {
     flow: Flow,
     /// The Call-ID and the peer's tag.
     pub party: u64,
+    has_remote_tag: bool,
     pub local_cseq: u32,
     remote_cseq: Option<u32>,
 }
@@ -32,6 +35,7 @@ impl Dialog {
             target: contact.without_headers().to_vec(),
             flow: wire.network.reply_flow(&message.via(), request.source),
             party: wire.party(message.call_id(), message.from_tag()),
+            has_remote_tag: message.from_tag().is_some(),
             local_cseq: 0,
             remote_cseq: Some(message.cseq()),
         })
@@ -48,6 +52,7 @@ impl Dialog {
             target: target.map_or(&b"sip:invalid"[..], |uri| uri.without_headers()).to_vec(),
             flow,
             party: wire.party(response.call_id(), response.to_tag()),
+            has_remote_tag: response.to_tag().is_some(),
             local_cseq: response.cseq(),
             remote_cseq: None,
         }
@@ -75,10 +80,22 @@ impl Dialog {
 
     /// Sends a request whose headers end with `rest`.
     pub fn send(&mut self, tx: &mut Transactions, method: Method, owner: Owner, rest: impl Piece) -> Option<Id> {
+        self.send_on(tx, (method, MAX_FORWARDS), owner, rest)
+    }
+
+    /// The same for one that continues another, and has this many hops left (RFC 7332 §3).
+    pub fn send_on(
+        &mut self,
+        tx: &mut Transactions,
+        (method, hops): (Method, u32),
+        owner: Owner,
+        rest: impl Piece,
+    ) -> Option<Id> {
         self.local_cseq = self.local_cseq.saturating_add(1);
         let hop = self.hop(&tx.wire);
-        tx.clients
-            .start(&mut tx.wire, method, hop, owner, |out, via| self.write(out, method, self.local_cseq, via, rest))
+        tx.clients.start(&mut tx.wire, method, hop, owner, |out, via| {
+            self.write(out, (method, hops), self.local_cseq, via, rest)
+        })
     }
 
     /// Acknowledges the 2xx that `client` got.
@@ -86,7 +103,7 @@ impl Dialog {
         let (flow, branch, mut ack) = (self.hop(&tx.wire).flow, Hex(tx.wire.random.draw()), Vec::with_capacity(512));
         self.write(
             &mut ack,
-            Method::Ack,
+            (Method::Ack, MAX_FORWARDS),
             cseq,
             OwnVia::new(&tx.wire.network, flow, branch),
             "Content-Length: 0\r\n\r\n",
@@ -95,15 +112,17 @@ impl Dialog {
     }
 
     fn hop(&self, wire: &Wire) -> Hop {
-        match self.routes.first() {
+        let hop = match self.routes.first() {
             Some(route) => wire.network.hop_in_dialog(route_uri(route).map_or(route, |uri| uri.text), false, self.flow),
             None => wire.network.hop_in_dialog(&self.target, true, self.flow),
-        }
+        };
+        // Without the peer's tag, a request of ours would pass for an initial one wherever else it went.
+        if self.has_remote_tag && wire.network.lets_route(self.flow) { hop } else { Network::confine(hop, self.flow) }
     }
 
-    fn write(&self, out: &mut Vec<u8>, method: Method, cseq: u32, via: impl Piece, rest: impl Piece) {
+    fn write(&self, out: &mut Vec<u8>, (method, hops): (Method, u32), cseq: u32, via: impl Piece, rest: impl Piece) {
         self.routes.write_start(out, method, &self.target, via);
-        out.put(("Max-Forwards: 70\r\n", &self.names[..], "CSeq: ", cseq, " ", method.name(), "\r\n", rest));
+        out.put((("Max-Forwards: ", hops, "\r\n"), &self.names[..], "CSeq: ", cseq, " ", method.name(), "\r\n", rest));
     }
 }
 

@@ -141,6 +141,10 @@ impl Established {
         Ok(Established { closing: Closing::Over, ..Established::new(session, None, None) })
     }
 
+    pub fn has_session(&self) -> bool {
+        self.closing == Closing::No
+    }
+
     pub fn contact(&self) -> &[u8] {
         &self.session.contact
     }
@@ -150,10 +154,16 @@ impl Established {
     }
 
     /// Sends a request that is no part of the session, and returns its CSeq.
-    pub fn send(&mut self, tx: &mut Transactions, method: Method, owner: Owner, draft: &Draft) -> Option<u32> {
+    pub fn send(
+        &mut self,
+        tx: &mut Transactions,
+        (method, hops): (Method, u32),
+        owner: Owner,
+        draft: &Draft,
+    ) -> Option<u32> {
         let Session { dialog, contact, .. } = &mut self.session;
         let contact = (method != Method::Message).then_some(("Contact: ", &contact[..], "\r\n"));
-        dialog.send(tx, method, owner, (contact, draft)).map(|_| dialog.local_cseq)
+        dialog.send_on(tx, (method, hops), owner, (contact, draft)).map(|_| dialog.local_cseq)
     }
 
     /// Sends the NOTIFYs and the BYE that have been waiting, if their time has come.
@@ -189,6 +199,10 @@ impl Established {
     pub fn on_request<'a>(&mut self, tx: &mut Transactions, server: Id, request: &Request<'a>) -> Option<News<'a>> {
         let verdict = match request.method() {
             Method::Refer | Method::Subscribe | Method::Notify | Method::Message => {
+                if request.method() != Method::Message {
+                    let flow = tx.wire.network.reply_flow(&request.message.via(), request.source);
+                    self.session.dialog.refresh_target(request.message, flow);
+                }
                 if request.method() == Method::Refer {
                     self.subscriptions().first_refer.get_or_insert(request.message.cseq());
                 }

@@ -4,7 +4,7 @@ use super::dialog::Dialog;
 use crate::config::{Millis, SECOND};
 use crate::sip::{Method, Status};
 use crate::stack::base::Id;
-use crate::stack::subscription::USUAL_LIFETIME;
+use crate::stack::subscription::{USUAL_LIFETIME, ends_subscription};
 use crate::stack::transaction::{Owner, Transactions};
 
 /// What a NOTIFY needs of its call.
@@ -67,10 +67,8 @@ impl Notifier {
         granted / SECOND
     }
 
-    /// A NOTIFY that finds no subscription, or no peer, is the last (RFC 6665 §4.2.2).
     pub fn on_outcome(&mut self, client: Id, status: Status) {
-        let is_refused = matches!(status.0, 404 | 405 | 408 | 410 | 416 | 480..=485 | 489 | 501 | 503 | 604);
-        if self.pending.take_if(|pending| *pending == client).is_some() && is_refused {
+        if self.pending.take_if(|pending| *pending == client).is_some() && ends_subscription(status) {
             (self.reason, self.is_sent) = (Some("rejected"), true);
         }
     }

@@ -81,7 +81,9 @@ impl Subscriptions {
     }
 
     pub fn carried(&self, topic: Topic, is_notify: bool) -> Option<Carried> {
-        self.carried.iter().copied().find(|end| end.is_subscriber == is_notify && topic.names(end.topic))
+        let mut named =
+            self.carried.iter().copied().filter(|end| end.is_subscriber == is_notify && topic.names(end.topic));
+        if topic == Topic::Refer(None) { named.next() } else { named.next_back() }
     }
 
     /// Sends the NOTIFYs that are due, and forgets the subscriptions that are over.

@@ -3,6 +3,7 @@
 use std::collections::VecDeque;
 
 use super::forward::{edit_response, forward_response, upstream_status};
+use crate::config::{Millis, SECOND};
 use crate::sip::{Method, Rewriter, Status, WriteSip};
 use crate::stack::base::{Flow, Hop, Id};
 use crate::stack::routing::RouteSet;
@@ -10,6 +11,8 @@ use crate::stack::transaction::{Forwarded, Outcome, Owner, Transactions};
 
 /// Each branch may have several dialogs, but a client has no reason to make more than one.
 const MAX_DIALOGS: usize = 64;
+/// How long a round may ring while another waits.
+const ROUND: Millis = 30 * SECOND;
 
 /// A contact that is to get a request.
 pub struct Target<'a> {
@@ -55,6 +58,7 @@ pub struct Forking {
     /// The challenges of every 401 and 407, as whole lines (step 7).
     challenges: Vec<u8>,
     is_answered: bool,
+    pub round_ends_at: Option<Millis>,
     /// The way to each callee that has given a tag.
     dialogs: Vec<(u64, Flow)>,
 }
@@ -68,8 +72,17 @@ impl Forking {
         waiting: VecDeque<Branch>,
     ) -> Option<Self> {
         let (pending, challenges, dialogs) = Default::default();
-        let mut forking =
-            Forking { method, forwarded, waiting, pending, best: None, challenges, is_answered: false, dialogs };
+        let mut forking = Forking {
+            method,
+            forwarded,
+            waiting,
+            pending,
+            best: None,
+            challenges,
+            is_answered: false,
+            round_ends_at: None,
+            dialogs,
+        };
         forking.send_round(tx);
         (!forking.pending.is_empty()).then_some(forking)
     }
@@ -80,6 +93,11 @@ impl Forking {
 
     pub fn cancel(&mut self, tx: &mut Transactions) {
         self.waiting.clear();
+        self.end_round(tx);
+    }
+
+    pub fn end_round(&mut self, tx: &mut Transactions) {
+        self.round_ends_at = None;
         self.pending.iter().for_each(|&client| tx.clients.cancel(&mut tx.wire, client));
     }
 
@@ -123,6 +141,7 @@ impl Forking {
                 out.put((line, "Via: ", via, "\r\n", rest));
             }));
         }
+        self.round_ends_at = (!self.waiting.is_empty()).then_some(tx.wire.now + ROUND);
     }
 
     fn note_dialog(&mut self, tx: &Transactions, outcome: Outcome<'_>) {

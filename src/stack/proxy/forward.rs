@@ -2,6 +2,7 @@
 
 use crate::sip::{Edits, HeaderKind, Method, Params, Piece, Rewriter, Status};
 use crate::stack::base::{Flow, Hex, Hop, Network, Wire};
+use crate::stack::digest::Credentials;
 use crate::stack::routing::{RouteSet, strict_uri};
 use crate::stack::screen::hops_left;
 use crate::stack::session_timer::Refresher;
@@ -87,9 +88,13 @@ pub fn forward_response(
     }
 }
 
-/// A 503 would tell the sender that this server is down (§16.7 step 6).
+/// A 503 would tell the sender that this server is down (§16.7 step 6), and a 430 is only for us (RFC 5626 §11.5).
 pub fn upstream_status(status: Status) -> Status {
-    if status == Status::SERVICE_UNAVAILABLE { Status::SERVER_INTERNAL_ERROR } else { status }
+    match status {
+        Status::SERVICE_UNAVAILABLE => Status::SERVER_INTERNAL_ERROR,
+        Status(430) => Status::TEMPORARILY_UNAVAILABLE,
+        _ => status,
+    }
 }
 
 /// The response as it goes upstream, if one came and has a way there.
@@ -133,6 +138,7 @@ pub fn edit_request(
     }
     set(edits, HeaderKind::MaxForwards, hops_left(message).unwrap_or(0));
     course.apply(edits);
+    Credentials::remove(edits, &network.config.domain);
     guard_identity(edits, network, request.source, destination);
     edits.ensure_length();
     interval.flatten()

@@ -7,7 +7,7 @@ use crate::sip::{HeaderKind, Message, Method, Status};
 use crate::stack::base::Wire;
 use crate::stack::event::{Answer, News};
 use crate::stack::session_timer::length_of;
-use crate::stack::subscription::{granted_lifetime, notified_lifetime};
+use crate::stack::subscription::{ends_subscription, granted_lifetime, notified_lifetime};
 use crate::stack::transaction::{Forwarded, Outcome, TIMEOUT};
 
 /// How long a session without a session timer is kept after its last sign of life.
@@ -20,9 +20,10 @@ struct Fork {
     is_up: bool,
 }
 
-#[derive(Default)]
 pub struct Lifetime {
     forks: ArrayVec<Fork, MAX_FORKS>,
+    /// Whether a SUBSCRIBE or REFER has passed. A NOTIFY means nothing before.
+    has_subscribed: bool,
     /// Zero until a response or a NOTIFY has told us of a subscription.
     subscribed_until: Millis,
     /// None while the first request is pending. A session that is over stays a while, for a late ACK or BYE.
@@ -30,6 +31,10 @@ pub struct Lifetime {
 }
 
 impl Lifetime {
+    pub fn new(method: Method) -> Self {
+        Lifetime { forks: ArrayVec::new(), has_subscribed: subscribes(method), subscribed_until: 0, ends_at: None }
+    }
+
     /// Follows the dialogs through the outcome of one of their requests.
     pub fn on_outcome<'a>(&mut self, wire: &Wire, forwarded: Forwarded, outcome: Outcome<'a>) -> Option<News<'a>> {
         let Outcome { method, status, response, .. } = outcome;
@@ -55,7 +60,7 @@ impl Lifetime {
                 self.subscribe(wire.now, granted_lifetime(success?));
                 None
             }
-            (_, Method::Notify, Status::DOES_NOT_EXIST) => {
+            (_, Method::Notify, _) if ends_subscription(status) => {
                 self.subscribe(wire.now, 0);
                 None
             }
@@ -74,8 +79,9 @@ impl Lifetime {
         }
     }
 
-    pub fn on_notify(&mut self, now: Millis, notify: Message<'_>) {
-        if let Some(lifetime) = notified_lifetime(notify) {
+    pub fn on_request(&mut self, now: Millis, request: Message<'_>) {
+        self.has_subscribed |= subscribes(request.cseq_method());
+        if let Some(lifetime) = notified_lifetime(request).filter(|_| self.has_subscribed) {
             self.subscribe(now, lifetime);
         }
     }
@@ -94,7 +100,10 @@ impl Lifetime {
         {
             return None;
         }
+        // A later fork is usually hung up, so it must not cut the first one short.
+        let before = self.ends_at.filter(|_| self.forks.len() > 1);
         self.extend(wire.now, forwarded, response);
+        self.ends_at = self.ends_at.max(before);
         (self.forks.len() == 1).then(|| News::Answered(Answer { response, early_sdp: Vec::new() }))
     }
 
@@ -111,4 +120,8 @@ impl Lifetime {
     fn is_up(&self) -> bool {
         self.forks.iter().any(|fork| fork.is_up)
     }
+}
+
+fn subscribes(method: Method) -> bool {
+    matches!(method, Method::Subscribe | Method::Refer)
 }

@@ -92,12 +92,17 @@ impl Relay {
             to_caller: wire.network.reply_flow(&message.via(), request.source),
             to_callee,
             forking: None,
-            lifetime: Lifetime::default(),
+            lifetime: Lifetime::new(request.method()),
         })
     }
 
     pub fn deadline(&self) -> Option<Millis> {
-        self.lifetime.ends_at
+        self.lifetime.ends_at.or_else(|| self.forking.as_ref()?.round_ends_at)
+    }
+
+    /// Returns whether the relay goes on after its deadline.
+    pub fn on_timer(&mut self, tx: &mut Transactions) -> bool {
+        self.forking.as_mut().filter(|_| self.lifetime.ends_at.is_none()).map(|forking| forking.end_round(tx)).is_some()
     }
 
     pub fn cancel_branches(&mut self, tx: &mut Transactions) {
@@ -118,9 +123,7 @@ impl Relay {
             refuse(&mut tx.wire, request, Status::DOES_NOT_EXIST.into());
         } else if let Some(server) = tx.servers.open(&mut tx.wire, request) {
             let forwarded = Forwarded { server, relay: id, callee: Some(callee), interval: None };
-            if request.method() == Method::Notify {
-                self.lifetime.on_notify(tx.wire.now, message);
-            }
+            self.lifetime.on_request(tx.wire.now, message);
             let way = self.way(&tx.wire, id, request, callee, is_from_caller);
             if let Err(refusal) =
                 way.and_then(|way| forward_request(tx, request, rewriter.edit(message), way, forwarded, |_| {}))
@@ -166,13 +169,19 @@ impl Relay {
         }
         if matches!(request.method(), Method::Invite | Method::Update) {
             check_interval(message, &network.config.sip)?;
+        }
+        if matches!(
+            request.method(),
+            Method::Invite | Method::Update | Method::Refer | Method::Subscribe | Method::Notify
+        ) {
             *back = network.reply_flow(&message.via(), request.source);
         }
         let hop = match course.next_route {
             Some(route) => network.hop_in_dialog(route_uri(route).map_or(route, |uri| uri.text), false, onward),
             None => network.hop_in_dialog(target, true, onward),
         };
-        Ok((course, hop))
+        let is_free = network.lets_route(request.source) && network.lets_route(onward);
+        Ok((course, if is_free { hop } else { Network::confine(hop, onward) }))
     }
 }
 

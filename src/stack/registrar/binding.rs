@@ -10,6 +10,7 @@ use crate::stack::transaction::earliest;
 /// Beyond this many, the contact that was refreshed longest ago is forgotten.
 pub const MAX_BINDINGS: usize = 16;
 
+#[derive(Clone)]
 pub struct Binding {
     pub uri: Vec<u8>,
     /// The Contact's own, but for `expires`.
@@ -34,12 +35,13 @@ impl Binding {
         FeatureTag("+sip.instance").find(self.params()).map(|instance| instance.unquoted())
     }
 
-    /// A device that names itself keeps its binding when its address changes (RFC 5626 §6).
-    pub fn is_same_as(&self, other: &Binding) -> bool {
-        let flow_of = |binding: &'_ Binding| binding.params().get("reg-id").map(|id| id.unquoted().to_vec());
-        match self.instance().zip(other.instance()) {
-            Some((ours, theirs)) => ours == theirs && flow_of(self) == flow_of(other),
-            None => uris_equal(&self.uri, &other.uri),
+    /// A device that names itself keeps its binding when its address changes (RFC 5626 §6). It may then remove its old
+    /// address, which must not take the new one with it.
+    pub fn replaces(&self, old: &Binding, now: Millis) -> bool {
+        let [flow, old_flow] = [self, old].map(|binding| binding.params().get("reg-id").map(|id| id.unquoted()));
+        match self.instance().zip(old.instance()) {
+            Some((ours, theirs)) if self.expires_at > now || flow.is_some() => ours == theirs && flow == old_flow,
+            _ => uris_equal(&self.uri, &old.uri),
         }
     }
 }

@@ -34,20 +34,22 @@ impl Location {
         registration: Registration,
     ) -> Result<(), Refusal<'static>> {
         let Registration { bindings, removes_all, set_by: (call_id, cseq) } = registration;
-        let is_changed = |old: &Binding| removes_all || bindings.iter().any(|new| new.is_same_as(old));
+        let now = wire.now;
+        let is_changed = |old: &Binding| removes_all || bindings.iter().any(|new| new.replaces(old, now));
         if self.bindings(user).iter().any(|old| old.set_by.0 == call_id && old.set_by.1 >= cseq && is_changed(old)) {
             return Err(Refusal::because(Status::SERVER_INTERNAL_ERROR, "CSeq out of order"));
         }
         let changed = self.0.update(user, |Bindings(kept)| {
-            kept.retain(|_| !removes_all);
-            for new in bindings {
-                kept.retain(|old| !new.is_same_as(old));
-                if new.expires_at > wire.now {
-                    wire.outbox.keep_open(new.hop.flow, new.expires_at);
-                    kept.push(new);
+            let mut dropped: Vec<Binding> = kept.extract_if(.., |old| is_changed(old)).collect();
+            for new in bindings.iter().filter(|new| new.expires_at > now) {
+                if kept.iter().all(|other| !new.replaces(other, now)) {
+                    wire.outbox.rely_on(new.hop.flow, true);
+                    kept.push(new.clone());
                 }
             }
-            kept.drain(..kept.len().saturating_sub(MAX_BINDINGS));
+            dropped.extend(kept.drain(..kept.len().saturating_sub(MAX_BINDINGS)));
+            // Last, so that a connection is never without a registration in the middle of a refresh.
+            dropped.iter().for_each(|old| wire.outbox.rely_on(old.hop.flow, false));
         });
         changed.ok_or(Refusal::OVERLOADED)
     }
@@ -88,7 +90,10 @@ impl Location {
             suited.extend(devices().map(|binding| (binding, 0)));
         }
         if suited.is_empty() {
-            return Err(Status::TEMPORARILY_UNAVAILABLE.into());
+            return Err(Refusal::because(
+                Status::TEMPORARILY_UNAVAILABLE,
+                "no registered contact suits Accept-Contact and Reject-Contact",
+            ));
         }
         suited.sort_by_key(|&(binding, score)| Reverse((binding.q, score)));
         let asks_for = |directive| request.lists(HeaderKind::RequestDisposition, directive);
@@ -115,7 +120,9 @@ impl Location {
     pub fn run_timers(&mut self, wire: &mut Wire) {
         let (now, interval) = (wire.now, Millis::from(wire.network.config.registrar.keep_alive) * SECOND);
         self.0.run_timers(now, |Bindings(bindings)| {
-            bindings.retain(|binding| binding.expires_at > now);
+            bindings
+                .extract_if(.., |binding| binding.expires_at <= now)
+                .for_each(|old| wire.outbox.rely_on(old.hop.flow, false));
             for binding in bindings.iter_mut().filter(|binding| binding.keep_alive_at.is_some_and(|time| time <= now)) {
                 wire.outbox.send(binding.hop.flow, KEEP_ALIVE);
                 binding.keep_alive_at = Some(now + interval);

@@ -2,10 +2,10 @@
 
 use std::net::IpAddr;
 
-use super::digest::Credentials;
 use crate::config::{Algorithm, Millis, SECOND};
 use crate::sip::{Address, Message, Method, Status};
 use crate::stack::base::{Flow, Hex, KeyedMap, Wire};
+use crate::stack::digest::Credentials;
 use crate::stack::transaction::{Challenge, Detail, Refusal, invite_key};
 
 const LIFETIME: Millis = 300 * SECOND;

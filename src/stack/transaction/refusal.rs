@@ -39,7 +39,7 @@ pub enum Detail<'a> {
     Challenge(Challenge<'a>),
 }
 
-/// A digest challenge for each algorithm, best first (RFC 8760 §2.3).
+/// A digest challenge for each algorithm (RFC 8760 §2.3).
 #[derive(Clone, Copy)]
 pub struct Challenge<'a> {
     pub nonce: [u64; 3],

@@ -80,7 +80,7 @@ pub struct Sim {
     pub now: u64,
     /// What the server has sent and no test has taken, with the time.
     pub sent: Vec<(u64, Link, Vec<u8>)>,
-    pub kept_open: Vec<(ConnectionId, u64)>,
+    pub reliances: Vec<(ConnectionId, bool)>,
     all_steps: BTreeSet<(&'static str, bool, bool)>,
 }
 
@@ -123,7 +123,7 @@ impl Sim {
 
     fn of(config: Config, seed: u128) -> Sim {
         let engines = Engine::for_shards(config, SHARDS, Secret { seal: [7; 32], hash: seed }, seed);
-        let mut sim = Sim { engines, now: 0, sent: Vec::new(), kept_open: Vec::new(), all_steps: BTreeSet::new() };
+        let mut sim = Sim { engines, now: 0, sent: Vec::new(), reliances: Vec::new(), all_steps: BTreeSet::new() };
         sim.steps();
         sim
     }
@@ -243,7 +243,7 @@ impl Sim {
                 engine.take_packets(&mut packets);
                 self.sent.extend(packets.iter().map(|(link, bytes)| (self.now, link, bytes.to_vec())));
                 parcels.extend(engine.take_parcels());
-                self.kept_open.extend(engine.take_kept_open());
+                self.reliances.extend(engine.take_reliances());
             }
             if parcels.is_empty() && self.next_deadline().is_none_or(|deadline| deadline > self.now) {
                 return;

@@ -5,7 +5,7 @@ use sha2::Digest;
 use subtle::ConstantTimeEq;
 
 use crate::config::Algorithm;
-use crate::sip::{HeaderKind, Message, list_items, split_once, trim};
+use crate::sip::{Edits, HeaderKind, Message, list_items, split_once, trim};
 
 /// The parameters of Authorization or Proxy-Authorization, without their quotes.
 #[derive(Clone, Copy, Default)]
@@ -23,12 +23,24 @@ pub struct Credentials<'a> {
 }
 
 impl<'a> Credentials<'a> {
-    pub const HEADERS: [HeaderKind; 2] = [HeaderKind::Authorization, HeaderKind::ProxyAuthorization];
+    const HEADERS: [HeaderKind; 2] = [HeaderKind::Authorization, HeaderKind::ProxyAuthorization];
 
-    /// The first in `request` that are for `realm`.
-    pub fn find(request: Message<'a>, realm: &str) -> Option<Self> {
-        let headers = Credentials::HEADERS.into_iter().flat_map(|kind| request.lines().all(kind));
-        headers.filter_map(|header| Credentials::parse(header.value())).find(|found| found.realm == realm.as_bytes())
+    /// Those in `request` that are for `realm`. A client may have left older ones beside its latest.
+    pub fn all(request: Message<'a>, realm: &str) -> impl Iterator<Item = Self> {
+        const MAX_TRIED: usize = 4;
+        let headers = Credentials::HEADERS.into_iter().flat_map(move |kind| request.lines().all(kind));
+        headers.filter_map(move |header| Credentials::for_realm(header.value(), realm)).take(MAX_TRIED)
+    }
+
+    /// Takes ours out of a request, since the next hop could guess the password from them at its leisure.
+    pub fn remove(edits: &mut Edits<'_>, realm: &str) {
+        for kind in Credentials::HEADERS {
+            edits.remove_where(kind, |value| Credentials::for_realm(value, realm).is_some());
+        }
+    }
+
+    fn for_realm(value: &'a [u8], realm: &str) -> Option<Self> {
+        Credentials::parse(value).filter(|found| found.realm == realm.as_bytes())
     }
 
     fn parse(value: &'a [u8]) -> Option<Self> {
@@ -46,7 +58,7 @@ impl<'a> Credentials<'a> {
                 b"nonce" => credentials.nonce = value,
                 b"realm" => credentials.realm = value,
                 b"response" => credentials.response = value,
-                b"algorithm" => credentials.algorithm = Some(value),
+                b"algorithm" => credentials.algorithm = Some(value).filter(|name| !name.is_empty()),
                 b"qop" => credentials.qop = Some(value),
                 b"cnonce" => credentials.cnonce = value,
                 b"nc" => credentials.nc = value,
