@@ -1,9 +1,7 @@
 <?xml version="1.0" encoding="UTF-8"?>
-<!-- Stands at sip.core for every invited handset: rings, answers, and waits for the BYE. -->
+<!-- Stands for every invited handset: rings, answers, and waits for the BYE. -->
 <scenario name="callee">
-  <recv request="INVITE">
-    <action><ereg regexp="Manual;Require" search_in="hdr" header="Answer-Mode:" check_it="true" assign_to="seen"/></action>
-  </recv>
+  <recv request="INVITE"/>
   <send><![CDATA[
     SIP/2.0 180 Ringing
     [last_Via:]
@@ -47,5 +45,4 @@
     [last_To:]
     Content-Length: 0
   ]]></send>
-  <Reference variables="seen"/>
 </scenario>

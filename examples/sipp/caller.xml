@@ -39,7 +39,7 @@
     --part--
   ]]></send>
   <recv response="100"/>
-  <recv response="180"/>
+  <recv response="180" optional="true"/>
   <recv response="200" rrs="true">
     <action><ereg regexp="session=1-1.*isfocus" search_in="hdr" header="Contact:" check_it="true" assign_to="seen"/></action>
   </recv>
@@ -54,6 +54,7 @@
     CSeq: 1 ACK
     Content-Length: 0
   ]]></send>
+  <pause/>
   <send retrans="500"><![CDATA[
     BYE [next_url] SIP/2.0
     Via: SIP/2.0/[transport] [local_ip]:[local_port];branch=[branch]

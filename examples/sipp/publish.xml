@@ -1,5 +1,5 @@
 <?xml version="1.0" encoding="UTF-8"?>
-<!-- Call N publishes manual answer for sip:calleeN@poc.example.com. -->
+<!-- calleeN publishes the answer mode that "-key answer" gives: manual or automatic. -->
 <scenario name="publish">
   <send retrans="500"><![CDATA[
     PUBLISH sip:callee[call_number]@poc.example.com SIP/2.0
@@ -15,7 +15,7 @@
     Content-Length: [len]
 
     <poc-settings xmlns="urn:oma:params:xml:ns:poc:poc-settings">
-    <entity id="handset"><am-settings><answer-mode>manual</answer-mode></am-settings></entity>
+    <entity id="handset"><am-settings><answer-mode>[answer]</answer-mode></am-settings></entity>
     </poc-settings>
   ]]></send>
   <recv response="200"/>

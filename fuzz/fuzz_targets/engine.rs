@@ -4,27 +4,44 @@
 use std::path::Path;
 use std::sync::LazyLock;
 
-use talkburst::internals::{Engine, Link, Packets, Secret};
-use talkburst::{Config, Transport};
+use talkburst::internals::{Engine, Link, NameAddr, Packets, Secret};
+use talkburst::{Config, Parser, Transport};
 
-const TOML: &str = "domain = 'poc.example.com'\nsip = { core = '127.0.0.1:5080', trusted = '127.0.0.1' }\n\
-    content = { media_types = 'image/*', on_excess = 'remove' }\nuser = { address = 'sip:*@poc.example.com', auto_answer_from = '*' }";
-const PUBLISH: &[u8] = b"PUBLISH sip:bob@poc.example.com SIP/2.0\r\nv: SIP/2.0/UDP a\r\nf: <sip:a>\r\nt: <sip:a>\r\ni: 1\r\n\
-    CSeq: 1 PUBLISH\r\nP-Asserted-Identity: <sip:bob@poc.example.com>\r\no: poc-settings\r\nc: application/poc-settings+xml\r\n\r\n\
-    <poc-settings><entity id='1'/></poc-settings>";
+const TOML: &str = "domain = 'poc.example.com'\nsip.trusted = '127.0.0.1'\n\
+    content = { media_types = 'image/*', on_excess = 'remove', relay = 'allow' }\n\
+    qoe = { profiles = ['basic', 'government'], preemption = true }\n\
+    user = { address = 'sip:*@poc.example.com', auto_answer_from = '*', password = 'x', max_priority = 'wps.2' }";
+const SET_UPS: [&str; 3] =
+    ["sip.core = '127.0.0.1:5080'", "sip.core = '127.0.0.1:5080'\nparticipating.mode = 'proxy'", ""];
+/// Bob registers and publishes, and Alice sets up a Pre-established Session.
+const PRELUDE: [&[u8]; 3] = [
+    include_bytes!("../seeds/message/register"),
+    include_bytes!("../seeds/message/publish"),
+    include_bytes!("../seeds/message/pre-establish"),
+];
 
-static CONFIGS: LazyLock<[Config; 2]> = LazyLock::new(|| {
-    ["b2bua", "proxy"]
-        .map(|mode| Config::parse(format!("participating.mode = '{mode}'\n{TOML}").as_bytes(), Path::new("")).unwrap())
-});
+static CONFIGS: LazyLock<[Config; 3]> =
+    LazyLock::new(|| SET_UPS.map(|keys| Config::parse(format!("{TOML}\n{keys}").as_bytes(), Path::new("")).unwrap()));
+
+/// No input could guess the URI of the Pre-established Session, so a REFER may leave it out.
+fn addressed(data: &[u8], last_answer: &[u8]) -> Vec<u8> {
+    let Some(rest) = data.strip_prefix(b"REFER * ") else { return data.to_vec() };
+    let mut parser = Parser::new();
+    let contact = NameAddr::parse(parser.parse(last_answer).unwrap().header("Contact").unwrap().value()).unwrap();
+    [b"REFER ", contact.uri, b" ", rest].concat()
+}
 
 libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     let link = Link { transport: Transport::Udp, listener: 0, remote: ([127, 0, 0, 1], 5061).into(), connection: None };
-    let mut engine =
-        Engine::for_shards(CONFIGS[data.len() % 2].clone(), 1, Secret { seal: [0; 32], hash: 0 }, 0).remove(0);
+    let config = CONFIGS[data.len() % CONFIGS.len()].clone();
+    let mut engine = Engine::for_shards(config, 1, Secret { seal: [0; 32], hash: 0 }, 0).remove(0);
     let mut packets = Packets::default();
-    engine.receive(link, PUBLISH);
-    engine.receive(link, data);
+    for request in PRELUDE {
+        engine.receive(link, request);
+        engine.take_packets(&mut packets);
+        assert!(packets.iter().last().is_some_and(|(_, answer)| answer.starts_with(b"SIP/2.0 200")));
+    }
+    engine.receive(link, &addressed(data, packets.iter().last().unwrap().1));
     while let Some(deadline) = engine.next_deadline() {
         engine.set_time(deadline);
         engine.work();

@@ -43,8 +43,11 @@ impl<'a> Dispatch<'a> {
     pub fn of(request: Message<'a>, source: Flow, network: &'a Network, cx: &Context) -> Result<Self, Refusal<'a>> {
         let sender = Sender::of(request, source, &cx.stack.tx.wire, network)?;
         let uri = request.request_uri().ok_or(Status::BAD_REQUEST)?;
-        let is_ours = Seal::has_made(&uri) && network.is_own(&uri);
-        let resolved = is_ours.then(|| cx.seal.resolve(&uri).ok_or(Status::NOT_FOUND)).transpose()?;
+        let resolved = cx.seal.resolve(&uri);
+        // Another talkburst's Contacts have the same form.
+        if resolved.is_none() && Seal::has_made(&uri) && network.is_own(&uri) {
+            return Err(Status::NOT_FOUND.into());
+        }
         let target = resolved.as_deref().map_or_else(|| Address::of(&uri), Address::parse);
         let mut dispatch = Dispatch {
             function: Function::Publication,

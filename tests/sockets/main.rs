@@ -10,6 +10,8 @@ mod sip;
 mod tshark;
 
 mod command;
+mod flows;
+mod kamailio;
 mod life_cycle;
 mod peers;
 mod served;

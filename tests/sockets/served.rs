@@ -11,6 +11,9 @@ use tempfile::TempDir;
 
 pub const TALKBURST: &str = env!("CARGO_BIN_EXE_talkburst");
 
+const COMMON_KEYS: &str =
+    "domain = 'poc.example.com'\nsip.trusted = ['127.0.0.1', '::1']\nuser.address = 'sip:*@poc.example.com'";
+
 /// A child that does not outlive a failed test.
 pub struct Running(pub Child);
 
@@ -33,9 +36,7 @@ pub struct Served {
 /// Writes a configuration that has `keys`, which are lines with dotted keys.
 pub fn write_config(directory: &Path, keys: &str) -> PathBuf {
     let path = directory.join("talkburst.toml");
-    let common =
-        "domain = 'poc.example.com'\nsip.trusted = ['127.0.0.1', '::1']\nuser.address = 'sip:*@poc.example.com'";
-    std::fs::write(&path, format!("{common}\n{keys}")).unwrap();
+    std::fs::write(&path, format!("{COMMON_KEYS}\n{keys}")).unwrap();
     path
 }
 
@@ -54,10 +55,21 @@ impl Served {
         Served::start_by(Command::new(TALKBURST), keys).unwrap()
     }
 
+    /// With this whole configuration.
+    pub fn start_with(config: &str) -> Served {
+        Served::spawn(Command::new(TALKBURST), config).unwrap()
+    }
+
     /// The error is what it said before it exited.
-    pub fn start_by(mut command: Command, keys: &str) -> Result<Served, String> {
+    pub fn start_by(command: Command, keys: &str) -> Result<Served, String> {
+        Served::spawn(command, &format!("{COMMON_KEYS}\n{keys}"))
+    }
+
+    fn spawn(mut command: Command, config: &str) -> Result<Served, String> {
         let directory = tempfile::tempdir().unwrap();
-        command.args(["serve", "--config"]).arg(write_config(directory.path(), keys));
+        let file = directory.path().join("talkburst.toml");
+        std::fs::write(&file, config).unwrap();
+        command.args(["serve", "--config"]).arg(file);
         let mut child = Running(command.stderr(Stdio::piped()).spawn().unwrap());
         let (mut stderr, mut log) = (BufReader::new(child.0.stderr.take().unwrap()), String::new());
         while !log.contains(" ready: ") {

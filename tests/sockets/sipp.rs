@@ -1,55 +1,74 @@
-//! SIPp as caller and callee, through all three functions, with the scenarios in `examples/sipp`.
+//! SIPp as a child process, with a scenario of `examples/sipp`.
 
 use std::fs::{self, File};
-use std::net::{TcpListener, UdpSocket};
-use std::path::Path;
+use std::net::{SocketAddr, TcpListener, UdpSocket};
 use std::process::{Command, Stdio};
 
-use crate::served::{Running, Served, back_ends};
-use crate::tshark;
+use tempfile::TempDir;
 
-const CALLS: usize = 1000;
+use crate::served::Running;
 
-fn free_port() -> u16 {
+pub fn free_port() -> u16 {
     let ports = std::iter::repeat_with(|| UdpSocket::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port());
     ports.into_iter().find(|&port| TcpListener::bind(("127.0.0.1", port)).is_ok()).unwrap()
 }
 
-struct Sipp<'a> {
-    process: Running,
-    directory: &'a Path,
-    scenario: &'a str,
+/// What the SIPp processes of a test have in common.
+#[derive(Clone, Copy)]
+pub struct Load<'a> {
+    pub calls: usize,
+    pub transport: &'a str,
 }
 
-impl<'a> Sipp<'a> {
-    fn start(directory: &'a Path, scenario: &'a str, transport: &str, port: u16, server: Option<&Served>) -> Self {
-        let arguments = format!(
-            "-t {}1 -i 127.0.0.1 -bind_local -p {port} -ci 127.0.0.1 -mi 127.0.0.1 -nostdin -m {CALLS} -r 500 -l 20 -max_socket 100 \
-             -timeout 100s -timeout_error -trace_msg -message_file {scenario}.messages -trace_err -error_file {scenario}.errors",
-            &transport[..1]
-        );
-        let mut command = Command::new("sipp");
-        command.args(server.map(|server| server.listeners[0].to_string())).args(arguments.split_whitespace());
-        command.arg("-sf").arg(format!("{}/examples/sipp/{scenario}.xml", env!("CARGO_MANIFEST_DIR")));
-        let screen = File::create(directory.join(format!("{scenario}.screen"))).unwrap();
-        Sipp {
-            process: Running(command.current_dir(directory).stdout(screen).stderr(Stdio::null()).spawn().unwrap()),
-            directory,
-            scenario,
-        }
+pub struct Sipp {
+    process: Running,
+    directory: TempDir,
+    calls: usize,
+}
+
+impl Load<'_> {
+    /// Starts a scenario that waits for requests at `port`.
+    pub fn answer(self, scenario: &str, port: u16) -> Sipp {
+        self.start(scenario, port, None)
     }
 
+    /// Runs a scenario toward `server`, and returns the messages that it received.
+    pub fn run(self, scenario: &str, server: SocketAddr) -> Vec<Vec<u8>> {
+        self.run_from(free_port(), scenario, server)
+    }
+
+    pub fn run_from(self, port: u16, scenario: &str, server: SocketAddr) -> Vec<Vec<u8>> {
+        self.start(scenario, port, Some(server)).finish()
+    }
+
+    /// Arguments for SIPp may follow the scenario's name.
+    fn start(self, scenario: &str, port: u16, server: Option<SocketAddr>) -> Sipp {
+        let (directory, calls) = (tempfile::tempdir().unwrap(), self.calls);
+        let (name, more) = scenario.split_once(' ').unwrap_or((scenario, ""));
+        let arguments = format!(
+            "-t {}1 -i 127.0.0.1 -bind_local -p {port} -ci 127.0.0.1 -mi 127.0.0.1 -nostdin -m {calls} -r 500 -l 20 \
+             -max_socket 100 -timeout 100s -timeout_error -trace_msg -message_file messages -trace_err -error_file errors {more}",
+            &self.transport[..1]
+        );
+        let mut command = Command::new("sipp");
+        command.args(server.map(|server| server.to_string())).args(arguments.split_whitespace());
+        command.arg("-sf").arg(format!("{}/examples/sipp/{name}.xml", env!("CARGO_MANIFEST_DIR")));
+        let screen = File::create(directory.path().join("screen")).unwrap();
+        let process = command.current_dir(&directory).stdout(screen).stderr(Stdio::null()).spawn().unwrap();
+        Sipp { process: Running(process), directory, calls }
+    }
+}
+
+impl Sipp {
     /// Every call must have succeeded. Returns the messages that it received.
-    fn finish(mut self) -> Vec<Vec<u8>> {
+    pub fn finish(mut self) -> Vec<Vec<u8>> {
         let is_success = self.process.0.wait().unwrap().success();
-        let read = |kind: &str| {
-            fs::read_to_string(self.directory.join(format!("{}.{kind}", self.scenario))).unwrap_or_default()
-        };
+        let read = |name: &str| fs::read_to_string(self.directory.path().join(name)).unwrap_or_default();
         let screen = read("screen");
         let total =
             |row: &str| screen.lines().rfind(|line| line.contains(row))?.rsplit('|').next()?.trim().parse().ok();
         assert!(
-            is_success && (total("Successful call"), total("Failed call")) == (Some(CALLS), Some(0)),
+            is_success && (total("Successful call"), total("Failed call")) == (Some(self.calls), Some(0)),
             "{screen}\n{:.3000}",
             read("errors")
         );
@@ -60,30 +79,11 @@ impl<'a> Sipp<'a> {
     }
 }
 
-fn complete_calls(io: &str, transport: &str, shards: u8, mode: &str) {
-    println!("{io}, {transport}, {shards} shards, {mode}");
-    let (directory, core) = (tempfile::tempdir().unwrap(), free_port());
-    let served = Served::start(&format!(
-        "sip.listen = '{transport}:127.0.0.1:0'\nsip.core = '{transport}:127.0.0.1:{core}'\n\
-         runtime = {{ io = '{io}', shards = {shards} }}\nparticipating.mode = '{mode}'"
-    ));
-    let callee = Sipp::start(directory.path(), "callee", transport, core, None);
-    let mut sent = Sipp::start(directory.path(), "publish", transport, free_port(), Some(&served)).finish();
-    sent.extend(Sipp::start(directory.path(), "caller", transport, free_port(), Some(&served)).finish());
-    sent.extend(callee.finish());
-    assert!(sent.len() >= 8 * CALLS);
-    assert_eq!(served.stop()("malformed"), 0);
-    tshark::assert_clean(&sent);
-}
-
-#[test]
-fn a_thousand_calls_complete_on_each_back_end_transport_and_number_of_shards() {
-    if !tshark::is_installed("sipp") {
-        return;
-    }
-    for (io, transport) in back_ends().into_iter().flat_map(|io| [(io, "udp"), (io, "tcp")]) {
-        for (shards, mode) in [(1, "b2bua"), (2, "b2bua"), (2, "proxy")] {
-            complete_calls(io, transport, shards, mode);
-        }
-    }
+/// Some of `messages` must start with `start`, and each of those must have `text`.
+#[track_caller]
+pub fn assert_each(messages: &[Vec<u8>], start: &str, text: &str) {
+    let chosen: Vec<_> = messages.iter().map(|bytes| String::from_utf8_lossy(bytes)).collect();
+    let mut chosen = chosen.iter().filter(|message| message.starts_with(start)).peekable();
+    assert!(chosen.peek().is_some(), "no {start}");
+    chosen.for_each(|message| assert!(message.contains(text), "{message}"));
 }

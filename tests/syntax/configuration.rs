@@ -23,8 +23,10 @@ fn the_lab_file_loads_and_says_which_keys_have_no_effect() {
 }
 
 #[test]
-fn the_example_loads_without_a_notice() {
-    assert_eq!(Config::load(concat!(env!("CARGO_MANIFEST_DIR"), "/examples/talkburst.toml")).unwrap().notices(), []);
+fn the_examples_load_without_a_notice() {
+    for name in ["talkburst", "standalone"] {
+        assert_eq!(Config::load(format!("{}/examples/{name}.toml", env!("CARGO_MANIFEST_DIR"))).unwrap().notices(), []);
+    }
 }
 
 #[test]

@@ -20,6 +20,18 @@ fn reactions(message: &Sip, random: &mut Random) -> Vec<Sip> {
             vec![message.answer(), message.as_callee("INVITE", cseq).sdp(&hold)]
         }
         ("INVITE", _) => vec![message.reply(180), message.answer().set("Session-Expires", "90;refresher=uac")],
+        ("200 INVITE", 4..8) if has_contact && message.get("To").contains(FACTORY) => {
+            let targets = [BOB, CAROL, &format!("{TEAM};session=chat"), &format!("{TEAM};method=BYE")];
+            let mut refer = |cseq| {
+                message.as_caller("REFER", cseq).set("Refer-To", format!("<{}>", targets[random.below(4) as usize]))
+            };
+            vec![message.as_caller("ACK", message.cseq()), refer(cseq), refer(cseq + 1)]
+        }
+        ("200 INVITE", 8) if has_contact => {
+            let subscribe = message.as_caller("SUBSCRIBE", cseq).set("Event", "conference").set("Expires", 60);
+            vec![message.as_caller("ACK", message.cseq()), subscribe]
+        }
+        ("NOTIFY", 0) => vec![message.reply(481)],
         ("200 INVITE", 0) if has_contact => vec![message.as_caller("BYE", cseq)],
         ("200 INVITE", 1..4) if has_contact => {
             vec![message.as_caller("ACK", message.cseq()), message.as_caller("UPDATE", cseq).sdp(&hold)]
@@ -39,14 +51,17 @@ fn run(seed: u128, damages: bool) -> Vec<Vec<u8>> {
     let (mut random, mut in_flight, mut answered) = (Random::new(seed, 0), Vec::new(), 0);
     let mut transcript = Vec::new();
     for step in 0..1500 {
-        if step % 50 == 0 {
+        if step % 30 == 0 {
             let calls = [
                 invite(),
                 invitation(CAROL),
                 invitation(BOB),
                 Sip::invite(edge(), ALICE, FACTORY).listing(&[BOB, CAROL, DAVE]),
+                pre_establishing(ALICE),
+                pre_establishing(CAROL),
+                Sip::initial(edge(), "MESSAGE", ALICE, BOB).set("Accept-Contact", "*;+g.poc.talkburst"),
             ];
-            let invite = calls[random.below(4) as usize].clone();
+            let invite = calls[random.below(calls.len() as u64) as usize].clone();
             in_flight.extend((random.below(4) == 0).then(|| invite.cancel()));
             in_flight.push(invite);
         }
