@@ -23,10 +23,18 @@ impl<'a> MediaType<'a> {
         MediaType { kind: trim(kind), subtype: trim(subtype), params }
     }
 
+    /// Most values are not, and their first letter says so.
+    pub fn if_multipart(value: &'a [u8]) -> Option<Self> {
+        matches!(trim(value), [b'm' | b'M', ..]).then(|| MediaType::parse(value)).filter(MediaType::is_multipart)
+    }
+
     /// Whether type and subtype are `name`, whatever the letter case and parameters.
     pub fn is(&self, name: &str) -> bool {
-        let (kind, subtype) = name.split_once('/').unwrap_or((name, ""));
-        self.kind.eq_ignore_ascii_case(kind.as_bytes()) && self.subtype.eq_ignore_ascii_case(subtype.as_bytes())
+        let (name, slash) = (name.as_bytes(), self.kind.len());
+        name.len() == slash + 1 + self.subtype.len()
+            && name[slash] == b'/'
+            && self.subtype.eq_ignore_ascii_case(&name[slash + 1..])
+            && self.kind.eq_ignore_ascii_case(&name[..slash])
     }
 
     /// Whether this range, such as `image/*`, includes `other`.

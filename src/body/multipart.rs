@@ -1,7 +1,11 @@
 //! Cutting a multipart body at its boundaries (RFC 2046 §5.1.1), and a part at its headers.
 
+use std::sync::LazyLock;
+
+use memchr::memmem::Finder;
+
 use super::error::BodyError;
-use crate::sip::{split_once, trim};
+use crate::sip::trim;
 
 /// One part with the text around it. The four fields are consecutive slices of the body.
 #[derive(Clone, Copy)]
@@ -53,8 +57,9 @@ impl<'a> Iterator for Sections<'a> {
 }
 
 fn find_boundary(text: &[u8], boundary: &[u8]) -> Option<usize> {
-    let line_starts = std::iter::once(0).chain(memchr::memchr_iter(b'\n', text).map(|at| at + 1));
-    line_starts.into_iter().find(|&start| {
+    static DASHED_LINE: LazyLock<Finder<'_>> = LazyLock::new(|| Finder::new("\n--"));
+    let next_dashed_line = |&start: &usize| Some(start + DASHED_LINE.find(&text[start..])? + 1);
+    std::iter::successors(Some(0), next_dashed_line).find(|&start| {
         let after = text[start..].strip_prefix(b"--").and_then(|line| line.strip_prefix(boundary));
         // A longer boundary that starts with this one, as a nested body may have, is not this one.
         after.is_some_and(|after| {
@@ -69,14 +74,13 @@ fn without_line_break(text: &[u8]) -> &[u8] {
 }
 
 fn head_len(text: &[u8]) -> usize {
-    let mut len = 0;
-    for line in text.split_inclusive(|&byte| byte == b'\n') {
-        len += line.len();
-        if without_line_break(line).is_empty() {
-            break;
-        }
+    let is_empty_line = |start: usize| matches!(text[start..], [b'\n', ..] | [b'\r', b'\n', ..]);
+    let mut start = 0;
+    while !is_empty_line(start) {
+        let Some(line_break) = memchr::memchr(b'\n', &text[start..]) else { return text.len() };
+        start += line_break + 1;
     }
-    len
+    start + 1 + usize::from(text[start] == b'\r')
 }
 
 /// The lines of a part's head, each with its folds and its line break.
@@ -89,6 +93,6 @@ pub fn head_lines(mut head: &[u8]) -> impl Iterator<Item = &[u8]> {
 
 /// The value of `line` if it is the header `name`.
 pub fn value_of<'a>(line: &'a [u8], name: &str) -> Option<&'a [u8]> {
-    let (written, value) = split_once(line, b':')?;
-    trim(written).eq_ignore_ascii_case(name.as_bytes()).then(|| trim(value))
+    let (written, rest) = trim(line).split_at_checked(name.len())?;
+    trim(rest).strip_prefix(b":").filter(|_| written.eq_ignore_ascii_case(name.as_bytes())).map(trim)
 }

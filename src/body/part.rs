@@ -45,10 +45,14 @@ impl<'a> Part<'a> {
     }
 
     fn of_section(section: &Section<'a>) -> Self {
-        let header = |name| head_lines(section.head).find_map(|line| value_of(line, name));
+        let (mut content_type, mut disposition) = (None, None);
+        for line in head_lines(section.head) {
+            content_type = content_type.or_else(|| value_of(line, "Content-Type"));
+            disposition = disposition.or_else(|| value_of(line, "Content-Disposition"));
+        }
         Part {
-            content_type: header("Content-Type").unwrap_or(b"text/plain"),
-            disposition: header("Content-Disposition").unwrap_or_default(),
+            content_type: content_type.unwrap_or(b"text/plain"),
+            disposition: disposition.unwrap_or_default(),
             content: section.content,
             head: section.head,
         }
@@ -96,7 +100,7 @@ impl<'a> Part<'a> {
     /// The first leaf that is `wanted`, unless the body is malformed.
     pub fn find(&self, wanted: impl Fn(&Part<'a>) -> bool) -> Option<Part<'a>> {
         let mut found = None;
-        self.for_each_leaf(|part| found = found.or(Some(part).filter(&wanted))).ok()?;
+        self.for_each_leaf(|part| found = found.or_else(|| Some(part).filter(&wanted))).ok()?;
         found
     }
 
@@ -113,10 +117,7 @@ impl<'a> Part<'a> {
     }
 
     fn sections(&self, depth: usize) -> Result<Option<(&'a [u8], Sections<'a>)>, BodyError> {
-        let media_type = self.media_type();
-        if !media_type.is_multipart() {
-            return Ok(None);
-        }
+        let Some(media_type) = MediaType::if_multipart(self.content_type) else { return Ok(None) };
         if depth == MAX_DEPTH {
             return Err(BodyError("multipart body nested too deeply"));
         }

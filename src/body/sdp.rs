@@ -1,5 +1,9 @@
 //! A session description (RFC 8866), read in place.
 
+use std::sync::LazyLock;
+
+use memchr::memmem::Finder;
+
 use super::error::BodyError;
 use crate::sip::{Piece, decimal, split_once};
 
@@ -51,10 +55,12 @@ impl<'a> Sdp<'a> {
         if text.len() > MAX_BYTES || memchr::memchr_iter(b'\n', text).count() > MAX_LINES {
             return Err(BodyError("SDP too long"));
         }
-        let is_line =
-            |line: &[u8]| matches!(line, [b'a'..=b'z', b'=', ..]) && memchr::memchr2(b'\r', 0, line).is_none();
-        if !raw_lines(text).all(is_line) {
-            return Err(BodyError("malformed SDP line"));
+        let mut streams = 0;
+        for line in raw_lines(text) {
+            if !matches!(line, [b'a'..=b'z', b'=', ..]) || memchr::memchr2(b'\r', 0, line).is_some() {
+                return Err(BodyError("malformed SDP line"));
+            }
+            streams += usize::from(line[0] == b'm');
         }
         let sdp = Sdp { text };
         if sdp.lines().next() != Some(Line { kind: b'v', value: b"0" }) {
@@ -63,7 +69,7 @@ impl<'a> Sdp<'a> {
         if sdp.origin().is_none() {
             return Err(BodyError("SDP without a well-formed o= line"));
         }
-        let streams = sdp.lines().filter(|line| line.kind == b'm').count();
+
         if streams > MAX_STREAMS {
             return Err(BodyError("too many SDP streams"));
         }
@@ -101,7 +107,8 @@ impl<'a> Sdp<'a> {
 
     /// The streams, in order.
     pub fn media(&self) -> impl Iterator<Item = Media<'a>> + use<'a> {
-        let next_stream = |text: &[u8]| memchr::memchr_iter(b'\n', text).find(|&at| text[at + 1..].starts_with(b"m="));
+        static STREAM: LazyLock<Finder<'_>> = LazyLock::new(|| Finder::new("\nm="));
+        let next_stream = |text: &[u8]| STREAM.find(text);
         let mut rest = next_stream(self.text).map_or(&[][..], |at| &self.text[at + 1..]);
         std::iter::from_fn(move || Media::parse(rest.split_off(..next_stream(rest).map_or(rest.len(), |at| at + 1))?))
     }

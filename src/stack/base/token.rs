@@ -1,7 +1,20 @@
 //! The names that we put in branches, tags and routes. Each says where its state is, so a reply needs no search.
 
 use super::table::Id;
-use crate::sip::{Piece, split_once};
+use crate::sip::Piece;
+
+const DIGITS: &[u8; 16] = b"0123456789abcdef";
+const NOT_A_DIGIT: u8 = 0xff;
+/// The value of each byte as a digit. A token is read from every message, and this takes no branch.
+const NIBBLES: [u8; 256] = {
+    let (mut nibbles, mut value) = ([NOT_A_DIGIT; 256], 0);
+    while value < DIGITS.len() {
+        nibbles[DIGITS[value] as usize] = value as u8;
+        nibbles[DIGITS[value].to_ascii_uppercase() as usize] = value as u8;
+        value += 1;
+    }
+    nibbles
+};
 
 /// A number as 16 hexadecimal digits.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -11,17 +24,18 @@ impl Hex {
     /// Takes either letter case, since tags and branches compare without it (RFC 3261 §7.3.1).
     pub fn parse(digits: &[u8]) -> Option<Hex> {
         let digits: &[u8; 16] = digits.try_into().ok()?;
-        digits
-            .iter()
-            .try_fold(0, |value, &digit| Some(value << 4 | u64::from(char::from(digit).to_digit(16)?)))
-            .map(Hex)
+        let (value, seen) = digits.iter().fold((0, 0), |(value, seen), &digit| {
+            let nibble = NIBBLES[usize::from(digit)];
+            (value << 4 | u64::from(nibble), seen | nibble)
+        });
+        (seen != NOT_A_DIGIT).then_some(Hex(value))
     }
 }
 
 impl Piece for Hex {
     #[inline]
     fn write_to(&self, out: &mut Vec<u8>) {
-        let digit = |index: usize| b"0123456789abcdef"[(self.0 >> (60 - 4 * index)) as usize % 16];
+        let digit = |index: usize| DIGITS[(self.0 >> (60 - 4 * index)) as usize % 16];
         out.extend_from_slice(&std::array::from_fn::<u8, 16, _>(digit));
     }
 }
@@ -58,7 +72,8 @@ impl Token {
 
     /// The token that is the user part of `uri`.
     pub fn in_uri(uri: &[u8], node: u32) -> Option<Token> {
-        Token::parse(split_once(uri.get("sip:".len()..)?, b'@')?.0, node)
+        let (user, rest) = uri.get("sip:".len()..)?.split_at_checked(32)?;
+        Token::parse(user, node).filter(|_| rest.starts_with(b"@"))
     }
 }
 
