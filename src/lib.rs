@@ -45,8 +45,9 @@ pub use stack::Counters;
 #[doc(hidden)]
 pub mod internals {
     pub use crate::body::{Change, Part, Sdp, client_settings, recipients};
-    pub use crate::engine::{Engine, Parcel};
+    pub use crate::engine::{Engine, Parcel, Ticket};
     pub use crate::rules::Step;
+    pub use crate::rules::poc_box::Deposit;
     pub use crate::session::Secret;
     pub use crate::sip::{Address, FeatureTag, Frame, Framer, NameAddr, Scanner, Uri, list_items};
     pub use crate::stack::{ConnectionId, Link, Packets, Random};

@@ -1,7 +1,8 @@
-//! Reading and replacing a message's SDP without knowing where it stands.
+//! Reading and changing a message's body without knowing where its parts stand.
 
+use super::multipart::Sections;
 use super::part::{Change, Part};
-use crate::sip::{EditError, Edits, Message};
+use crate::sip::{Draft, EditError, Edits, Message, Piece, WriteSip};
 
 impl<'a> Message<'a> {
     /// The SDP offer or answer: the whole body, or a part of a multipart one at any depth.
@@ -24,4 +25,30 @@ impl Edits<'_> {
         });
         Ok(())
     }
+}
+
+/// Puts `part`, which is its headers, an empty line and its content, last in a body that is SDP or multipart.
+pub fn add_part(draft: &mut Draft, part: impl Piece) {
+    /// No line of SDP starts with a hyphen.
+    const BOUNDARY: &str = "part";
+    if !Part::of_draft(draft).media_type().is_multipart() {
+        let first = ("--", BOUNDARY, "\r\nContent-Type: ", &draft.content_type[..], "\r\n\r\n", &draft.body[..]);
+        draft.body = (first, "\r\n--", BOUNDARY, "--\r\n").to_vec();
+        draft.content_type = ("multipart/mixed;boundary=", BOUNDARY).to_vec();
+    }
+    let boundary = Part::of_draft(draft).media_type().boundary().unwrap_or_default().to_vec();
+    let Ok((_, mut sections)) = Sections::split(&draft.body, &boundary) else { return };
+    sections.by_ref().for_each(drop);
+    let (end, has_closing) = (draft.body.len() - sections.epilogue().len(), !sections.epilogue().is_empty());
+    draft.body.truncate(end);
+    draft.body.put((
+        (!has_closing).then_some("\r\n"),
+        "--",
+        &boundary[..],
+        "\r\n",
+        part,
+        "\r\n--",
+        &boundary[..],
+        "--\r\n",
+    ));
 }

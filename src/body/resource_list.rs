@@ -30,6 +30,13 @@ pub struct Recipient {
     count: u32,
 }
 
+impl Recipient {
+    /// Whether the other invitees may see who it is.
+    pub fn is_named(&self) -> bool {
+        !self.is_anonymous
+    }
+}
+
 /// Every entry, in order, from nested lists too. A reference to a list that is kept elsewhere has no URI.
 pub fn recipients(xml: &[u8]) -> Result<Vec<Recipient>, BodyError> {
     let root = Element::parse(xml)?;

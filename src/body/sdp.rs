@@ -174,6 +174,12 @@ impl<'a> Media<'a> {
     }
 }
 
+impl Piece for Media<'_> {
+    fn write_to(&self, out: &mut Vec<u8>) {
+        lines(self.text).for_each(|line| line.write_to(out));
+    }
+}
+
 fn raw_lines(mut text: &[u8]) -> impl Iterator<Item = &[u8]> {
     std::iter::from_fn(move || {
         let line = text.split_off(..memchr::memchr(b'\n', text).map_or(text.len(), |at| at + 1))?;

@@ -1,6 +1,7 @@
 //! A small XML tree for the documents that SIP carries. It takes no DTD, so no entity can expand or fetch.
 
 use encoding_rs::{Encoding, UTF_8};
+use quick_xml::errors::IllFormedError;
 use quick_xml::events::{BytesRef, BytesStart, Event};
 use quick_xml::name::ResolveResult;
 use quick_xml::{NsReader, XmlVersion};
@@ -13,6 +14,9 @@ const MAX_ELEMENTS: usize = 4096;
 const MAX_NAMESPACE_BYTES: usize = 256;
 const MAX_ATTRIBUTES: usize = 64;
 const MALFORMED: BodyError = BodyError("malformed XML");
+const BAD_REFERENCE: BodyError = BodyError("malformed XML: an & that starts no known reference; write &amp;");
+const BAD_ATTRIBUTE: BodyError =
+    BodyError("malformed XML: an attribute is repeated or not in plain quotes, or there are too many");
 
 /// Why a document cannot be read, and where.
 #[derive(Debug)]
@@ -43,6 +47,11 @@ pub struct Element {
 impl Element {
     /// The root of the document in `bytes`.
     pub fn parse(bytes: &[u8]) -> Result<Element, XmlError> {
+        Element::parse_up_to(bytes, MAX_ELEMENTS)
+    }
+
+    /// The same for one of the operator's, which may be larger.
+    pub fn parse_up_to(bytes: &[u8], max_elements: usize) -> Result<Element, XmlError> {
         let (text, _, had_errors) = declared_encoding(bytes).decode(bytes);
         let line_at =
             |offset: usize| 1 + memchr::memchr_iter(b'\n', &text.as_bytes()[..offset.min(text.len())]).count();
@@ -51,11 +60,11 @@ impl Element {
             return Err(XmlError { line, cause: BodyError("XML is not in its declared encoding") });
         }
         let mut line = line_at(text.len() - text.trim_start().len());
-        Element::read(text.trim_start(), &mut line).map_err(|cause| XmlError { line, cause })
+        Element::read(text.trim_start(), max_elements, &mut line).map_err(|cause| XmlError { line, cause })
     }
 
     /// `line` follows the reader, so that it is at the fault when there is one.
-    fn read(text: &str, line: &mut usize) -> Result<Element, BodyError> {
+    fn read(text: &str, max_elements: usize, line: &mut usize) -> Result<Element, BodyError> {
         let mut reader = NsReader::from_str(text);
         reader.config_mut().expand_empty_elements = true;
         let (mut current, mut ancestors) = (Element::default(), Vec::new());
@@ -64,9 +73,9 @@ impl Element {
             let position = reader.buffer_position() as usize;
             *line += memchr::memchr_iter(b'\n', text.as_bytes().get(counted..position).unwrap_or_default()).count();
             counted = position;
-            match reader.read_event().map_err(|_| MALFORMED)? {
+            match reader.read_event().map_err(cause_of)? {
                 Event::Start(_) if ancestors.len() == MAX_DEPTH => return Err(BodyError("XML nested too deeply")),
-                Event::Start(_) if elements == MAX_ELEMENTS => return Err(BodyError("too many XML elements")),
+                Event::Start(_) if elements == max_elements => return Err(BodyError("too many XML elements")),
                 Event::Start(tag) => {
                     elements += 1;
                     let opened = Element { line: *line, ..Element::open(&reader, &tag)? };
@@ -78,14 +87,18 @@ impl Element {
                 }
                 Event::Text(text) => current.text.push_str(&text.xml10_content()),
                 Event::CData(text) => current.text.push_str(&text.xml10_content()),
-                Event::GeneralRef(reference) => current.text.push(resolve(&reference).ok_or(MALFORMED)?),
+                Event::GeneralRef(reference) => current.text.push(resolve(&reference).ok_or(BAD_REFERENCE)?),
                 Event::DocType(_) => return Err(BodyError("XML with a DOCTYPE")),
                 Event::Eof => break,
                 _ => {}
             }
         }
-        let has_one_root = ancestors.is_empty() && current.children.len() == 1 && current.text().is_empty();
-        current.children.pop().filter(|_| has_one_root).ok_or(MALFORMED)
+        match (current.children.pop(), ancestors.is_empty()) {
+            (_, false) => Err(BodyError("malformed XML: it ends inside an element")),
+            (None, _) => Err(BodyError("malformed XML: no element, or UTF-16 without a byte order mark")),
+            (Some(root), _) if current.children.is_empty() && current.text().is_empty() => Ok(root),
+            _ => Err(BodyError("malformed XML: something stands beside the root element")),
+        }
     }
 
     fn open(reader: &NsReader<&[u8]>, tag: &BytesStart<'_>) -> Result<Element, BodyError> {
@@ -99,8 +112,8 @@ impl Element {
         }
         let mut element = Element { namespace: namespace.to_owned(), name: name.to_owned(), ..Element::default() };
         for (index, attribute) in tag.attributes().enumerate() {
-            let attribute = attribute.ok().filter(|_| index < MAX_ATTRIBUTES).ok_or(MALFORMED)?;
-            let value = attribute.normalized_value(XmlVersion::Implicit1_0).map_err(|_| MALFORMED)?;
+            let attribute = attribute.ok().filter(|_| index < MAX_ATTRIBUTES).ok_or(BAD_ATTRIBUTE)?;
+            let value = attribute.normalized_value(XmlVersion::Implicit1_0).map_err(|_| BAD_REFERENCE)?;
             if attribute.key.as_namespace_binding().is_none() {
                 element.attributes.push((attribute.key.local_name().into_inner().to_owned(), value.into_owned()));
             }
@@ -136,6 +149,17 @@ pub fn boolean(text: &str) -> Option<bool> {
         "true" | "1" => Some(true),
         "false" | "0" => Some(false),
         _ => None,
+    }
+}
+
+fn cause_of(error: quick_xml::Error) -> BodyError {
+    match error {
+        quick_xml::Error::IllFormed(IllFormedError::MismatchedEndTag { .. } | IllFormedError::UnmatchedEndTag(_)) => {
+            BodyError("malformed XML: an end tag does not match its start tag")
+        }
+        quick_xml::Error::IllFormed(IllFormedError::UnclosedReference) => BAD_REFERENCE,
+        quick_xml::Error::Syntax(_) => BodyError("malformed XML: a tag, a quote or a comment is not closed"),
+        _ => MALFORMED,
     }
 }
 

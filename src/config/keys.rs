@@ -6,21 +6,23 @@ use encoding_rs::UTF_8;
 use toml::de::DeTable;
 
 use super::content::Content;
+use super::controlling::Controlling;
 use super::error::ConfigError;
-use super::model::{Config, Controlling, Io};
+use super::model::{Config, Io};
 use super::network::{Media, Sip};
 use super::participating::Participating;
 use super::people::People;
+use super::poc_box::Boxes;
 use super::qoe::Qoe;
 use super::reader::{Report, Section};
 use super::registrar::Registrar;
-use super::values::{address, choice, domain, number, pattern, text};
+use super::values::{address, choice, domain, number, text};
 use crate::sip::Address;
 
 impl Config {
     /// Validates `toml` as the contents of `file`, which is not read: it names mistakes and anchors relative paths.
     ///
-    /// The documents in `policy_dir` are read when the server starts.
+    /// The documents in `policy_dir` and `group_dir` are read when the server starts.
     pub fn parse(toml: &[u8], file: &Path) -> Result<Config, ConfigError> {
         // A byte order mark selects UTF-16, which some editors on Windows write.
         let (text, _, had_errors) = UTF_8.decode(toml);
@@ -51,6 +53,8 @@ fn read(mut root: Section<'_>, directory: &Path) -> Option<Config> {
     Some(Config {
         data_dir,
         unread_policies: root.get("policy_dir", text()).map(|name| directory.join(name)),
+        unread_groups: root.get("group_dir", text()).map(|name| directory.join(name)),
+        poc_box: Boxes::read(root.section("poc_box"), &sip, &people),
         registrar: Registrar::read(root.section("registrar")),
         shards: runtime.get("shards", number(1..=u8::MAX)),
         io: runtime
@@ -59,7 +63,7 @@ fn read(mut root: Section<'_>, directory: &Path) -> Option<Config> {
         media: Media::read(root.section("media"), &sip),
         sip,
         participating: Participating::read(root.section("participating")),
-        controlling: read_controlling(root.section("controlling"), conference_factory.as_ref()),
+        controlling: Controlling::read(root.section("controlling"), conference_factory.as_ref()),
         content: Content::read(root.section("content")),
         qoe,
         people,
@@ -67,16 +71,4 @@ fn read(mut root: Section<'_>, directory: &Path) -> Option<Config> {
         conference_factory: conference_factory?,
         domain: domain?,
     })
-}
-
-fn read_controlling(mut section: Section<'_>, factory: Option<&Address>) -> Controlling {
-    let delegate = section.get("delegate_to", address());
-    if delegate.is_some() && delegate.as_ref() == factory {
-        section.mistake("delegate_to", "this is our own conference factory");
-    }
-    Controlling {
-        max_adhoc_participants: section.get("max_adhoc_participants", number(2..=1000)).unwrap_or(50),
-        delegate,
-        guests: section.list("open_to", pattern()).into_iter().flatten().collect(),
-    }
 }

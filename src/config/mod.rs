@@ -1,12 +1,15 @@
 //! The operator's file, validated. `docs/configuration.md` describes every key.
 
 mod content;
+mod controlling;
 mod error;
+mod group;
 mod keys;
 mod model;
 mod network;
 mod participating;
 mod people;
+mod poc_box;
 mod policy_files;
 mod qoe;
 mod reader;
@@ -19,6 +22,7 @@ pub use error::{ConfigError, Remark};
 pub use model::{Config, Io, Millis, SECOND};
 pub use network::{Endpoint, Media, Sip, Transport};
 pub use participating::Mode;
+pub use poc_box::Role as BoxRole;
 pub use policy_files::Author;
 pub use qoe::{Precedence, Qoe};
 pub use registrar::{Algorithm, Expiry};

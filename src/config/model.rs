@@ -3,13 +3,15 @@
 use std::path::PathBuf;
 
 use super::content::Content;
+use super::controlling::Controlling;
 use super::error::Remark;
 use super::network::{Media, Sip};
 use super::participating::Participating;
 use super::people::People;
+use super::poc_box::Boxes;
 use super::qoe::Qoe;
 use super::registrar::Registrar;
-use crate::body::policy::Parties;
+
 use crate::sip::Address;
 
 /// A duration, or a time on a monotonic clock, in milliseconds.
@@ -24,6 +26,8 @@ pub struct Config {
     pub(crate) data_dir: PathBuf,
     /// `policy_dir`, until its documents are in `people`.
     pub(crate) unread_policies: Option<PathBuf>,
+    /// The same for `group_dir`.
+    pub(crate) unread_groups: Option<PathBuf>,
     pub(crate) sip: Sip,
     /// One for each core if none.
     pub(crate) shards: Option<u8>,
@@ -31,6 +35,7 @@ pub struct Config {
     pub(crate) media: Media,
     pub(crate) participating: Participating,
     pub(crate) controlling: Controlling,
+    pub(crate) poc_box: Boxes,
     pub(crate) registrar: Registrar,
     pub(crate) qoe: Qoe,
     pub(crate) content: Content,
@@ -50,13 +55,4 @@ pub enum Io {
     Auto,
     Uring,
     Mio,
-}
-
-#[derive(Clone, Debug)]
-pub struct Controlling {
-    pub max_adhoc_participants: usize,
-    /// The factory of another server, which takes the sessions that are asked of ours.
-    pub delegate: Option<Address>,
-    /// Those who may use our factory although we do not serve them.
-    pub guests: Parties,
 }

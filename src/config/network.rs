@@ -61,14 +61,11 @@ impl Sip {
         let listener = parsed("an endpoint such as udp:127.0.0.1:5060 or tcp:[::1]:5060", |text| {
             parse_endpoint(text).and_then(|(transport, address)| Some(Endpoint { transport: transport?, address }))
         });
-        let core = parsed("an IP address and port such as udp:127.0.0.1:5080", |text| {
-            parse_endpoint(text).filter(|(_, address)| address.port() != 0 && !address.ip().is_unspecified())
-        });
         let block = parsed("an IP address or a CIDR block", |text| {
             text.parse().ok().or_else(|| host_address(text.as_bytes()).map(IpNet::from))
         });
         let min_session_expires = section.get("min_session_expires", number(90..=86_400)).unwrap_or(90);
-        let core = section.get("core", core);
+        let core = section.get("core", next_hop());
         let sip = Sip {
             listen: section
                 .nonempty_list("listen", listener)
@@ -115,16 +112,24 @@ impl Sip {
                 "a wildcard sends from the address that the route picks; on a host with several, list each",
             );
         }
-        let Some((transport, core)) = self.core else { return };
-        let reaches_core = |listener: &&Endpoint| {
-            listener.address.is_ipv6() == core.is_ipv6() && transport.is_none_or(|named| named == listener.transport)
+        self.core.into_iter().for_each(|core| self.check_next_hop(section, "core", core));
+    }
+
+    pub(super) fn check_next_hop(
+        &self,
+        section: &Section<'_>,
+        key: &str,
+        (transport, peer): (Option<Transport>, SocketAddr),
+    ) {
+        let reaches_it = |listener: &&Endpoint| {
+            listener.address.is_ipv6() == peer.is_ipv6() && transport.is_none_or(|named| named == listener.transport)
         };
-        let mut usable = self.listen.iter().filter(reaches_core).peekable();
+        let mut usable = self.listen.iter().filter(reaches_it).peekable();
         if usable.peek().is_none() && !self.listen.is_empty() {
-            section.mistake("core", "sip.listen has no endpoint of the same transport and address family");
+            section.mistake(key, "sip.listen has no endpoint of the same transport and address family");
         }
-        if usable.any(|listener| listener.address == core) {
-            section.mistake("core", "this is the server's own address");
+        if usable.any(|listener| listener.address == peer) {
+            section.mistake(key, "this is the server's own address");
         }
     }
 
@@ -172,6 +177,12 @@ impl Media {
         }
         media
     }
+}
+
+pub(super) fn next_hop() -> impl Reads<(Option<Transport>, SocketAddr)> {
+    parsed("an IP address and port such as udp:127.0.0.1:5080", |text| {
+        parse_endpoint(text).filter(|(_, address)| address.port() != 0 && !address.ip().is_unspecified())
+    })
 }
 
 fn host() -> impl Reads<IpAddr> {

@@ -1,11 +1,15 @@
 //! The `[[user]]` and `[[group]]` tables.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashMap;
+use std::sync::Arc;
 
+use super::group;
 use super::qoe::Qoe;
 use super::reader::Section;
 use super::user::{Documents, User};
-use super::values::{address, choice, number, text};
+use super::values::address;
+use crate::body::PocBox;
+use crate::body::group::Group;
 use crate::body::policy::{Pattern, Ruleset};
 use crate::sip::Address;
 
@@ -14,12 +18,10 @@ pub struct People {
     users: HashMap<Box<[u8]>, User>,
     /// The `sip:*@domain` entries.
     domains: HashMap<Box<[u8]>, User>,
-    groups: HashSet<Box<[u8]>>,
+    groups: HashMap<Box<[u8]>, Arc<Group>>,
     /// By the address in their file's name, which may be `sip:*@domain`.
     pub(super) documents: HashMap<Box<[u8]>, Documents>,
     has_passwords: bool,
-    /// Each key without effect is noticed once, however many tables have it.
-    noticed: HashSet<&'static str>,
 }
 
 impl People {
@@ -34,8 +36,18 @@ impl People {
         self.users.get(address.as_bytes()).or_else(|| self.domains.get(address.user_and_domain()?.1))
     }
 
-    pub fn is_group(&self, address: &Address) -> bool {
-        self.groups.contains(address.as_bytes())
+    pub fn group(&self, address: &Address) -> Option<&Arc<Group>> {
+        self.groups.get(address.as_bytes())
+    }
+
+    /// The served user, if there is exactly one.
+    pub(super) fn sole_user(&self) -> Option<Address> {
+        let user = self.users.keys().next().filter(|_| self.users.len() == 1 && self.domains.is_empty());
+        user.map(|user| Address::from_canonical(user))
+    }
+
+    pub(super) fn has_network_boxes(&self) -> bool {
+        self.users.values().chain(self.domains.values()).any(|user| user.poc_boxes.contains(&PocBox::Network))
     }
 
     pub fn has_passwords(&self) -> bool {
@@ -53,17 +65,18 @@ impl People {
     pub(super) fn serves(&self, address: &Address) -> bool {
         let is_in_domain =
             |user: &[u8]| Address::parse(user).and_then(|user| user.wildcard()).as_ref() == Some(address);
-        (self.user(address).is_some() && !self.is_group(address))
+        (self.user(address).is_some() && self.group(address).is_none())
             || (address.wildcard().as_ref() == Some(address) && self.users.keys().any(|user| is_in_domain(user)))
     }
 
     fn read_user(&mut self, mut section: Section<'_>, factory: Option<&Address>, qoe: &Qoe) {
-        let address = self.read_new_address(&mut section, factory);
+        let address = section.require("address", address());
+        if let Some(Err(cause)) = address.as_ref().map(|address| self.check_free(address, factory)) {
+            section.mistake("address", cause);
+        }
+        let address = address.map(Pattern::from);
         let user = User::read(&mut section, qoe);
         self.has_passwords |= user.password.is_some();
-        if section.get("poc_box", choice(&[("network", ()), ("handset", ())])).is_some() {
-            self.notice_once(&section, "poc_box", "has no effect: there is no PoC Box");
-        }
         if user.password.is_some() && matches!(address, Some(Pattern::Domain(_))) {
             section.notice("password", "whoever knows it can be any user of the domain who has no entry");
         }
@@ -75,38 +88,33 @@ impl People {
     }
 
     fn read_group(&mut self, mut section: Section<'_>, factory: Option<&Address>) {
-        match self.read_new_address(&mut section, factory) {
-            Some(Pattern::Exactly(address)) => _ = self.groups.insert(address),
-            Some(_) => section.mistake("address", "a group needs an address of its own, without `*`"),
-            None => {}
+        let address = section.require("address", address());
+        // The other keys are read without one too, so that their mistakes are reported.
+        let group = group::read(&mut section, address.clone().unwrap_or_else(|| Address::from_canonical(&[])));
+        if let Some(Err(cause)) = address.map(|_| self.add_group(group, factory)) {
+            section.mistake("address", cause);
         }
-        section.get("type", choice(&[("prearranged", ()), ("chat", ())]));
-        section.get("nick_name", text());
-        section.list("members", address());
-        section.get("max_participants", number(2..=100_000u32));
-        self.notice_once(&section, "address", "group sessions are not served: a call to a group gets 501");
     }
 
-    fn read_new_address(&self, section: &mut Section<'_>, factory: Option<&Address>) -> Option<Pattern> {
-        let address = section.require("address", address())?;
-        if factory == Some(&address) {
-            section.mistake("address", "this is the conference factory's address");
+    pub(super) fn add_group(&mut self, group: Group, factory: Option<&Address>) -> Result<(), &'static str> {
+        if group.address.wildcard().as_ref() == Some(&group.address) {
+            return Err("a group needs an address of its own, without `*`");
         }
-        let pattern = Pattern::from(address);
-        let is_taken = match &pattern {
-            Pattern::Domain(domain) => self.domains.contains_key(domain),
-            Pattern::Exactly(address) => self.users.contains_key(address) || self.groups.contains(address),
+        self.check_free(&group.address, factory)?;
+        self.groups.insert(group.address.as_bytes().into(), Arc::new(group));
+        Ok(())
+    }
+
+    fn check_free(&self, address: &Address, factory: Option<&Address>) -> Result<(), &'static str> {
+        let is_taken = match Pattern::from(address.clone()) {
+            Pattern::Domain(domain) => self.domains.contains_key(&domain),
+            Pattern::Exactly(address) => self.users.contains_key(&address) || self.groups.contains_key(&address),
             Pattern::Anyone => false,
         };
-        if is_taken {
-            section.mistake("address", "another user or group has this address");
-        }
-        Some(pattern)
-    }
-
-    fn notice_once(&mut self, section: &Section<'_>, key: &'static str, text: &str) {
-        if self.noticed.insert(key) {
-            section.notice(key, text);
+        match is_taken {
+            true => Err("another user or group has this address"),
+            false if factory == Some(address) => Err("this is the conference factory's address"),
+            false => Ok(()),
         }
     }
 }

@@ -41,6 +41,12 @@ impl Qoe {
         if qoe.priorities.len() > usize::from(Precedence::MAX) {
             section.mistake("priorities", "more than 255 values");
         }
+        if qoe.priorities.iter().enumerate().any(|(place, value)| qoe.priorities[..place].contains(value)) {
+            section.mistake("priorities", "a value is listed twice");
+        }
+        if qoe.retry_after.is_some() && qoe.congested_at.iter().all(Option::is_none) {
+            section.notice("retry_after", "has no effect without qoe.congested_at");
+        }
         if qoe.preemption && !qoe.has_priorities() {
             section.mistake("preemption", "needs \"government\" in qoe.profiles");
         }

@@ -37,8 +37,12 @@ pub struct Expiry {
 impl Expiry {
     pub(super) fn read(section: &mut Section<'_>, [min, max]: [&'static str; 2], usual_max: u32) -> Expiry {
         // No minimum may refuse an hour (RFC 3261 §10.3 step 7).
-        let min = section.get(min, number(1..=3600)).unwrap_or(60);
-        Expiry { min, max: section.get(max, number(min..=31_536_000)).unwrap_or(usual_max) }
+        let shortest = section.get(min, number(1..=3600)).unwrap_or(60);
+        let longest = section.get(max, number(1..=31_536_000)).unwrap_or(usual_max);
+        if longest < shortest {
+            section.mistake(max, &format!("is less than {min}, which is {shortest}"));
+        }
+        Expiry { min: shortest, max: longest }
     }
 }
 

@@ -2,19 +2,22 @@
 
 use std::fmt;
 
+use arrayvec::ArrayVec;
 use toml::de::DeValue;
 
 use super::qoe::{Precedence, Qoe};
 use super::reader::{Reads, Section};
 use super::values::{boolean, choice, parsed, pattern, setting_value, text};
 use crate::body::policy::{Action, Condition, Ruleset};
-use crate::body::{Profile, Profiles, Setting, Settings};
+use crate::body::{PocBox, Profile, Profiles, Setting, Settings};
 
 /// What a served user may do, and allows others to.
 #[derive(Clone, Debug)]
 pub struct User {
     pub nick_name: Option<String>,
     pub password: Option<Password>,
+    /// The boxes that the user subscribes to, in the order in which they are tried.
+    pub poc_boxes: ArrayVec<PocBox, 2>,
     pub may_override_manual_answer: bool,
     /// The rules that the short keys stand for.
     pub rules: Ruleset,
@@ -60,11 +63,24 @@ impl User {
         User {
             nick_name: section.get("nick_name", text()),
             password: section.get("password", password()),
+            poc_boxes: read_boxes(section),
             may_override_manual_answer: section.get("may_override_manual_answer", boolean()).unwrap_or(false),
             rules: read_rules(section),
             default_settings: read_settings(section.section("default_settings")),
             qoe_profiles,
             max_precedence,
+        }
+    }
+}
+
+fn read_boxes(section: &mut Section<'_>) -> ArrayVec<PocBox, 2> {
+    match section.list("poc_box", choice(&PocBox::NAMED)).unwrap_or_default()[..] {
+        [] => ArrayVec::new(),
+        [only] => ArrayVec::from_iter([only]),
+        [PocBox::Handset, PocBox::Network] => [PocBox::Handset, PocBox::Network].into(),
+        _ => {
+            section.mistake("poc_box", "the only list of several is [\"handset\", \"network\"]");
+            ArrayVec::new()
         }
     }
 }

@@ -1,12 +1,15 @@
 //! What an address is to this server.
 
+use std::sync::Arc;
+
+use crate::body::group::Group;
 use crate::config::{Config, User};
 use crate::sip::Address;
 
 #[derive(Clone, Copy)]
 pub enum Entry<'a> {
     Factory,
-    Group,
+    Group(&'a Arc<Group>),
     User(&'a User),
     Stranger,
 }
@@ -15,8 +18,8 @@ pub enum Entry<'a> {
 pub fn look_up<'a>(config: &'a Config, address: &Address) -> Entry<'a> {
     if *address == config.conference_factory {
         Entry::Factory
-    } else if config.people.is_group(address) {
-        Entry::Group
+    } else if let Some(group) = config.people.group(address) {
+        Entry::Group(group)
     } else {
         config.people.user(address).map_or(Entry::Stranger, Entry::User)
     }

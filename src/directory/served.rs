@@ -11,6 +11,7 @@ pub struct SessionClaim {
     user: Key,
     client: ClientId,
     session: SessionRef,
+    counts: bool,
 }
 
 impl SessionClaim {
@@ -62,13 +63,13 @@ impl ServedUsers {
                 is_locked: false,
             }));
         });
-        SessionClaim { user, client, session }
+        SessionClaim { user, client, session, counts: true }
     }
 
     /// Counts the session against `client`, once it is known which one answered. A name that says less is ignored.
     pub fn reassign(&mut self, claim: &mut SessionClaim, client: ClientId) {
         self.0.change(claim.user.clone(), |clients| {
-            if clients.has_published(claim.client) && !clients.has_published(client) {
+            if !claim.counts || (clients.has_published(claim.client) && !clients.has_published(client)) {
                 return;
             }
             let seats = &mut clients.seats;
@@ -91,11 +92,14 @@ impl ServedUsers {
         });
     }
 
-    pub fn release(&mut self, claim: SessionClaim) {
-        self.0.change(claim.user, |Clients { seats, .. }| {
-            seats.remove(claim.client);
-            seats.preemptible.retain(|seat| seat.session != claim.session);
-        });
+    /// The session no longer counts against any client. A second call changes nothing.
+    pub fn release(&mut self, claim: &mut SessionClaim) {
+        if std::mem::take(&mut claim.counts) {
+            self.0.change(claim.user.clone(), |Clients { seats, .. }| {
+                seats.remove(claim.client);
+                seats.preemptible.retain(|seat| seat.session != claim.session);
+            });
+        }
     }
 
     pub fn next_deadline(&self) -> Option<Millis> {

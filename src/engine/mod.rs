@@ -6,4 +6,4 @@ mod shard;
 mod steering;
 
 pub use parcel::{Parcel, weight_of};
-pub use shard::Engine;
+pub use shard::{Engine, Ticket};

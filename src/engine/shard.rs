@@ -8,10 +8,11 @@ use super::parcel::{Parcel, Stage};
 use super::steering::Steering;
 use crate::config::{Config, Millis};
 use crate::rules::RELEASE;
+use crate::rules::poc_box::Deposit;
 use crate::session::{Secret, Sessions};
 use crate::sip::{Message, ParseError, Parser};
 use crate::stack::{
-    Arrival, ConnectionId, Counter, Counters, Flow, Link, Network, Packets, Refusal, Stack, Wire, refuse,
+    Arrival, ConnectionId, Counter, Counters, Flow, Id, Link, Network, Packets, Refusal, Stack, Wire, refuse,
     refuse_malformed,
 };
 
@@ -37,6 +38,10 @@ struct Core {
     /// Parcels that the runtime could not hand over yet.
     backlog: usize,
 }
+
+/// Names a deposit to the engine that made it.
+#[derive(Clone, Copy)]
+pub struct Ticket(Id);
 
 impl Engine {
     /// The engines of one server, one for each shard. All their randomness comes from `seed`.
@@ -94,6 +99,7 @@ impl Engine {
 
     /// Runs the timers that are due, and delivers messages between our own functions.
     pub fn work(&mut self) {
+        self.core.sessions.cx.backlog = self.core.queued();
         self.core.sessions.run_timers(&self.core.network);
         for _ in 0..INSIDE_MESSAGES_FOR_A_TURN {
             let Some(bytes) = self.core.wire().outbox.inside.pop_front() else { break };
@@ -124,6 +130,16 @@ impl Engine {
     /// Each connection that a registration has come to rely on, or has ceased to.
     pub fn take_reliances(&mut self) -> impl Iterator<Item = (ConnectionId, bool)> {
         self.core.wire().outbox.reliances.drain(..)
+    }
+
+    /// What our PoC Box wants stored. Each caller waits for [`Engine::settle_deposit`] with its ticket.
+    pub fn take_deposits(&mut self) -> impl Iterator<Item = (Ticket, Deposit)> {
+        self.core.sessions.cx.deposits.drain(..).map(|(session, deposit)| (Ticket(session), deposit))
+    }
+
+    /// Says whether a deposit is stored.
+    pub fn settle_deposit(&mut self, Ticket(session): Ticket, is_stored: bool) {
+        self.core.sessions.on_stored(&self.core.network, session, is_stored);
     }
 
     /// Says how many parcels wait for room in other shards' queues.

@@ -4,8 +4,9 @@ use super::vocabulary::CONTENT_DISCARDED;
 use super::writer::Writer;
 use crate::body::policy::{Addition, MediaKinds};
 use crate::body::{Change, EXTERNAL_BODY, GROUP_ADVERTISEMENT, MediaType, Part, RESOURCE_LISTS, SDP, SIPFRAG};
+use crate::body::{Recipient, write_history};
 use crate::config::{Content, ContentHeaders, OnExcess};
-use crate::sip::{Draft, Edits, HeaderKind, Message, Piece, Status, WriteSip};
+use crate::sip::{Address, Draft, Edits, HeaderKind, Message, Piece, Status, WriteSip};
 use crate::stack::{Detail, Refusal};
 
 /// Boundaries, part headers and the text around the parts are passed on too, so they must not hide content.
@@ -72,6 +73,17 @@ impl Discard {
     pub fn withhold_media(&mut self, request: Message<'_>) -> bool {
         self.all_media = Part::of(request).find(is_media).is_some();
         self.all_media
+    }
+
+    /// Withholds whatever names `sender`, and says whether anything did.
+    pub fn withhold_mentions(&mut self, request: Message<'_>, sender: &Address) -> bool {
+        let names_them = |kind: &HeaderKind| request.lines().all(*kind).any(|header| mentions(header.value(), sender));
+        let headers = ContentHeaders::ALL.into_iter().filter(names_them).map(|kind| self.headers.add(kind)).count();
+        let is_telling =
+            |part: &Part<'_>| is_media(part) && (mentions(part.head, sender) || mentions(part.content, sender));
+        let in_media = Part::of(request).find(is_telling).is_some();
+        self.all_media |= in_media;
+        headers > 0 || in_media
     }
 
     pub fn bar_media(&mut self, request: Message<'_>, barred: MediaKinds) -> bool {
@@ -159,7 +171,7 @@ impl Discard {
         ContentHeaders::ALL.into_iter().filter(|&kind| self.headers.has(kind)).for_each(|kind| edits.remove(kind));
     }
 
-    fn keeps_media(&self, part: &Part<'_>, limits: &Content) -> bool {
+    pub fn keeps_media(&self, part: &Part<'_>, limits: &Content) -> bool {
         !self.all_media && is_media(part) && is_listed(part, limits) && !self.barred_media.overlaps(kind_of(part))
     }
 }
@@ -195,6 +207,22 @@ impl<'a> Added<'a> {
     }
 }
 
+/// Whether `text` has `address` in it, with or without its scheme.
+pub fn mentions(text: &[u8], address: &Address) -> bool {
+    let name = address.as_bytes().get("sip:".len()..).unwrap_or_default();
+    !name.is_empty() && text.windows(name.len()).any(|window| window.eq_ignore_ascii_case(name))
+}
+
+/// Appends the part that shows an invitee who else is invited (RFC 5366 §3).
+pub fn write_history_part(out: &mut Vec<u8>, invited: &[Recipient]) {
+    out.put((
+        "Content-Type: ",
+        RESOURCE_LISTS,
+        "\r\nContent-Disposition: recipient-list-history;handling=optional\r\n\r\n",
+    ));
+    write_history(out, invited);
+}
+
 pub fn is_list(part: &Part<'_>) -> bool {
     part.media_type().is(RESOURCE_LISTS)
 }
@@ -216,6 +244,6 @@ fn kind_of(part: &Part<'_>) -> MediaKinds {
     kinds.into_iter().find(|(name, _)| part.media_type().is_of_kind(name)).map_or(MediaKinds::FILE, |(_, kind)| kind)
 }
 
-fn is_listed(part: &Part<'_>, limits: &Content) -> bool {
+pub fn is_listed(part: &Part<'_>, limits: &Content) -> bool {
     limits.media_types.iter().any(|range| MediaType::parse(range.as_bytes()).covers(&part.media_type()))
 }

@@ -2,7 +2,7 @@
 
 use crate::sip::{Address, Draft, HeaderKind, Message, NameAddr, Piece, Quoted, Scheme, Uri, WriteSip, Written};
 
-const ANONYMOUS: &str = "\"Anonymous\" <sip:anonymous@anonymous.invalid>";
+pub const ANONYMOUS: &str = "\"Anonymous\" <sip:anonymous@anonymous.invalid>";
 
 /// Who sent a message, by a trusted peer's word or by digest.
 #[derive(Clone)]
@@ -38,6 +38,10 @@ impl<'a> Identity<'a> {
         Some(Identity { address: Address::of(&uri)?, written: Some(written), alias })
     }
 
+    pub fn is_asserted(&self) -> bool {
+        self.written.is_some()
+    }
+
     /// What follows the name in P-Asserted-Identity.
     pub fn alias(&self) -> impl Piece + 'a {
         self.alias.map(|alias| (", <", alias, ">"))
@@ -45,6 +49,12 @@ impl<'a> Identity<'a> {
 
     pub fn uri(&self) -> &[u8] {
         self.written.map_or(self.address.as_bytes(), |written| written.uri)
+    }
+
+    /// The name that was asserted with it.
+    pub fn display_name(&self) -> Option<String> {
+        let name: Vec<u8> = self.written?.display_name().collect();
+        (!name.is_empty()).then(|| String::from_utf8_lossy(&name).into_owned())
     }
 
     /// The identity under the operator's name for the user, else the asserted name, else the one in `header`.

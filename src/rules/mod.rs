@@ -3,11 +3,14 @@
 //! Each step carries an id such as `7.3.2.2/4`: the subclause, then the step's number. Where a subclause has several
 //! lists, the list's name comes first (`7.3.1.4/b2bua.6`). A word in place of a number marks local policy.
 
+pub mod box_tags;
 mod content;
 pub mod controlling;
 mod identity;
 pub mod participating;
+pub mod poc_box;
 pub mod qoe;
+mod recording_notice;
 pub mod sdp;
 mod seal;
 mod trace;
@@ -21,6 +24,6 @@ pub use seal::Seal;
 pub use trace::Step;
 pub use trace::Trace;
 pub use vocabulary::{
-    ALREADY_A_FOCUS, IS_FOCUS, Leg, RELEASE, check_single_values, client_in, is_release_1, not_allowed,
+    ALREADY_A_FOCUS, IS_FOCUS, Leg, RELEASE, SessionType, check_single_values, client_in, is_release_1, not_allowed,
 };
 pub use writer::Writer;

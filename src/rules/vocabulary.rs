@@ -1,9 +1,10 @@
 //! The words that the procedures share: feature tags, the release token and warning texts.
 
 use super::sdp::{Anchor, Role, Terms};
+use crate::body::group::Group;
 use crate::config::Config;
 use crate::directory::ClientId;
-use crate::sip::{FeatureTag, HeaderKind, Message, Params, Status, WriteSip};
+use crate::sip::{FeatureTag, HeaderKind, Message, Params, Status, Uri, WriteSip};
 use crate::stack::{Detail, Refusal};
 
 /// In Server and User-Agent (E.4.1).
@@ -32,6 +33,7 @@ pub const TOO_MANY_SESSIONS: Refusal<'_> =
 pub const ALREADY_A_FOCUS: Refusal<'_> = Refusal::because(Status::FORBIDDEN, "105 Isfocus already assigned");
 pub const NOT_A_FOCUS: Refusal<'_> = Refusal::because(Status::FORBIDDEN, "106 Isfocus not assigned");
 pub const CONTENT_DISCARDED: Detail<'_> = Detail::Warning("108 Media content in INVITE discarded", &[], "");
+pub const ANONYMITY_NOT_ALLOWED: Refusal<'_> = Refusal::because(Status::FORBIDDEN, "119 Anonymity not allowed");
 pub const INCOMING_BARRED: Refusal<'_> =
     Refusal::because(Status::TEMPORARILY_UNAVAILABLE, "133 Incoming invitation conditionally barred");
 pub const OUTGOING_BARRED: Refusal<'_> =
@@ -49,6 +51,40 @@ pub const fn conflicting_uri(uri: &[u8]) -> Refusal<'_> {
     Refusal::with(Status::FORBIDDEN, Detail::Warning("130 Conflicting URI: ", uri, ""))
 }
 
+/// The value of the `session` uri-parameter (E.5.1).
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum SessionType {
+    OneToOne,
+    AdHoc,
+    PreArranged,
+    Chat,
+}
+
+impl SessionType {
+    pub fn of(group: &Group) -> SessionType {
+        if group.is_prearranged { SessionType::PreArranged } else { SessionType::Chat }
+    }
+
+    pub fn in_uri(uri: &Uri<'_>) -> Option<SessionType> {
+        let (given, all) = (uri.param("session")?, [Self::OneToOne, Self::AdHoc, Self::PreArranged, Self::Chat]);
+        all.into_iter().find(|kind| given.eq_ignore_ascii_case(kind.name().as_bytes()))
+    }
+
+    /// That of the session that `invite` is to.
+    pub fn in_contact(invite: Message<'_>) -> Option<SessionType> {
+        SessionType::in_uri(&invite.contact_uri()?)
+    }
+
+    pub fn name(self) -> &'static str {
+        match self {
+            SessionType::OneToOne => "1-1",
+            SessionType::AdHoc => "adhoc",
+            SessionType::PreArranged => "prearranged",
+            SessionType::Chat => "chat",
+        }
+    }
+}
+
 /// Our end of one leg of a session.
 #[derive(Clone, Copy)]
 pub struct Leg<'a> {
@@ -63,7 +99,7 @@ pub struct Leg<'a> {
 
 impl Leg<'_> {
     pub fn terms(self, role: Role, config: &Config) -> Terms {
-        Terms { role, anchor: self.anchor, has_qoe: config.qoe.is_enabled(), assigned: None, is_simultaneous: false }
+        self.anchor.terms(role, config)
     }
 }
 

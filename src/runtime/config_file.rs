@@ -1,4 +1,4 @@
-//! Reading the operator's file, and the policy documents that it points to.
+//! Reading the operator's file, and the documents that it points to.
 
 use std::fs::{self, File};
 use std::io::{self, Read};
@@ -7,36 +7,42 @@ use std::path::{Path, PathBuf};
 use crate::config::{Author, Config, ConfigError, Remark};
 
 const MAX_CONFIG_MIB: u64 = 256;
-const MAX_DOCUMENT_MIB: u64 = 4;
+const MAX_DOCUMENT_MIB: u64 = 16;
 
 impl Config {
-    /// Reads and validates `file`, and the documents in its `policy_dir`.
+    /// Reads and validates `file`, and the documents in its `policy_dir` and `group_dir`.
     pub fn load(file: impl AsRef<Path>) -> Result<Config, ConfigError> {
         let toml = read(file.as_ref(), MAX_CONFIG_MIB).map_err(|mistake| ConfigError(vec![mistake]))?;
         let mut config = Config::parse(&toml, file.as_ref())?;
-        config.load_policies()?;
+        config.load_documents()?;
         Ok(config)
     }
 
     /// Every file must be a document that can be used, since one that was passed over would bar nobody.
-    pub(super) fn load_policies(&mut self) -> Result<(), ConfigError> {
-        let Some(root) = self.unread_policies.take() else { return Ok(()) };
+    pub(super) fn load_documents(&mut self) -> Result<(), ConfigError> {
         let mut mistakes = Vec::new();
-        for folder in entries(&root, &mut mistakes) {
-            let Some(author) = Author::of_folder(&folder) else {
-                mistakes.push(Remark::new(
+        if let Some(folder) = self.unread_groups.take() {
+            read_each(&folder, &mut mistakes, |file, xml| self.add_groups(file, xml));
+        }
+        let folders = self.unread_policies.take().map(|root| entries(&root, &mut mistakes));
+        for folder in folders.unwrap_or_default() {
+            match Author::of_folder(&folder) {
+                Some(author) => read_each(&folder, &mut mistakes, |file, xml| self.add_policy(author, file, xml)),
+                None => mistakes.push(Remark::new(
                     &folder,
                     None,
-                    "only the folders users and subscribers belong here".to_owned(),
-                ));
-                continue;
-            };
-            for file in entries(&folder, &mut mistakes) {
-                let added = read(&file, MAX_DOCUMENT_MIB).map_err(|mistake| vec![mistake]);
-                mistakes.extend(added.and_then(|xml| self.add_policy(author, &file, &xml)).err().unwrap_or_default());
+                    "only the folders users and subscribers belong in policy_dir".to_owned(),
+                )),
             }
         }
         if mistakes.is_empty() { Ok(()) } else { Err(ConfigError(mistakes)) }
+    }
+}
+
+fn read_each(folder: &Path, mistakes: &mut Vec<Remark>, mut add: impl FnMut(&Path, &[u8]) -> Result<(), Vec<Remark>>) {
+    for file in entries(folder, mistakes) {
+        let added = read(&file, MAX_DOCUMENT_MIB).map_err(|mistake| vec![mistake]).and_then(|xml| add(&file, &xml));
+        mistakes.extend(added.err().unwrap_or_default());
     }
 }
 

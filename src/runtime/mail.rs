@@ -11,7 +11,7 @@ use crossbeam::queue::ArrayQueue;
 use crossbeam::utils::CachePadded;
 use nix::sys::eventfd::{EfdFlags, EventFd};
 
-use crate::engine::{Parcel, weight_of};
+use crate::engine::{Parcel, Ticket, weight_of};
 use crate::stack::Link;
 
 const CAPACITY: usize = 8192;
@@ -22,6 +22,8 @@ pub enum Mail {
     Send(Link, Bytes),
     /// One more registration relies on this connection of the receiving shard, or one fewer.
     Reliance(u32, bool),
+    /// Whether a deposit of the receiving shard is stored.
+    Stored(Ticket, bool),
 }
 
 impl Mail {
@@ -29,7 +31,7 @@ impl Mail {
         match self {
             Mail::Parcel(parcel) => parcel.weight(),
             Mail::Send(_, message) => weight_of(message),
-            Mail::Reliance(..) => 1,
+            Mail::Reliance(..) | Mail::Stored(..) => 1,
         }
     }
 }

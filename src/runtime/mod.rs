@@ -1,5 +1,7 @@
 //! Threads, sockets, io_uring, mio and files: the only code that does I/O or reads a clock.
 
+mod box_files;
+mod box_keeper;
 mod config_file;
 mod connection;
 mod connections;

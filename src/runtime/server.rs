@@ -6,6 +6,8 @@ use std::thread::JoinHandle;
 use std::time::Instant;
 use std::{io, thread};
 
+use super::box_files::BoxFiles;
+use super::box_keeper;
 use super::mail::Mailbox;
 use super::readiness::Readiness;
 use super::ring::{Queue, Ring};
@@ -30,6 +32,8 @@ pub struct Server {
     io_reason: String,
     stop: Stop,
     threads: Vec<JoinHandle<io::Result<Counters>>>,
+    /// The thread that writes for the PoC Box. It ends after the shards.
+    keeper: Option<JoinHandle<()>>,
 }
 
 /// Stops every shard when it is dropped, so that a shard that fails or panics takes the others with it.
@@ -49,7 +53,7 @@ impl Drop for Stop {
 impl Server {
     /// Binds the listeners, reads or makes the keys in `data_dir`, and starts the threads.
     pub fn start(mut config: Config) -> io::Result<Server> {
-        config.load_policies().map_err(|error| io::Error::new(io::ErrorKind::InvalidData, error))?;
+        config.load_documents().map_err(|error| io::Error::new(io::ErrorKind::InvalidData, error))?;
         let one_for_each_core =
             || thread::available_parallelism().map_or(1, |cores| u8::try_from(cores.get()).unwrap_or(u8::MAX));
         let shards = config.shards.unwrap_or_else(one_for_each_core);
@@ -60,22 +64,32 @@ impl Server {
         let mailboxes: Arc<[Mailbox]> = (0..shards).map(|_| Mailbox::new()).collect::<io::Result<_>>()?;
 
         let (sip, stop) = (Arc::new(config.sip.clone()), Stop { flag: Arc::default(), mailboxes: mailboxes.clone() });
+        let files = config
+            .poc_box
+            .is_in_use
+            .then(|| BoxFiles::open(&config.data_dir, config.poc_box.max_messages))
+            .transpose()?;
+        let (desk, keeper) = files.map(|files| box_keeper::start(files, mailboxes.clone())).transpose()?.unzip();
         let mut server = Server {
             listeners: sip.listen.clone(),
             uses_rings: !queues.is_empty(),
             io_reason,
             stop,
             threads: Vec::new(),
+            keeper,
         };
+        // On an error this must go before the server, whose keeper waits for it.
+        let desk = desk;
         let (mut queues, started) = (queues.into_iter(), Instant::now());
         for ((shard, engine), listeners) in
             (0..shards).zip(Engine::for_shards(config, shards, secret, seed)).zip(sockets)
         {
-            let (worker, queue, stop) = (
+            let (mut worker, queue, stop) = (
                 Worker::new(shard, engine, sip.clone(), mailboxes.clone(), started),
                 queues.next(),
                 server.stop.clone(),
             );
+            worker.keeper = desk.clone();
             let thread = thread::Builder::new().name(format!("talkburst-{shard}"));
             server.threads.push(thread.spawn(move || run_shard(shard, worker, queue, listeners, &stop))?);
         }
@@ -116,6 +130,7 @@ impl Server {
         drop(self.stop.clone());
         let panicked = |_| Err(io::Error::other("a shard's thread panicked"));
         let results: Vec<_> = self.threads.drain(..).map(|thread| thread.join().unwrap_or_else(panicked)).collect();
+        self.keeper.take().map(JoinHandle::join);
         let mut totals = Counters::default();
         for counters in results {
             totals.merge(&counters?);

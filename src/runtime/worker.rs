@@ -7,6 +7,7 @@ use std::time::{Duration, Instant, UNIX_EPOCH};
 
 use bytes::Bytes;
 
+use super::box_keeper::Desk;
 use super::connections::Connections;
 use super::mail::{Mail, Mailbox, Post};
 use crate::config::{Millis, Sip, Transport};
@@ -32,6 +33,9 @@ pub struct Worker {
     shard: u8,
     mailboxes: Arc<[Mailbox]>,
     post: Post,
+    /// None if the server has no PoC Box.
+    pub keeper: Option<Desk>,
+
     started: Instant,
 }
 
@@ -39,7 +43,7 @@ impl Worker {
     /// All shards count from `started`, so that a time from one means the same to another.
     pub fn new(shard: u8, engine: Engine, config: Arc<Sip>, mailboxes: Arc<[Mailbox]>, started: Instant) -> Self {
         let (connections, post) = (Connections::new(shard, config), Post::new(mailboxes.clone()));
-        Worker { engine, connections, now: 0, shard, mailboxes, post, started }
+        Worker { engine, connections, now: 0, shard, mailboxes, post, keeper: None, started }
     }
 
     /// Serves until `stop` is set and this shard's bell has rung.
@@ -48,6 +52,8 @@ impl Worker {
         loop {
             self.read_mail();
             self.engine.work();
+            self.hand_in_deposits();
+
             self.connections.sweep();
             self.engine.take_packets(&mut packets);
             self.send_on_streams(&packets);
@@ -93,7 +99,16 @@ impl Worker {
             match mail {
                 Mail::Parcel(parcel) => self.engine.accept(parcel),
                 Mail::Reliance(serial, is_added) => self.connections.count_registration(serial, is_added),
+                Mail::Stored(ticket, is_stored) => self.engine.settle_deposit(ticket, is_stored),
                 Mail::Send(link, message) => self.connections.send(link, &message, &mut self.engine),
+            }
+        }
+    }
+
+    fn hand_in_deposits(&mut self) {
+        for (ticket, deposit) in self.engine.take_deposits().collect::<Vec<_>>() {
+            if !self.keeper.as_ref().is_some_and(|desk| desk.hand_in(self.shard, ticket, deposit)) {
+                self.engine.settle_deposit(ticket, false);
             }
         }
     }

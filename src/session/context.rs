@@ -8,6 +8,7 @@ use crate::directory::{ClientId, ServedUsers};
 use crate::media;
 use crate::rules::participating::Facts;
 use crate::rules::participating::pre_established::Traits;
+use crate::rules::poc_box::Deposit;
 use crate::rules::qoe::Assigned;
 use crate::rules::sdp::Anchor;
 use crate::rules::{Leg, Seal, Trace};
@@ -32,6 +33,10 @@ pub struct Context {
     pub seal: Seal,
     pub marks: Marks,
     pub trace: Trace,
+    /// What the boxes of these sessions want stored, until the host takes it.
+    pub deposits: Vec<(Id, Deposit)>,
+    /// How many messages wait for other functions and shards.
+    pub backlog: usize,
     /// Reused for each message that we write.
     pub draft: Draft,
 }
@@ -39,8 +44,12 @@ pub struct Context {
 impl Context {
     pub fn new(stack: Stack, secret: Secret) -> Self {
         let (seal, marks) = (Seal(secret.seal), Marks { keyed: Keyed::new(secret.hash), now: 0 });
-        let (known, location, replays, standbys, trace, draft) = Default::default();
-        Context { stack, known, location, replays, standbys, seal, marks, trace, draft }
+        let (known, location, replays, standbys, trace, deposits, draft) = Default::default();
+        Context { stack, known, location, replays, standbys, seal, marks, trace, deposits, backlog: 0, draft }
+    }
+
+    pub fn now(&self) -> Millis {
+        self.stack.tx.wire.now
     }
 
     pub fn set_time(&mut self, now: Millis) {

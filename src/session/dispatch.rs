@@ -1,11 +1,16 @@
 //! Which function takes an initial request.
 
+use std::sync::Arc;
+
 use super::context::Context;
 use super::mark::Done;
-use super::next_hop::{Destination, is_session_identity, token_in};
+use super::next_hop::{Destination, token_in};
 use super::sender::Sender;
-use crate::config::User;
+use crate::body::PocBox;
+use crate::body::group::Group;
+use crate::config::{BoxRole, User};
 use crate::directory::{Entry, look_up};
+use crate::rules::controlling::Focus;
 use crate::rules::participating::pre_established;
 use crate::rules::{ALREADY_A_FOCUS, IS_FOCUS, Seal, check_single_values, not_allowed};
 use crate::sip::{Address, HeaderKind, Message, Method, Status, Uri};
@@ -20,12 +25,23 @@ pub enum Function<'a> {
     Originating(&'a User),
     /// A REFER from outside the dialog of this Pre-established Session.
     Referral(Id),
-    Controlling,
+    Controlling(Addressee<'a>),
+
     Terminating(&'a User),
     /// The terminating function is done with the request, and we are the user's registrar.
     Locating,
+    PocBox(PocBox),
     /// Our functions are done with the request, and it only passes through.
     Transit,
+}
+
+/// What a request for the Controlling Function is to.
+#[derive(Clone, Copy)]
+pub enum Addressee<'a> {
+    Factory,
+    Group(&'a Arc<Group>),
+    /// None for the identity of a session from before a restart.
+    Session(Option<Token>),
 }
 
 pub struct Dispatch<'a> {
@@ -41,14 +57,24 @@ pub struct Dispatch<'a> {
 
 impl<'a> Dispatch<'a> {
     pub fn of(request: Message<'a>, source: Flow, network: &'a Network, cx: &Context) -> Result<Self, Refusal<'a>> {
-        let sender = Sender::of(request, source, &cx.stack.tx.wire, network)?;
+        let role = Some(&network.config.poc_box.role).filter(|_| request.cseq_method() == Method::Invite);
+        let (alone_as, user) = match role {
+            Some(BoxRole::Network) => (Some(PocBox::Network), None),
+            // The Request-URI is the handset's Contact by now.
+            Some(BoxRole::Handset(user)) => (Some(PocBox::Handset), Some(Address::clone(user))),
+            Some(BoxRole::BuiltIn) | None => (None, None),
+        };
+        let sender = match alone_as {
+            Some(_) => Sender::toward_a_box(request, source, network)?,
+            None => Sender::of(request, source, &cx.stack.tx.wire, network)?,
+        };
         let uri = request.request_uri().ok_or(Status::BAD_REQUEST)?;
         let resolved = cx.seal.resolve(&uri);
         // Another talkburst's Contacts have the same form.
         if resolved.is_none() && Seal::has_made(&uri) && network.is_own(&uri) {
             return Err(Status::NOT_FOUND.into());
         }
-        let target = resolved.as_deref().map_or_else(|| Address::of(&uri), Address::parse);
+        let target = user.or_else(|| resolved.as_deref().map_or_else(|| Address::of(&uri), Address::parse));
         let mut dispatch = Dispatch {
             function: Function::Publication,
             sender,
@@ -58,6 +84,8 @@ impl<'a> Dispatch<'a> {
             routes: Routes::of(request, network),
         };
         dispatch.function = match request.cseq_method() {
+            _ if let Some(kind) = alone_as => Function::PocBox(kind),
+
             Method::Publish => Function::Publication,
             Method::Register => Function::Registration,
             _ => check_single_values(request).and_then(|()| dispatch.choose(request, source, network, cx))?,
@@ -67,7 +95,13 @@ impl<'a> Dispatch<'a> {
 
     /// The address whose shard holds the state.
     pub fn owner(&self) -> &Address {
-        let is_for_target = matches!(self.function, Function::Terminating(_) | Function::Locating);
+        let is_for_target = matches!(
+            self.function,
+            Function::Terminating(_)
+                | Function::Locating
+                | Function::PocBox(_)
+                | Function::Controlling(Addressee::Group(_))
+        );
         self.target.as_ref().filter(|_| is_for_target).unwrap_or(&self.sender.identity.address)
     }
 
@@ -101,15 +135,21 @@ impl<'a> Dispatch<'a> {
             self.check_client(request)?;
         }
         let has_run = |done| !self.sender.is_client && cx.marks.are_on(request, done);
+        if source == Flow::Inside
+            && network.config.poc_box.is_in_use
+            && self.target.as_ref().is_some_and(|target| has_run(Done::Boxing(target)))
+        {
+            return Ok(Function::PocBox(PocBox::Network));
+        }
         let has_terminated = self.target.as_ref().is_some_and(|target| has_run(Done::Terminating(target)));
         // A request of ours for the factory never leaves, so from outside its mark could only be a copy.
         let may_have_originated = source == Flow::Inside || !matches!(target, Entry::Factory);
+        let has_originated =
+            || may_have_originated && has_run(Done::Originating(&self.sender.identity.address, self.uri.text));
         let is_originating = match session_case(request) {
             _ if self.sender.is_client || self.is_resolved() => true,
             _ if has_terminated => false,
-            _ if may_have_originated && has_run(Done::Originating(&self.sender.identity.address, self.uri.text)) => {
-                false
-            }
+            _ if has_originated() => false,
             _ if self.routes.says_originating => true,
             // The factory is no served user, so naming the terminating case cannot spare a caller the checks.
             Some(case) => case.eq_ignore_ascii_case(b"orig") || (sender.is_some() && matches!(target, Entry::Factory)),
@@ -119,22 +159,27 @@ impl<'a> Dispatch<'a> {
         if is_originating {
             return sender.map(Function::Originating).ok_or(NOT_SERVED);
         }
-        let unserved = |what| Err(Refusal::because(Status::NOT_IMPLEMENTED, what));
+        if let Some(token) = token_in(&self.uri, Focus::USER_PREFIX, network) {
+            return Ok(Function::Controlling(Addressee::Session(Token::parse(token, cx.stack.tx.wire.place.node))));
+        }
         match (target, method) {
-            (Entry::Group, _) => unserved("groups are not served"),
-            _ if is_session_identity(&self.uri, network) => unserved("requests to a session's identity are not served"),
-            (Entry::Factory, Method::Invite) => {
+            (Entry::Group(group), _) => Ok(Function::Controlling(Addressee::Group(group))),
+            (Entry::Factory, Method::Invite | Method::Message) => {
                 let is_guest =
                     || network.config.controlling.guests.includes(std::slice::from_ref(&self.sender.identity.address));
-                if sender.is_some() || is_guest() { Ok(Function::Controlling) } else { Err(NOT_SERVED) }
+                if sender.is_some() || is_guest() {
+                    Ok(Function::Controlling(Addressee::Factory))
+                } else {
+                    Err(NOT_SERVED)
+                }
             }
-            (Entry::Factory, _) => unserved("the conference factory takes only INVITE"),
+            (Entry::Factory, _) => Err(not_allowed("a method that the conference factory does not take")),
             (Entry::User(user), Method::Invite | Method::Message) if !has_terminated => Ok(Function::Terminating(user)),
             (Entry::User(_), Method::Subscribe) => Err(Status::BAD_EVENT.into()),
             (Entry::User(_), Method::Refer | Method::Options) => {
                 Err(not_allowed("a method that a PoC User does not take"))
             }
-            (Entry::Stranger, _) if sender.is_none() => {
+            (Entry::Stranger, _) if sender.is_none() && !has_originated() => {
                 Err(not_allowed("a request that is neither from nor to a served user"))
             }
             _ if self.routes.next.is_some() => Ok(Function::Transit),

@@ -1,38 +1,46 @@
-//! Reaching an invited user's clients as a B2BUA, in one attempt or several (7.3.4.1).
+//! Reaching an invited user's clients or PoC Box as a B2BUA, in one attempt or several (7.3.4.1).
 
 use std::sync::Arc;
 
 use super::context::{Context, End};
 use super::mark::Done;
-use super::next_hop::hop_to_clients;
+use super::next_hop::{NO_WAY_OUT, hop_to_clients};
+use crate::body::PocBox;
 use crate::body::policy::{Addition, MediaKinds};
+use crate::config::{Millis, SECOND, User};
 use crate::rules::participating::pre_established::Traits;
 use crate::rules::participating::terminating_invite::Invitation;
-use crate::rules::participating::{AnswerMode, Attempt};
+use crate::rules::participating::{AnswerMode, Attempt, Attempts, box_routing};
 use crate::rules::sdp::{Codecs, Offer};
 use crate::rules::{Discard, Identity, Warned, Writer, caller_name};
 use crate::sip::{Address, HeaderKind, Message, Method, Parser, Piece, Status, Uri};
-use crate::stack::{self, Flow, Id, Network, Refusal, Routes, screen};
+use crate::stack::{self, Flow, Id, Network, Refusal, RouteSet, Routes, screen};
 
 /// What is kept of the attempt that is under way, or that succeeded.
 pub struct Invited {
     pub mode: AnswerMode,
+    pub poc_box: Option<PocBox>,
     pub discard: Discard,
     pub is_private: Option<bool>,
     pub warned: Warned,
     /// Those of the Pre-established Session that it went over.
     pub traits: Option<Arc<Traits>>,
     pub is_answered: bool,
+    /// What the caller gets if the box fails too.
+    pub unless_boxed: Option<Status>,
+
     retry: Option<Box<Retry>>,
 }
 
-/// The next attempt, with all that it needs.
+/// The further attempts, with all that they need.
 struct Retry {
     invite: Vec<u8>,
-    attempt: Attempt,
+    attempts: Attempts,
     addition: Option<Addition>,
-    /// Whether it repeats the attempt on demand, in case the Pre-established Session fails us.
+    /// Whether the first repeats the last on demand, in case the Pre-established Session fails us.
     is_repeat: bool,
+    /// When the last has rung long enough, if a box is waiting.
+    due_at: Option<Millis>,
 }
 
 /// The leg toward the clients.
@@ -70,6 +78,7 @@ pub struct Ring<'a> {
     pub network: &'a Network,
     pub session: Id,
     pub invitee: &'a Address,
+    pub user: &'a User,
     pub invite: Message<'a>,
     pub offer: Offer<'a>,
     pub identity: &'a Identity<'a>,
@@ -77,62 +86,86 @@ pub struct Ring<'a> {
 }
 
 impl Invited {
-    pub fn new(first: &Attempt, is_private: Option<bool>) -> Self {
-        let Attempt { mode, discard, .. } = *first;
-        Invited { mode, discard, is_private, warned: Warned::default(), traits: None, is_answered: false, retry: None }
+    pub fn new(is_private: Option<bool>, unless_boxed: Option<Status>) -> Self {
+        Invited {
+            mode: AnswerMode::Manual,
+            poc_box: None,
+            discard: Discard::default(),
+            is_private,
+            warned: Warned::default(),
+            traits: None,
+            is_answered: false,
+            unless_boxed,
+            retry: None,
+        }
     }
 
-    /// Makes `attempt`, and keeps `next` for when it fails.
+    /// Makes the first of `attempts` that can be made, and keeps the others for when it fails.
     pub fn ring(
         &mut self,
         cx: &mut Context,
         ring: &Ring<'_>,
-        attempt: Attempt,
-        next: Option<Attempt>,
+        mut attempts: Attempts,
+        may_borrow: bool,
     ) -> Result<Callee, Refusal<'static>> {
-        let standby = attempt.standby(cx.known.users.clients(ring.invitee));
-        let (callee, next) =
-            match standby.and_then(|standby| ring.over_pre_established(cx, &attempt, standby.session.into())) {
-                Some(callee) => (callee, Some(attempt.clone())),
-                None => (ring.on_demand(cx, &attempt)?, next),
-            };
-        let retry = |attempt| Retry {
+        let attempt = attempts.pop_at(0).ok_or(Status::TEMPORARILY_UNAVAILABLE)?;
+        let standby = attempt.standby(cx.known.users.clients(ring.invitee)).filter(|_| may_borrow);
+        let callee = match standby.and_then(|standby| ring.over_pre_established(cx, &attempt, standby.session.into())) {
+            Some(callee) => {
+                attempts.insert(0, attempt.clone());
+                callee
+            }
+            None => match ring.on_demand(cx, &attempt) {
+                Err(_) if !attempts.is_empty() => return self.ring(cx, ring, attempts, true),
+                made => made?,
+            },
+        };
+        let patience = Millis::from(ring.network.config.poc_box.no_answer_timeout) * SECOND;
+        let retry = || Retry {
             invite: ring.invite.as_bytes().to_vec(),
-            attempt,
+            due_at: attempts.iter().any(|next| next.poc_box.is_some()).then(|| cx.now() + patience),
+            attempts: attempts.clone(),
             addition: ring.addition.cloned(),
             is_repeat: callee.loan.is_some(),
         };
-        let traits = callee.loan.as_ref().and_then(|loan| Some(cx.standbys.get(loan.standby)?.traits.clone()));
-        *self = Invited {
-            warned: self.warned,
-            traits,
-            retry: next.map(retry).map(Box::new),
-            ..Invited::new(&attempt, self.is_private)
-        };
+        self.retry = (!attempts.is_empty()).then(|| Box::new(retry()));
+        self.traits = callee.loan.as_ref().and_then(|loan| Some(cx.standbys.get(loan.standby)?.traits.clone()));
+        (self.mode, self.poc_box, self.discard) = (attempt.mode, attempt.poc_box, attempt.discard);
         Ok(callee)
     }
 
-    /// Makes the next attempt, if there is one. `is_refused` says that the clients themselves ended the last.
+    /// Makes the next attempt, if there is one for this `failure` of the last: its status, and whether a response came.
+    /// There is none if the Pre-established Session has ended under it.
     pub fn ring_again(
         &mut self,
         cx: &mut Context,
         network: &Network,
         (session, invitee): (Id, &Address),
-        is_refused: bool,
+        failure: Option<(Status, bool)>,
     ) -> Option<Callee> {
-        let Retry { invite, attempt, addition, is_repeat } =
-            *self.retry.take().filter(|retry| !(retry.is_repeat && is_refused))?;
+        let Retry { invite, mut attempts, addition, is_repeat, .. } = *self.retry.take()?;
+        let failure = failure.filter(|&(status, _)| !(is_repeat && status == Status::REQUEST_PENDING));
+        if let Some((status, has_response)) = failure {
+            attempts.drain(..usize::from(is_repeat));
+            match (self.poc_box, attempts.first()?.poc_box) {
+                (None, None) => cx.trace.step("7.3.4.1/3"),
+                (None, Some(_)) if !box_routing::takes_over(status, has_response, &network.config, &mut cx.trace) => {
+                    return None;
+                }
+                (None, Some(_)) => self.unless_boxed = Some(status),
+                (Some(_), _) => cx.trace.step("7.3.2.3.4.4/failure"),
+            }
+        }
         let mut parser = Parser::new();
-        let invite = parser.parse(&invite).ok()?;
+        let (invite, user) = (parser.parse(&invite).ok()?, network.config.people.user(invitee)?);
         let (offer, identity) =
             (Offer::read(invite.sdp(), Codecs::of(&network.config)).ok()?, &Identity::asserted_in(invite)?);
-        let ring = Ring { network, session, invitee, invite, offer, identity, addition: addition.as_ref() };
-        if is_repeat {
-            self.traits = None;
-            return ring.on_demand(cx, &attempt).ok();
-        }
-        cx.trace.step("7.3.4.1/3");
-        self.ring(cx, &ring, attempt, None).ok()
+        let ring = Ring { network, session, invitee, user, invite, offer, identity, addition: addition.as_ref() };
+        self.ring(cx, &ring, attempts, failure.is_some()).ok()
+    }
+
+    pub fn deadline(&self) -> Option<Millis> {
+        self.retry.as_ref()?.due_at
     }
 
     pub fn note_answer(&mut self) {
@@ -144,19 +177,26 @@ impl Ring<'_> {
     fn on_demand(&self, cx: &mut Context, attempt: &Attempt) -> Result<Callee, Refusal<'static>> {
         let Ring { network, invite, invitee, .. } = *self;
         let (routes, max_forwards) = (Routes::of(invite, network), screen::hops_left(invite)?);
-        let hop = hop_to_clients(invitee, &routes, network, &cx.location)?;
+        let (hop, routes, done) = match (attempt.poc_box, network.config.poc_box.server) {
+            (Some(PocBox::Network), None) => (Flow::Inside.into(), RouteSet::default(), Done::Boxing(invitee)),
+            (Some(PocBox::Network), Some(server)) => {
+                (network.hop_to_peer(server).ok_or(NO_WAY_OUT)?, RouteSet::default(), Done::Terminating(invitee))
+            }
+            _ => (
+                hop_to_clients(invitee, &routes, network, &cx.location)?,
+                routes.remaining(),
+                Done::Terminating(invitee),
+            ),
+        };
         let offer = self.offer.without(attempt.barred_streams).ok_or(Status::NOT_ACCEPTABLE_HERE)?;
         let registered = (hop.flow == Flow::Inside).then(|| cx.location.latest_flow(invitee)?.link()).flatten();
         let (end, call_id) =
             (cx.new_end(hop.flow, registered.map(|link| link.remote.is_ipv6())), cx.stack.new_call_id());
         let out = &mut Writer { draft: cx.draft.reset(), trace: &mut cx.trace };
         self.invitation(attempt).on_demand(out, offer, &cx.seal, end.leg(network));
-        out.draft.header(
-            HeaderKind::PTalkburstDone,
-            cx.marks.of(Done::Terminating(invitee), Method::Invite, &call_id.to_vec()),
-        );
+        out.draft.header(HeaderKind::PTalkburstDone, cx.marks.of(done, Method::Invite, &call_id.to_vec()));
         let (uri, from) = (invite.uri().unwrap_or_default(), caller_name(invite, self.identity, None));
-        let invitation = stack::Invitation { hop, routes: routes.remaining(), uri, from, call_id, max_forwards };
+        let invitation = stack::Invitation { hop, routes, uri, from, call_id, max_forwards };
         let call = cx.stack.invite(self.session, invitation, &cx.draft).ok_or(Refusal::OVERLOADED)?;
         Ok(Callee { call, end, barred_streams: attempt.barred_streams, loan: None })
     }
@@ -185,6 +225,7 @@ impl Ring<'_> {
             identity: self.identity,
             attempt,
             addition: self.addition,
+            user: self.user,
         }
     }
 }

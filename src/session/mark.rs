@@ -16,6 +16,8 @@ pub enum Done<'a> {
     Originating(&'a Address, &'a [u8]),
     /// After this it is too late for the originating function too, so a handset need see no other mark.
     Terminating(&'a Address),
+    /// The same, and it has chosen our own PoC Box. A caller's Accept-Contact could only say that they would like it.
+    Boxing(&'a Address),
 }
 
 /// A mark is a keyed hash of the function, its user, the request and the time, so it is of little use to whoever sees it.
@@ -47,6 +49,7 @@ impl Marks {
         let (function, user, target) = match done {
             Done::Originating(user, uri) => (b"o", user, Address::parse(uri)),
             Done::Terminating(user) => (b"t", user, None),
+            Done::Boxing(user) => (b"b", user, None),
         };
         let target = target.as_ref().map_or(&[][..], Address::as_bytes);
         Hex(self.keyed.hash([

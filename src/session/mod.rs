@@ -1,14 +1,18 @@
 //! The PoC state machines. They ask `rules` what to do, and do it through `stack` and `media`.
 
+mod advertisement;
 mod conference;
 mod context;
+mod controlling;
 mod dispatch;
 mod invited;
 mod mark;
 mod next_hop;
 mod originating;
+mod pace;
 mod participation;
 mod passing;
+mod poc_box;
 mod pre_established;
 mod publish;
 mod referral;
@@ -16,6 +20,7 @@ mod referred;
 mod register;
 mod sender;
 mod sessions;
+mod standby_events;
 mod start;
 mod terminating;
 mod translation;

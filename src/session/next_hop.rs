@@ -1,7 +1,8 @@
 //! What a URI of ours names, and where a request that we send goes first.
 
+use crate::body::group::Party;
 use crate::directory::{Entry, look_up};
-use crate::rules::controlling::messages::Focus;
+use crate::rules::controlling::Focus;
 use crate::sip::{Address, Status, Uri};
 use crate::stack::{Flow, Hop, Location, Network, Refusal, Routes};
 
@@ -22,6 +23,20 @@ pub fn is_session_identity(uri: &Uri<'_>, network: &Network) -> bool {
 pub fn hop_toward(uri: &Uri<'_>, address: Option<&Address>, network: &Network) -> Option<Hop> {
     let is_known = address.is_some_and(|address| !matches!(look_up(&network.config, address), Entry::Stranger));
     if is_known || is_session_identity(uri, network) { Some(Flow::Inside.into()) } else { network.core() }
+}
+
+/// Those of `parties` that there is a way to, each with it, and the others.
+pub fn reachable(parties: Vec<Party>, network: &Network) -> (Vec<(Party, Hop)>, Vec<Party>) {
+    let (mut reached, mut others) = (Vec::with_capacity(parties.len()), Vec::new());
+    for party in parties {
+        match Uri::parse(&party.uri)
+            .and_then(|uri| hop_toward(&uri, Some(&Address::from_canonical(&party.address)), network))
+        {
+            Some(hop) => reached.push((party, hop)),
+            None => others.push(party),
+        }
+    }
+    (reached, others)
 }
 
 /// Where a served user's request goes.

@@ -1,15 +1,15 @@
 //! One user's part in a session, from the moment that a Participating Function has passed its INVITE on.
 
 use super::context::Context;
-use super::invited::Loan;
+use super::invited::{Invited, Loan};
 use super::translation::{Ends, Function, Translation};
 use crate::body::policy::MediaKinds;
-use crate::config::Precedence;
+use crate::config::{Millis, Precedence};
 use crate::directory::{ClientId, SessionClaim};
 use crate::rules::client_in;
 use crate::rules::sdp::{self, Codecs, Offer};
 use crate::sip::{Address, Draft, Message, Status};
-use crate::stack::{Answer, Bridge, Id, Network, News, Side};
+use crate::stack::{Answer, Bridge, Id, Network, News, Side, pass_on_failure};
 
 pub struct Participation {
     claim: SessionClaim,
@@ -46,8 +46,24 @@ impl Participation {
         }
     }
 
-    pub fn invited(self) -> Self {
+    pub fn invited(mut self, cx: &mut Context) -> Self {
+        self.make_way_for_a_box(cx);
         Participation { is_invited: true, ..self }
+    }
+
+    pub fn deadline(&self) -> Option<Millis> {
+        self.invitation()?.deadline()
+    }
+
+    /// Gives up on an attempt that has rung long enough. Returns whether the participation goes on.
+    pub fn on_timer(&mut self, cx: &mut Context, network: &Network) -> bool {
+        let Some(Bridge { callee, lent, .. }) = self.b2bua.as_deref().map(|b2bua| &b2bua.bridge) else { return true };
+        if lent.is_some() {
+            cx.stack.cancel_offer(*callee)
+        } else {
+            cx.stack.hang_up(*callee)
+        }
+        self.on_news(cx, network, *callee, News::Failed(Status::REQUEST_TIMEOUT, None), false)
     }
 
     /// Whether `address` names this session, which runs over a Pre-established one.
@@ -84,7 +100,10 @@ impl Participation {
         }
         let Some(b2bua) = self.b2bua.as_deref_mut() else { return false };
         let about = About { network, claim: &self.claim, is_trusted };
-        b2bua.follow_invitation(cx, &about, call, &news).unwrap_or_else(|| b2bua.carry(cx, &about, call, news))
+        let goes_on =
+            b2bua.follow_invitation(cx, &about, call, &news).unwrap_or_else(|| b2bua.carry(cx, &about, call, news));
+        self.make_way_for_a_box(cx);
+        goes_on
     }
 
     /// Ends both legs for a reason of our own (7.3.2.10). A caller who has no answer yet gets `status`.
@@ -95,14 +114,25 @@ impl Participation {
     }
 
     /// Gives back what it has held. A REFER that is still owed its outcome learns that it was called off.
-    pub fn finish(self, cx: &mut Context, network: &Network) {
+    pub fn finish(mut self, cx: &mut Context, network: &Network) {
         if let Some(B2bua { function, ends, loan: Some(loan), .. }) = self.b2bua.map(|b2bua| *b2bua) {
             if let Function::Referred(mut referred) = function {
                 referred.report(cx, network, ends.caller.leg(network), Status::REQUEST_TERMINATED, None);
             }
             cx.lend(loan.standby, None);
         }
-        cx.known.users.release(self.claim);
+        cx.known.users.release(&mut self.claim);
+    }
+
+    fn invitation(&self) -> Option<&Invited> {
+        if let Function::Terminating(invited) = &self.b2bua.as_ref()?.function { Some(invited) } else { None }
+    }
+
+    /// A session with the user's box keeps none of their clients busy.
+    fn make_way_for_a_box(&mut self, cx: &mut Context) {
+        if self.invitation().is_some_and(|invited| invited.poc_box.is_some()) {
+            cx.known.users.release(&mut self.claim);
+        }
     }
 
     fn note_lock_in(&self, cx: &mut Context, sdp: &[u8]) {
@@ -143,8 +173,14 @@ impl B2bua {
                 None
             }
             (Function::Terminating(invited), News::Failed(..) | News::Ended) => {
-                let is_refused = matches!(news, News::Failed(status, _) if *status != Status::REQUEST_PENDING);
-                let callee = invited.ring_again(cx, network, (claim.session().into(), &claim.user()), is_refused)?;
+                let failure =
+                    if let News::Failed(status, response) = news { Some((*status, response.is_some())) } else { None };
+                let Some(callee) = invited.ring_again(cx, network, (claim.session().into(), &claim.user()), failure)
+                else {
+                    let status = invited.unless_boxed.filter(|_| invited.poc_box.is_some() && !invited.is_answered)?;
+                    self.bridge.end(&mut cx.stack, pass_on_failure(status, None, cx.draft.reset()), Draft::EMPTY);
+                    return Some(false);
+                };
                 (self.bridge.callee, self.ends.callee, self.barred_streams) =
                     (callee.call, callee.end, callee.barred_streams);
                 self.bridge.lent = callee.loan.as_ref().map(|_| Side::Callee);

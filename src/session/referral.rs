@@ -2,7 +2,7 @@
 
 use super::context::Context;
 use super::invited::Loan;
-use super::next_hop::{Destination, NO_WAY_OUT};
+use super::next_hop::{Destination, NO_WAY_OUT, is_session_identity};
 use super::originating::{self, Onward};
 use super::participation::{B2bua, Participation};
 use super::referred::Referred;
@@ -12,30 +12,25 @@ use crate::rules::participating::originating_messages::Caller;
 use crate::rules::participating::refer::Standing;
 use crate::rules::participating::{Intent, ReferTo, refer, referred_invite};
 use crate::rules::qoe::Requested;
-use crate::rules::{Discard, Identity, Writer, qoe};
+use crate::rules::{Discard, Identity, Seal, Writer, qoe};
 use crate::sip::{Address, Message, NameAddr, Parser, Piece, Status, Uri};
-use crate::stack::{
-    Bridge, Flow, Hex, Id, Network, Referral, Refusal, Repeat, Request, RouteSet, Side, declines_subscription, screen,
-};
+use crate::stack::{Bridge, Flow, Hex, Id, Network, Petition, Refusal, RouteSet, Side, Subscription, screen};
 
 #[derive(Clone, Copy)]
 pub struct Refer<'a> {
     pub network: &'a Network,
     pub standby: Id,
-    pub server: Id,
-    pub message: Message<'a>,
+    pub petition: Petition<'a>,
     pub refer_to: ReferTo<'a>,
-    /// The request, if it came outside the Pre-established Session's dialog.
-    pub apart: Option<&'a Request<'a>>,
 }
 
 impl Refer<'_> {
     /// Starts the PoC Session that is to have the id `session`. A refusal has been sent if there is none.
     pub fn start(&self, cx: &mut Context, session: Id) -> Option<Participation> {
         let standby = cx.standbys.get(self.standby)?;
-        let lists_the_uri = self.refer_to.intent == Intent::Invite && self.refer_to.list.is_none();
+        let lists_the_uri = !self.joins() && self.refer_to.list.is_none();
         let referred = referred_invite::Referred {
-            refer: self.message,
+            refer: self.petition.message,
             refer_to: self.refer_to,
             traits: &standby.traits,
             sdp: &standby.sdp,
@@ -46,7 +41,7 @@ impl Refer<'_> {
         let invite = parser.parse(&invite).map_err(|error| Refusal::because(Status(error.status()), error.cause()));
         invite
             .and_then(|invite| self.invite(cx, session, invite))
-            .map_err(|refusal| cx.stack.tx.conclude(self.server, refusal))
+            .map_err(|refusal| cx.stack.tx.conclude(self.petition.server, refusal))
             .ok()
     }
 
@@ -61,16 +56,25 @@ impl Refer<'_> {
     }
 
     /// Sends the 2xx, and returns the subscription unless the client does without.
-    pub fn accept(&self, cx: &mut Context) -> Result<Option<Referral>, Refusal<'static>> {
+    pub fn accept(&self, cx: &mut Context) -> Result<Option<Subscription>, Refusal<'static>> {
         let standby = cx.standbys.get(self.standby).ok_or(Status::DOES_NOT_EXIST)?;
-        let referral = match self.apart {
-            _ if declines_subscription(self.message) => None,
-            Some(request) => Some(cx.stack.refer_apart((self.server, request), &standby.contact)?),
-            None => Some(cx.stack.refer_within(standby.call, self.message)?),
-        };
-        refer::accepted(&mut Writer { draft: cx.draft.reset(), trace: &mut cx.trace }, self.message, &standby.contact);
-        cx.stack.tx.respond(self.server, Status::ACCEPTED, Repeat::No, &cx.draft);
-        Ok(referral)
+        refer::accepted(
+            &mut Writer { draft: cx.draft.reset(), trace: &mut cx.trace },
+            self.petition.message,
+            &standby.contact,
+        );
+        cx.stack.accept_refer(self.petition, &mut cx.draft)
+    }
+
+    /// Whether the URI is a session's. A client need not know the Session Type of a group of ours.
+    fn joins(&self) -> bool {
+        let uri = &self.refer_to.uri;
+        let is_our_group =
+            || Address::of(uri).is_some_and(|address| self.network.config.people.group(&address).is_some());
+        self.refer_to.intent == Intent::Join
+            || Seal::has_made(uri)
+            || is_session_identity(uri, self.network)
+            || is_our_group()
     }
 
     fn invite<'i>(&'i self, cx: &mut Context, session: Id, invite: Message<'i>) -> Result<Participation, Refusal<'i>> {
@@ -81,7 +85,7 @@ impl Refer<'_> {
         let standing = Standing { traits: &traits, assigned: standby.assigned, is_idle: standby.carrying.is_none() };
         let user = config.people.user(&address).ok_or(Status::FORBIDDEN)?;
 
-        let joins = self.refer_to.intent == Intent::Join;
+        let joins = self.joins();
         let resolved = cx.seal.resolve(&self.refer_to.uri).filter(|_| joins);
         let uri = resolved.clone().unwrap_or_else(|| {
             if joins { self.refer_to.uri.as_target().to_vec() } else { config.conference_factory.to_vec() }
@@ -92,14 +96,14 @@ impl Refer<'_> {
         let destination =
             delegate.unwrap_or(Destination { uri, address: target.as_ref(), is_vouched_for: resolved.is_some() });
 
-        qoe::check_required(self.message, &config.qoe)?;
+        qoe::check_required(self.petition.message, &config.qoe)?;
         let call = Call {
             invite,
             facts: cx.known.facts(config, user, &address),
             client,
             target: target.as_ref().filter(|_| !is_to_factory),
         };
-        let admission = refer::request(self.message, &call, standing, &mut cx.trace)?;
+        let admission = refer::request(self.petition.message, &call, standing, &mut cx.trace)?;
         cx.trace.step(if joins { "7.3.1.5/14" } else { "7.3.1.5/5" });
         // A 404 would end the dialog (RFC 5057 §5.1).
         let hop = destination.first_hop(None, network).map_err(|_| NO_WAY_OUT)?;
@@ -107,7 +111,7 @@ impl Refer<'_> {
             uri: destination.uri.text,
             hop,
             routes: RouteSet::default(),
-            max_forwards: screen::hops_left(self.message)?,
+            max_forwards: screen::hops_left(self.petition.message)?,
         };
 
         let warning =

@@ -5,11 +5,11 @@ use crate::rules::participating::originating_messages::Response;
 use crate::rules::participating::refer;
 use crate::rules::{Discard, Identity, Leg};
 use crate::sip::{Message, Status};
-use crate::stack::{Network, Referral};
+use crate::stack::{Network, Report, Subscription};
 
 pub struct Referred {
     /// None if the client wants no NOTIFY, or has had its last.
-    pub referral: Option<Referral>,
+    pub referral: Option<Subscription>,
     /// What the client is to be warned of, on behalf of our own Controlling Function.
     pub warning: Discard,
 }
@@ -34,7 +34,7 @@ impl Referred {
                 refer::fragment(status, &response, leg, &mut cx.trace)
             },
         );
-        cx.stack.notify(referral, &fragment, !status.is_provisional());
+        cx.stack.notify(referral, fragment, if status.is_provisional() { Report::Passing } else { Report::Last });
         self.referral.take_if(|_| !status.is_provisional());
     }
 }

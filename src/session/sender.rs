@@ -6,6 +6,8 @@ use crate::rules::{Identity, not_allowed};
 use crate::sip::{Address, Edits, HeaderKind, Message, Method, NameAddr, Uri, uris_equal};
 use crate::stack::{Credentials, Flow, Hop, Network, NonceUse, Refusal, Wire, address_of_record, challenge};
 
+const NOT_TRUSTED: Refusal<'_> = not_allowed("a sender that is not trusted");
+
 pub struct Sender<'a> {
     pub identity: Identity<'a>,
     /// Whether it is a client that speaks to us itself, and has shown its password.
@@ -27,8 +29,14 @@ impl<'a> Sender<'a> {
             Some(identity) => Ok(Sender { identity, is_client: false, nonce: None }),
             None if network.config.people.has_passwords() => Sender::authenticate(request, source, wire, network),
             None if is_trusted => Err(not_allowed("a missing P-Asserted-Identity")),
-            None => Err(not_allowed("a sender that is not trusted")),
+            None => Err(NOT_TRUSTED),
         }
+    }
+
+    /// A box on its own is outside the network that knows an anonymous caller, so it is not always told who calls.
+    pub fn toward_a_box(invite: Message<'a>, source: Flow, network: &Network) -> Result<Self, Refusal<'static>> {
+        let identity = Identity::asserted_in(invite).unwrap_or_else(|| Identity::proven(Address::from_canonical(&[])));
+        network.trusts(source).then_some(Sender { identity, is_client: false, nonce: None }).ok_or(NOT_TRUSTED)
     }
 
     /// Makes a client's own request fit to be proxied over `hop`, as a core would have.

@@ -1,52 +1,70 @@
 //! All the sessions of one shard: starting them from initial requests, and handing each its news.
 
+use std::collections::HashMap;
+
+use super::advertisement::Advertisement;
 use super::conference::Conference;
 use super::context::{Context, Secret};
-use super::dispatch::{Dispatch, Function};
+use super::dispatch::{Addressee, Dispatch, Function};
 use super::next_hop::NO_WAY_OUT;
 use super::participation::Participation;
-use super::referral::Refer;
+use super::poc_box::Recording;
 use super::start::Start;
 use super::{originating, passing, pre_established, publish, register, terminating};
 use crate::config::Millis;
 use crate::directory::Entry;
+use crate::rules::Seal;
 use crate::rules::participating::pre_established::is_asked_for;
-use crate::rules::participating::{Intent, ReferTo, refer};
-use crate::rules::{Seal, not_allowed};
 use crate::sip::{Message, Method, Status};
-use crate::stack::{
-    Detail, Event, Flow, Id, Network, News, Refusal, Request, Stack, Table, challenge, earliest, refuse, screen,
-};
+use crate::stack::{Detail, Event, Flow, Id, Network, Petition, Refusal, Request, Stack, Table, Usage};
+use crate::stack::{challenge, earliest, refuse, screen};
 
 /// RFC 4411 §5.1.
 const PREEMPTED: &str = "preemption;cause=1;text=\"UA Preemption\"";
-const NO_SESSION: Refusal<'_> = not_allowed("a Pre-established Session that carries no such PoC Session");
 
-enum Session {
+pub(super) enum Session {
     Participation(Participation),
     Conference(Box<Conference>),
+    Advertisement(Box<Advertisement>),
+    Recording(Box<Recording>),
+}
+
+impl Session {
+    fn deadline(&self) -> Option<Millis> {
+        match self {
+            Session::Participation(participation) => participation.deadline(),
+            Session::Conference(conference) => conference.deadline(),
+            Session::Advertisement(advertisement) => Some(advertisement.deadline()),
+            Session::Recording(recording) => Some(recording.deadline),
+        }
+    }
 }
 
 pub struct Sessions {
     pub cx: Context,
-    table: Table<Session>,
+    pub(super) table: Table<Session>,
+    /// The session of each group that has one, by the group's address.
+    pub(super) by_group: HashMap<Box<[u8]>, Id>,
 }
 
 impl Sessions {
     pub fn new(stack: Stack, secret: Secret) -> Self {
-        Sessions { cx: Context::new(stack, secret), table: Table::default() }
+        Sessions { cx: Context::new(stack, secret), table: Table::default(), by_group: HashMap::new() }
     }
 
     /// How many sessions, users, transactions and dialogs there are.
     pub fn len(&self) -> usize {
         let Context { stack, known, location, standbys, .. } = &self.cx;
-        self.table.len() + standbys.len() + known.users.len() + location.len() + stack.len()
+        self.table.len() + self.by_group.len() + standbys.len() + known.users.len() + location.len() + stack.len()
     }
 
-    /// A keyed hash of the address whose state an initial request needs; none if it will be answered without any.
+    /// The number that picks the shard with an initial request's state; none if it will be answered without any.
     pub fn owner_hash(&self, network: &Network, request: Message<'_>, source: Flow) -> Option<u64> {
         let dispatch = self.dispatch(network, request, source).ok()?;
-        Some(self.cx.marks.keyed.hash([dispatch.owner().as_bytes()]))
+        Some(match dispatch.function {
+            Function::Controlling(Addressee::Session(Some(token))) => token.place.shard.into(),
+            _ => self.cx.marks.keyed.hash([dispatch.owner().as_bytes()]),
+        })
     }
 
     /// Only a request that a function takes gets a transaction, so a stranger can make us keep nothing.
@@ -72,27 +90,71 @@ impl Sessions {
 
     /// `source` is where the message behind the event came from.
     pub fn on_event(&mut self, network: &Network, Event { holder, call, news }: Event<'_>, source: Flow) {
+        let (cx, is_trusted) = (&mut self.cx, network.trusts(source));
         let goes_on = match self.table.get_mut(holder) {
-            Some(Session::Participation(participation)) => {
-                participation.on_news(&mut self.cx, network, call, news, network.trusts(source))
+            Some(Session::Participation(participation)) => participation.on_news(cx, network, call, news, is_trusted),
+            Some(Session::Conference(conference)) => {
+                conference.on_news(cx, network, call, news, is_trusted);
+                conference.work(cx, network)
             }
-            Some(Session::Conference(conference)) => conference.on_news(&mut self.cx, network, call, news),
+            Some(Session::Recording(recording)) => recording.on_news(cx, network, news),
+            Some(Session::Advertisement(_)) => true,
             None => return self.on_standby_event(network, Event { holder, call, news }, source),
         };
-        if !goes_on {
-            self.finish(network, holder);
+        self.carry_on(network, holder, goes_on);
+    }
+
+    /// Takes the host's word on what the box of `session` wanted stored.
+    pub fn on_stored(&mut self, network: &Network, session: Id, is_stored: bool) {
+        if let Some(Session::Recording(recording)) = self.table.get_mut(session) {
+            let goes_on = recording.on_stored(&mut self.cx, network, is_stored);
+            self.carry_on(network, session, goes_on);
         }
     }
 
     pub fn next_deadline(&self) -> Option<Millis> {
-        earliest([self.cx.stack.next_deadline(), self.cx.known.users.next_deadline(), self.cx.location.next_deadline()])
+        let Context { stack, known, location, .. } = &self.cx;
+        earliest([
+            stack.next_deadline(),
+            self.table.next_deadline(),
+            known.users.next_deadline(),
+            location.next_deadline(),
+        ])
     }
 
     pub fn run_timers(&mut self, network: &Network) {
-        self.cx.known.users.expire(self.cx.stack.tx.wire.now);
+        self.cx.known.users.expire(self.cx.now());
         self.cx.location.run_timers(&mut self.cx.stack.tx.wire);
         while let Some(event) = self.cx.stack.poll() {
             self.on_event(network, event, Flow::Inside);
+        }
+        while let Some(session) = self.table.pop_due(self.cx.now()) {
+            self.attend(network, session);
+        }
+    }
+
+    /// Adds a session whose first work is due.
+    pub(super) fn begin(&mut self, network: &Network, id: Id, session: Session) {
+        self.table.insert(id, session, None);
+        self.attend(network, id);
+    }
+
+    /// Has a session do what is due.
+    pub(super) fn attend(&mut self, network: &Network, id: Id) {
+        let goes_on = match self.table.get_mut(id) {
+            Some(Session::Participation(participation)) => participation.on_timer(&mut self.cx, network),
+            Some(Session::Conference(conference)) => conference.work(&mut self.cx, network),
+            Some(Session::Advertisement(advertisement)) => advertisement.work(&mut self.cx, network),
+            Some(Session::Recording(recording)) => recording.on_timer(&mut self.cx, network),
+            None => return,
+        };
+        self.carry_on(network, id, goes_on);
+    }
+
+    fn carry_on(&mut self, network: &Network, id: Id, goes_on: bool) {
+        match self.table.get(id).filter(|_| goes_on) {
+            Some(session) => self.table.schedule(id, session.deadline()),
+            None => self.finish(network, id),
         }
     }
 
@@ -124,7 +186,8 @@ impl Sessions {
         let session = table.next_id(&mut cx.stack.tx.wire.random).ok_or(Refusal::OVERLOADED)?;
         let (start, is_invite) =
             (Start { network, request, dispatch, server, session }, request.method() == Method::Invite);
-        cx.known.load = table.len() + cx.standbys.len();
+        // What our other functions have admitted is not refused halfway.
+        cx.known.load = if request.source == Flow::Inside { 0 } else { table.len() + cx.standbys.len() };
         let mut preempted = None;
         let started = match dispatch.function {
             Function::Originating(user) if !is_invite => return passing::from_user(cx, &start, user),
@@ -141,7 +204,8 @@ impl Sessions {
                 }
             })
             .map(Session::Participation),
-            Function::Controlling => Conference::start(cx, &start).map(Box::new).map(Session::Conference),
+            Function::Controlling(addressee) => return self.control(&start, addressee),
+            Function::PocBox(kind) => Recording::start(cx, &start, kind).map(Box::new).map(Session::Recording),
             Function::Publication => return publish::serve(cx, &start),
             Function::Registration => return register::serve(cx, &start),
             Function::Locating => return register::locate(cx, &start),
@@ -158,75 +222,28 @@ impl Sessions {
                     .filter(|standby| *standby.user == *dispatch.owner())
                     .ok_or(Status::NOT_FOUND)?;
                 screen::as_endpoint(request.message)?;
-                return self.on_refer(network, (standby, server), request.message, Some(request));
+                return self.on_refer(
+                    network,
+                    standby,
+                    Petition { server, message: request.message, usage: Usage::Apart(request) },
+                );
             }
         };
         // Only now may a slot be freed, since the new session's id was chosen before.
-        let verdict = started.map(|started| table.insert(session, started, None));
+        let verdict = started.map(|started| {
+            let deadline = started.deadline();
+            table.insert(session, started, deadline);
+        });
         preempted.into_iter().for_each(|victim| self.finish(network, victim));
         verdict
     }
 
-    fn finish(&mut self, network: &Network, session: Id) {
-        if let Some(Session::Participation(participation)) = self.table.remove(session) {
-            participation.finish(&mut self.cx, network);
+    pub(super) fn finish(&mut self, network: &Network, id: Id) {
+        match self.table.remove(id) {
+            Some(Session::Participation(participation)) => participation.finish(&mut self.cx, network),
+            Some(Session::Conference(conference)) => self.forget_conference(id, &conference),
+            _ => {}
         }
-    }
-
-    /// The news of a Pre-established Session is that of the PoC Session that it carries, but for a REFER.
-    fn on_standby_event(&mut self, network: &Network, Event { holder, call, news }: Event<'_>, source: Flow) {
-        let Some(carrying) = self.cx.standbys.get(holder).map(|standby| standby.carrying) else { return };
-        if news.is_last() {
-            pre_established::close(&mut self.cx, holder);
-        }
-        match (news, carrying) {
-            (News::Request(server, refer), _) if refer.cseq_method() == Method::Refer => {
-                if let Err(refusal) = self.on_refer(network, (holder, server), refer, None) {
-                    self.cx.stack.tx.conclude(server, refusal);
-                }
-            }
-            (news, Some(session)) => self.on_event(network, Event { holder: session, call, news }, source),
-            (News::Offer(sdp), None) => _ = pre_established::modify(&mut self.cx, network, holder, sdp),
-            (News::Request(server, _), None) => self.cx.stack.tx.conclude(server, NO_SESSION),
-            (_, None) => {}
-        }
-    }
-
-    fn on_refer<'a>(
-        &mut self,
-        network: &'a Network,
-        (standby, server): (Id, Id),
-        message: Message<'a>,
-        apart: Option<&'a Request<'a>>,
-    ) -> Result<(), Refusal<'static>> {
-        let (cx, refer) =
-            (&mut self.cx, Refer { network, standby, server, message, refer_to: ReferTo::of(message)?, apart });
-        let (call, carrying) =
-            cx.standbys.get(standby).map(|standby| (standby.call, standby.carrying)).ok_or(NO_SESSION)?;
-        match (refer.refer_to.intent, carrying.and_then(|session| Some((session, self.table.get(session)?)))) {
-            (Intent::Remove, Some((session, Session::Participation(participation))))
-                if refer.is_about(cx, participation) =>
-            {
-                let referral = refer.accept(cx)?;
-                cx.trace.step("7.3.1/in-session.leave");
-                participation.release(cx, Status::TEMPORARILY_UNAVAILABLE, None);
-                self.finish(network, session);
-                referral
-                    .into_iter()
-                    .for_each(|referral| self.cx.stack.notify(referral, &refer::bare_fragment(Status::OK), true));
-            }
-            (Intent::Remove | Intent::Invite, Some((holder, _))) if apart.is_none() => {
-                self.on_event(network, Event { holder, call, news: News::Request(server, message) }, Flow::Inside);
-            }
-            (Intent::Remove, _) => return Err(NO_SESSION),
-            (Intent::Join | Intent::Invite, _) => {
-                let session = self.table.next_id(&mut cx.stack.tx.wire.random).ok_or(Refusal::OVERLOADED)?;
-                if let Some(participation) = refer.start(cx, session) {
-                    self.table.insert(session, Session::Participation(participation), None);
-                }
-            }
-        }
-        Ok(())
     }
 }
 

@@ -2,6 +2,7 @@
 
 use super::context::Context;
 use super::dispatch::Dispatch;
+use crate::rules::controlling::Requester;
 use crate::sip::{Edits, Message};
 use crate::stack::{Forwarding, Hop, Id, Network, Refusal, Request};
 
@@ -19,6 +20,12 @@ pub struct Start<'a> {
 impl<'a> Start<'a> {
     pub fn message(&self) -> Message<'a> {
         self.request.message
+    }
+
+    /// The sender, as the Controlling Function sees them.
+    pub fn requester(&self, cx: &Context) -> Requester<'a> {
+        let (config, address) = (&*self.network.config, &self.dispatch.sender.identity.address);
+        Requester { config, address, is_anonymous: self.message().wants_privacy(), date: cx.stack.tx.wire.date }
     }
 
     /// Takes the INVITE on as a user agent.

@@ -33,20 +33,24 @@ pub fn start<'a>(
     }
     let facts = cx.known.facts(config, user, invitee);
     let decision = terminating::invitation(invite, &facts, &mut cx.trace)?;
-    let (precedence, first) = (decision.precedence, &decision.first);
+    let (precedence, first) = (decision.precedence, decision.attempts.first().ok_or(Status::TEMPORARILY_UNAVAILABLE)?);
+    let has_box = decision.attempts.iter().any(|attempt| attempt.poc_box.is_some());
     let (has_standby, hop) =
         (first.standby(facts.clients).is_some(), hop_to_clients(invitee, &dispatch.routes, network, &cx.location));
-    let client = first.sole.filter(|_| decision.second.is_none()).unwrap_or_default();
+    let client = first
+        .sole
+        .filter(|_| decision.attempts[1..].iter().all(|attempt| attempt.poc_box.is_some()))
+        .unwrap_or_default();
 
     // A proxy cannot change From, so it could not hide a caller whose From gives the name away.
     let must_hide_caller = invite.wants_privacy() && !invite.is_from_anonymous();
     let must_stay =
         first.mode == AnswerMode::Automatic || first.barred_streams != MediaKinds::NONE || decision.preempts.is_some();
-    let b2bua = if config.participating.mode == Mode::B2bua || must_hide_caller || must_stay || has_standby {
+    let b2bua = if config.participating.mode == Mode::B2bua || must_hide_caller || must_stay || has_standby || has_box {
         if config.participating.mode == Mode::Proxy {
             screen()?;
         }
-        hop.map(drop).or_else(|refusal| has_standby.then_some(()).ok_or(refusal))?;
+        hop.map(drop).or_else(|refusal| (has_standby || has_box).then_some(()).ok_or(refusal))?;
         Some(bridge(cx, start, user, decision, preempt)?)
     } else {
         let invitation = Invitation {
@@ -55,6 +59,7 @@ pub fn start<'a>(
             identity: &dispatch.sender.identity,
             attempt: first,
             addition: decision.addition,
+            user,
         };
         let mark = cx.marks.of(Done::Terminating(invitee), Method::Invite, invite.call_id());
         cx.stack.proxy((start.server, start.request), Some(start.session), start.forwarding(hop?, None), |edits| {
@@ -64,7 +69,7 @@ pub fn start<'a>(
         })?;
         None
     };
-    Ok(Participation::new(cx, network, (start.session, invitee, client), precedence, b2bua).invited())
+    Ok(Participation::new(cx, network, (start.session, invitee, client), precedence, b2bua).invited(cx))
 }
 
 fn bridge(
@@ -75,7 +80,7 @@ fn bridge(
     preempt: impl FnOnce(&mut Context, Id),
 ) -> Result<B2bua, Refusal<'static>> {
     let (Start { network, request, dispatch, session, .. }, invite) = (*start, start.message());
-    let Decision { first, second, offer, is_private, preempts, addition, .. } = decision;
+    let Decision { attempts, unless_boxed, offer, is_private, preempts, addition, .. } = decision;
     let (config, address, offer) = (&*network.config, dispatch.owner(), offer.ok_or(Status::NOT_ACCEPTABLE_HERE)?);
     screen::hops_left(invite)?;
     let (caller, caller_end) = (start.accept(cx)?, cx.new_end(request.source, Some(offer.sdp.is_ipv6())));
@@ -83,13 +88,16 @@ fn bridge(
         preempt(cx, victim.into());
     }
 
-    let mut invited = Invited::new(&first, is_private);
-    if first.mode == AnswerMode::Automatic {
+    let mut invited = Invited::new(is_private, unless_boxed);
+    // Nobody is told to talk while there is no way to a client that could hear it.
+    let has_a_way = || hop_to_clients(address, &dispatch.routes, network, &cx.location).is_ok();
+    if let Some(first) = attempts.first().filter(|first| first.mode == AnswerMode::Automatic && has_a_way()) {
         let invitee = Invitee {
             config,
             user,
             address,
             mode: first.mode,
+            poc_box: None,
             discard: first.discard,
             is_private,
             standby: None,
@@ -107,9 +115,9 @@ fn bridge(
         cx.stack.progress(caller, Status::SESSION_PROGRESS, &cx.draft, reliability);
     }
     let ring =
-        Ring { network, session, invitee: address, invite, offer, identity: &dispatch.sender.identity, addition };
+        Ring { network, session, invitee: address, user, invite, offer, identity: &dispatch.sender.identity, addition };
     let callee = invited
-        .ring(cx, &ring, first, second)
+        .ring(cx, &ring, attempts, true)
         .inspect_err(|refusal| cx.stack.reject(caller, refusal.status, Draft::EMPTY))?;
     Ok(B2bua {
         bridge: Bridge::new(caller, callee.call, offer.sdp.as_bytes(), callee.loan.as_ref().map(|_| Side::Callee)),

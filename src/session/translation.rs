@@ -75,12 +75,13 @@ fn invitee<'a>(
     response: Message<'a>,
     identity: Option<Identity<'a>>,
 ) -> Invitee<'a> {
-    let (Facts { config, user, address, .. }, &Invited { mode, discard, is_private, .. }) = (*facts, invited);
+    let (Facts { config, user, address, .. }, &Invited { mode, poc_box, discard, is_private, .. }) = (*facts, invited);
     Invitee {
         config,
         user,
         address,
         mode,
+        poc_box,
         discard,
         is_private,
         standby: invited.traits.as_deref(),

@@ -86,6 +86,10 @@ impl Status {
         (200..300).contains(&self.0)
     }
 
+    pub fn is_redirection(self) -> bool {
+        (300..400).contains(&self.0)
+    }
+
     pub fn is_failure(self) -> bool {
         self.0 >= 300
     }

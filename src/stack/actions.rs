@@ -5,9 +5,9 @@ use super::call::{Call, Incoming, Invitation, Outgoing, Reliability};
 use super::core::{Held, Stack};
 use super::proxy::{Forwarding, Relay, Target};
 use super::session_timer::Refresher;
-use super::transaction::{Refusal, Request};
+use super::transaction::{Owner, Refusal, Request};
 use crate::body::Part;
-use crate::sip::{Draft, Edits, Piece, Status};
+use crate::sip::{Draft, Edits, Method, Piece, Status, WriteSip};
 
 impl Stack {
     /// Proxies the initial request of `server` and stays in its dialogs, with the application's own `edit` applied.
@@ -61,6 +61,17 @@ impl Stack {
         Some(id)
     }
 
+    /// Sends a MESSAGE outside any dialog, whose outcome nobody waits for.
+    pub fn message(&mut self, addressing: Invitation<'_, impl Piece>, draft: &Draft) {
+        let tag = Hex(self.tx.wire.random.draw());
+        self.tx.clients.start(&mut self.tx.wire, Method::Message, addressing.hop, Owner::Nobody, |out, via| {
+            addressing.routes.write_start(out, Method::Message, addressing.uri, via);
+            out.put("CSeq: 1 MESSAGE\r\n");
+            addressing.write_names(out, tag);
+            out.put(draft);
+        });
+    }
+
     pub fn progress(&mut self, call: Id, status: Status, draft: &Draft, reliability: Reliability) {
         if let Some(Held { state: Call::Incoming(incoming), .. }) = self.calls.get_mut(call) {
             incoming.progress(&mut self.tx, status, draft, reliability);
@@ -89,6 +100,11 @@ impl Stack {
 
     pub fn hang_up(&mut self, call: Id) {
         self.reject(call, Status::TEMPORARILY_UNAVAILABLE, Draft::EMPTY);
+    }
+
+    /// Our side of the last offer and answer in an established call.
+    pub fn agreed_sdp(&mut self, call: Id) -> Option<&[u8]> {
+        self.established(call).map(|established| established.agreed_sdp())
     }
 
     /// Offers `sdp` to the peer of an established call.

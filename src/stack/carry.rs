@@ -4,7 +4,7 @@ use super::base::Id;
 use super::bridge::pass_on_failure;
 use super::call::{Carried, Topic};
 use super::core::Stack;
-use super::referral::TOO_MANY_SUBSCRIPTIONS;
+use super::notifying::TOO_MANY_SUBSCRIPTIONS;
 use super::screen::hops_left;
 use super::subscription::{
     USUAL_LIFETIME, declines_subscription, ends_subscription, granted_lifetime, notified_lifetime,

@@ -9,6 +9,7 @@ mod sip;
 #[path = "../support/tshark.rs"]
 mod tshark;
 
+mod box_files;
 mod command;
 mod flows;
 mod kamailio;
@@ -16,4 +17,5 @@ mod life_cycle;
 mod peers;
 mod served;
 mod sipp;
+mod three_servers;
 mod transports;

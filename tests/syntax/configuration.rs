@@ -13,13 +13,9 @@ fn mistakes(toml: &[u8]) -> Vec<String> {
 }
 
 #[test]
-fn the_lab_file_loads_and_says_which_keys_have_no_effect() {
+fn the_lab_file_loads_without_a_notice() {
     let Some(path) = shared("lab.toml") else { return };
-    let notices: Vec<_> = Config::load(path).unwrap().notices().iter().map(|notice| notice.to_string()).collect();
-    assert_eq!(
-        notices.iter().map(|notice| notice.split(": ").nth(1).unwrap()).collect::<Vec<_>>(),
-        ["user.poc_box", "group.address"]
-    );
+    assert_eq!(Config::load(path).unwrap().notices(), []);
 }
 
 #[test]
@@ -114,4 +110,37 @@ fn a_file_from_any_editor_loads_or_is_told_why_not() {
         mistakes(&text.chars().skip(1).map(|letter| letter as u8).collect::<Vec<_>>()),
         ["a.toml:4: not UTF-8: save the file in that encoding"]
     );
+}
+
+#[test]
+fn groups_and_boxes_that_cannot_work_are_mistakes() {
+    let cases = [
+        (
+            "group = { address = 'sip:*@a', members = 'sip:b@a' }",
+            "group.address: a group needs an address of its own, without `*`",
+        ),
+        (
+            "group = { address = 'sip:conference@a', members = 'sip:b@a' }",
+            "group.address: this is the conference factory's address",
+        ),
+        (
+            "group = { address = 'sip:g@a', members = 'sip:*@a' }",
+            "group.members: expected an address such as sip:alice@example.com, found \"sip:*@a\"",
+        ),
+        (
+            "user = { address = 'sip:b@a', poc_box = ['network', 'handset'] }",
+            "user.poc_box: the only list of several is [\"handset\", \"network\"]",
+        ),
+        ("poc_box.role = 'handset'", "poc_box.role: a handset's box needs exactly one [[user]], without `*`"),
+        (
+            "poc_box = { role = 'network', server = '127.0.0.1:7' }",
+            "poc_box.server: this server is a box itself, by poc_box.role",
+        ),
+        ("poc_box.server = '127.0.0.1:5060'", "poc_box.server: this is the server's own address"),
+        ("registrar.max_expires = 30", "registrar.max_expires: is less than min_expires, which is 60"),
+        ("qoe.priorities = ['ets.1', 'ETS.1']", "qoe.priorities: a value is listed twice"),
+    ];
+    for (keys, mistake) in cases {
+        assert_eq!(mistakes(format!("domain = 'a'\n{keys}").as_bytes()), [format!("a.toml:2: {mistake}")]);
+    }
 }

@@ -11,6 +11,7 @@ mod bodies;
 mod configuration;
 mod field_faults;
 mod grammar;
+mod group_documents;
 mod policy_documents;
 mod properties;
 mod rewriting;

@@ -35,7 +35,7 @@ fn whatever_cannot_be_understood_is_refused_with_its_file_line_and_cause() {
     let condition = |text: &str| format!("<conditions>{text}</conditions>");
     let action = |text: &str| format!("<actions>{text}</actions>");
     let cases = [
-        ("<conditions></condition>".to_owned(), "malformed XML"),
+        ("<conditions></condition>".to_owned(), "malformed XML: an end tag does not match its start tag"),
         ("<x:actions/>".into(), "XML with an undeclared prefix"),
         ("<action/>".into(), "<action>: not understood; did you mean <actions>?"),
         ("<transformations><a/></transformations>".into(), "<a>: no element belongs here"),
@@ -106,9 +106,9 @@ fn every_file_must_be_the_one_document_of_a_served_user() {
         ("users/a.xml~", b""),
     ]);
     let expected = [
-        "p/bob@a.example.xml: only the folders users and subscribers belong here",
+        "p/bob@a.example.xml: only the folders users and subscribers belong in policy_dir",
         "p/subscribers/*@a.example.xml:1: <rules>: expected <ruleset xmlns=\"urn:ietf:params:xml:ns:common-policy\">",
-        "p/subscribers/tel:+1555.xml:1: malformed XML",
+        "p/subscribers/tel:+1555.xml:1: malformed XML: no element, or UTF-16 without a byte order mark",
         "p/users/bob.xml: expected a name such as alice@example.com.xml",
         "p/users/bob@a.example.txt: expected a name such as alice@example.com.xml",
         "p/users/eve@a.example.xml: no [[user]] has the address in this name",

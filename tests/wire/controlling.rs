@@ -2,15 +2,8 @@
 
 use crate::harness::*;
 
-const ERIN: &str = "sip:erin@other.example.net";
-
 fn call_to(invitees: &[&str]) -> Sip {
     Sip::invite(edge(), ALICE, FACTORY).listing(invitees)
-}
-
-#[track_caller]
-fn invite_for(sim: &mut Sim, user: &str) -> Sip {
-    sim.take_where(|sent| sent.label() == "INVITE" && sent.uri() == user)
 }
 
 #[test]
@@ -54,7 +47,7 @@ fn the_invitations_have_the_headers_of_7_2_2_1_and_one_session_identity() {
             .set("Answer-Mode", "Manual;Require")
             .set("Privacy", "id"),
     );
-    let (dave, erin) = (invite_for(&mut sim, DAVE), invite_for(&mut sim, ERIN));
+    let (dave, erin) = (sim.invite_for(DAVE), sim.invite_for(ERIN));
     sim.take("100 INVITE");
     sim.assert_silent();
     dave.assert_has(&[
@@ -91,7 +84,7 @@ fn an_automatic_answer_lets_the_initiator_start_unconfirmed() {
 fn an_ad_hoc_session_rings_once_and_lasts_while_two_are_left() {
     let mut sim = Sim::new();
     sim.exchange(&call_to(&[DAVE, ERIN]), "100 INVITE");
-    let (dave, erin) = (invite_for(&mut sim, DAVE), invite_for(&mut sim, ERIN));
+    let (dave, erin) = (sim.invite_for(DAVE), sim.invite_for(ERIN));
     sim.exchange(&dave.reply(180).set("Warning", "399 pf \"108 x\""), "180 INVITE")
         .assert_has(&[("Warning", "399 pf \"108 x\"")]);
     sim.send(&erin.reply(180).set("Warning", "399 pf \"108 y\""));
@@ -116,7 +109,7 @@ fn the_initiator_gets_the_lowest_failure_when_all_refuse() {
     let invite = call_to(&[DAVE, ERIN, TEAM]);
     sim.send(&invite);
     for (user, status) in [(DAVE, 603), (ERIN, 403), (TEAM, 302)] {
-        let refusal = invite_for(&mut sim, user).reply(status).set("Warning", format!("399 pf \"{status}\""));
+        let refusal = sim.invite_for(user).reply(status).set("Warning", format!("399 pf \"{status}\""));
         sim.exchange(&refusal, "ACK");
     }
     sim.take("403 INVITE").assert_has(&[("Warning", "399 pf \"403\"")]);
@@ -128,7 +121,7 @@ fn a_cancel_reaches_every_invitee() {
         sim.publish(BOB, MANUAL);
         let invite = call_to(&[BOB, DAVE]);
         sim.exchange(&invite, "100 INVITE");
-        let onward = [BOB, DAVE].map(|user| invite_for(&mut sim, user));
+        let onward = [BOB, DAVE].map(|user| sim.invite_for(user));
         onward.iter().for_each(|onward| sim.send(&onward.reply(100)));
         sim.exchange(&invite.cancel(), "200 CANCEL");
         let terminated = sim.take("487 INVITE");
@@ -191,10 +184,10 @@ fn the_factory_checks_for_itself_the_calls_of_those_whom_it_is_open_to() {
     let with_video = || call().part("Content-Type: video/mp4\n\nx");
     Sim::new().refusal(&call(), 403);
     let mut sim = Sim::with(open);
-    sim.assert_refused(&call().without("Accept-Contact"), 403, "7.2.1.2/feature", "120 Routing error in network");
-    sim.assert_refused(&call().replacing("0 97 18", "18"), 488, "7.2.1.2/offer", "");
+    sim.assert_refused(&call().without("Accept-Contact"), 403, "7.2.1/feature", "120 Routing error in network");
+    sim.assert_refused(&call().replacing("0 97 18", "18"), 488, "7.2.1/offer", "");
     sim.assert_refused(&Sip::invite(edge(), DAVE, FACTORY), 403, "7.2.1.2/list", &due_to("a missing recipient list"));
-    sim.assert_refused(&with_video(), 415, "7.2.1.2/content", "");
+    sim.assert_refused(&with_video(), 415, "7.2.1/content", "");
 
     let mut sim = Sim::with(&format!("{open}\ncontent.on_excess = 'remove'"));
     let onward = sim.place(&with_video());

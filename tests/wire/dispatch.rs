@@ -37,7 +37,7 @@ fn we_are_no_open_relay_and_no_open_factory() {
     sim.refusal(&Sip::invite(core(), DAVE, TEAM).set("Route", "<sip:198.51.100.7;lr>"), 403);
     sim.refusal(&Sip::invite(core(), DAVE, FACTORY).listing(&[BOB]), 403);
     sim.refusal(&invitation(BOB).set("Route", "<sip:poc.example.com;lr;orig>"), 403);
-    sim.refusal(&Sip::invite(edge(), ALICE, "sip:fleet@poc.example.com"), 501);
+
     sim.assert_finished();
 }
 

@@ -2,7 +2,6 @@
 
 use crate::harness::*;
 
-const ERIN: &str = "sip:erin@other.example.net";
 const REJECT: &str = "allow-reject-invite";
 const AUTO: &str = "allow-auto-answermode";
 const VIDEO: &str = "<media-list><video/></media-list>";

@@ -62,7 +62,7 @@ fn a_faulty_publication_is_told_why_and_changes_nothing() {
         (publish(BARRED).set("SIP-If-Match", "a, b"), 400, "Warning", warned("SIP-If-Match needs exactly one tag")),
         (publish(BARRED).set("Content-Type", "text/xml"), 415, "Accept", "application/poc-settings+xml".into()),
         (xml(""), 400, "Warning", warned("neither a body nor SIP-If-Match")),
-        (publish("<am-settings>"), 400, "Warning", warned("malformed XML")),
+        (publish("<am-settings>"), 400, "Warning", warned("malformed XML: an end tag does not match its start tag")),
         (publish(&AUTOMATIC.replace("automatic", "maybe")), 400, "Warning", warned("setting with an unknown value")),
         (xml("<!DOCTYPE a [<!ENTITY b 'c'>]><a/>"), 400, "Warning", warned("XML with a DOCTYPE")),
         (xml("<poc-settings><entity/></poc-settings>"), 400, "Warning", warned("entity without an id")),

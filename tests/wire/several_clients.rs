@@ -194,7 +194,8 @@ fn our_own_controlling_function_lets_an_invitee_see_who_else_is_invited() {
             .body
             .contains(&format!("<entry uri=\"{DAVE}\" cp:copyControl=\"to\"/>"))
     );
-    assert!(!sim.take("INVITE").body.contains("entry"));
+    let elsewhere = sim.take("INVITE");
+    assert!(elsewhere.body.contains("recipient-list-history") && !elsewhere.body.contains(BOB));
 }
 
 #[test]

@@ -14,6 +14,11 @@ pub enum Action {
     BarStream,
     BarIncoming,
     BarOutgoing,
+    /// Whether a PoC Box may take the invitation, and which.
+    Store,
+    StoreInNetwork,
+    StoreInHandset,
+
     /// The values of release 1.0's `allow-invite`, of which the second outranks the first.
     RejectUnlessAccepted,
     Accept,
@@ -32,8 +37,7 @@ const SWITCHES: [(&str, Action); 8] = [
 ];
 const RELEASE_1: &str = "allow-invite";
 const ADDITION: &str = "allow-media-content-handling";
-/// Leaving a message in a PoC Box keeps nobody out.
-const WITHOUT_EFFECT: &str = "allow-offline-storage";
+const STORAGE: &str = "allow-offline-storage";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Direction {
@@ -87,10 +91,26 @@ impl Actions {
             }
             (RELEASE_1, _) => return Err(Fault::at(element, "expected pass, reject or accept")),
             (ADDITION, _) => self.additions.push(read_addition(element)?),
-            (WITHOUT_EFFECT, _) => {}
+            (STORAGE, _) => self.read_storage(element)?,
             _ => {
-                let names: Vec<&str> = SWITCHES.iter().map(|(name, _)| *name).chain([RELEASE_1, ADDITION]).collect();
+                let names: Vec<&str> =
+                    SWITCHES.iter().map(|(name, _)| *name).chain([RELEASE_1, ADDITION, STORAGE]).collect();
                 return Err(Fault::unknown(element, &names));
+            }
+        }
+        Ok(())
+    }
+
+    fn read_storage(&mut self, element: &Element) -> Result<(), Fault> {
+        Fault::unless_bare(element, &["allow"])?;
+        let is_allowed = element.attribute("allow").and_then(boolean);
+        self.set(Action::Store, is_allowed.ok_or_else(|| Fault::at(element, "`allow` must be true or false"))?);
+        for child in &element.children {
+            match (child.name.as_str(), child.text()) {
+                ("pocbox-type", "nwpocbox") => self.set(Action::StoreInNetwork, true),
+                ("pocbox-type", "uepocbox") => self.set(Action::StoreInHandset, true),
+                ("pocbox-type", _) => return Err(Fault::at(child, "expected nwpocbox or uepocbox")),
+                _ => return Err(Fault::unknown(child, &["pocbox-type"])),
             }
         }
         Ok(())

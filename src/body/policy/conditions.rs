@@ -53,7 +53,7 @@ pub enum Condition {
 }
 
 impl Condition {
-    pub(super) fn holds(&self, occasion: &Occasion<'_>, is_other: impl FnOnce() -> bool) -> bool {
+    pub(in crate::body) fn holds(&self, occasion: &Occasion<'_>, is_other: impl FnOnce() -> bool) -> bool {
         match self {
             Condition::Identity(parties) => parties.includes(occasion.party),
             Condition::Anonymous => occasion.is_anonymous,
@@ -66,8 +66,8 @@ impl Condition {
         }
     }
 
-    /// None for a `service-list`, which is settled when the document is read.
-    pub(super) fn read(element: &Element) -> Result<Option<Condition>, Fault> {
+    /// None for a `service-list`, which is settled when the document is read. The caller knows the `others`.
+    pub(in crate::body) fn read(element: &Element, others: &[&str]) -> Result<Option<Condition>, Fault> {
         let is_a_list = matches!(element.name.as_str(), "identity" | "invited-identities" | "media-list" | "qoe-list");
         if is_a_list && element.children.is_empty() {
             return Fault::unless_bare(element, &[])
@@ -83,13 +83,13 @@ impl Condition {
             "sphere" => Condition::Sphere(read_spheres(element)?),
             "invited-identities" => Condition::Invited(Parties::read(element)?),
             "qoe-list" => Condition::Qoe(read_profiles(element)?),
-            _ => return Err(Fault::unknown(element, &NAMES)),
+            _ => return Err(Fault::unknown(element, &[others, &NAMES].concat())),
         }))
     }
 }
 
 /// Whether a `service-list` has PoC.
-pub(super) fn lists_poc(list: &Element) -> Result<bool, Fault> {
+pub(in crate::body) fn lists_poc(list: &Element) -> Result<bool, Fault> {
     Fault::unless_bare(list, &[])?;
     list.children.iter().try_fold(false, |has_poc, child| match (child.name.as_str(), child.attribute("enabler")) {
         ("service", Some(enabler)) => Ok(has_poc || enabler.eq_ignore_ascii_case("poc")),

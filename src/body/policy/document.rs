@@ -28,8 +28,20 @@ impl Ruleset {
     }
 }
 
-/// None for a rule of another service, which may hold anything.
 fn read_rule(element: &Element) -> Result<Option<Rule>, Fault> {
+    let Some((conditions, actions)) = rule_parts(element)? else { return Ok(None) };
+    let mut rule = Rule::default();
+    for condition in conditions {
+        rule.conditions.extend(Condition::read(condition, &[])?);
+    }
+    actions.into_iter().try_for_each(|action| rule.actions.read(action))?;
+    Ok(Some(rule))
+}
+
+type Items<'a> = Vec<&'a Element>;
+
+/// The conditions and the actions of a rule; none for one of another service, which may hold anything.
+pub(in crate::body) fn rule_parts(element: &Element) -> Result<Option<(Items<'_>, Items<'_>)>, Fault> {
     const PARTS: [&str; 3] = ["conditions", "actions", "transformations"];
     if element.name != "rule" {
         return Err(Fault::unknown(element, &["rule"]));
@@ -47,10 +59,8 @@ fn read_rule(element: &Element) -> Result<Option<Rule>, Fault> {
         }
         Fault::unless_bare(part, &[])?;
     }
-    let mut rule = Rule::default();
-    for condition in items("conditions") {
-        rule.conditions.extend(Condition::read(condition)?);
+    match items("transformations").next() {
+        Some(transformation) => Err(Fault::unknown(transformation, &[])),
+        None => Ok(Some((items("conditions").collect(), items("actions").collect()))),
     }
-    items("actions").try_for_each(|action| rule.actions.read(action))?;
-    items("transformations").next().map_or(Ok(Some(rule)), |transformation| Err(Fault::unknown(transformation, &[])))
 }

@@ -1,4 +1,4 @@
-//! Why a policy document is refused.
+//! Why a policy or group document is refused.
 
 use crate::body::xml::{Element, XmlError};
 
@@ -9,12 +9,12 @@ pub struct Fault {
 }
 
 impl Fault {
-    pub(super) fn at(element: &Element, cause: impl std::fmt::Display) -> Fault {
+    pub(in crate::body) fn at(element: &Element, cause: impl std::fmt::Display) -> Fault {
         Fault { line: element.line, cause: format!("<{}>: {cause}", element.name) }
     }
 
     /// For an element that is none of the `known` ones. Skipping it could let in a caller whom it was to keep out.
-    pub(super) fn unknown(element: &Element, known: &[&str]) -> Fault {
+    pub(in crate::body) fn unknown(element: &Element, known: &[&str]) -> Fault {
         let distances =
             known.iter().map(|name| (strsim::damerau_levenshtein(&element.name.to_lowercase(), name), name));
         match distances.min() {
@@ -25,7 +25,7 @@ impl Fault {
     }
 
     /// Refuses stray text and attributes, which are usually a value in the wrong place.
-    pub(super) fn unless_bare(element: &Element, attributes: &[&str]) -> Result<(), Fault> {
+    pub(in crate::body) fn unless_bare(element: &Element, attributes: &[&str]) -> Result<(), Fault> {
         if let Some(name) = element.attribute_names().find(|name| !attributes.contains(name)) {
             return Err(Fault::at(element, format_args!("unknown attribute `{name}`")));
         }
@@ -33,7 +33,7 @@ impl Fault {
     }
 
     /// The same for an element without children.
-    pub(super) fn unless_empty(element: &Element, attributes: &[&str]) -> Result<(), Fault> {
+    pub(in crate::body) fn unless_empty(element: &Element, attributes: &[&str]) -> Result<(), Fault> {
         element
             .children
             .first()

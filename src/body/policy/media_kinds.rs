@@ -43,20 +43,24 @@ impl MediaKinds {
         self.0 & other.0 != 0
     }
 
+    pub fn others(self) -> MediaKinds {
+        MediaKinds(!self.0)
+    }
+
     /// Only the half-duplex form of these kinds, or only the full-duplex one.
     pub fn in_duplex(self, is_half: bool) -> MediaKinds {
         MediaKinds(self.0 & !if is_half { MediaKinds::FULL_DUPLEX } else { MediaKinds::HALF_DUPLEX })
     }
 
     /// The kinds that the children of `list` name.
-    pub(super) fn read(list: &Element) -> Result<MediaKinds, Fault> {
+    pub(in crate::body) fn read(list: &Element) -> Result<MediaKinds, Fault> {
         Fault::unless_bare(list, &[])?;
         list.children.iter().try_fold(MediaKinds::NONE, |kinds, child| Ok(kinds | MediaKinds::read_one(child)?))
     }
 
     fn read_one(element: &Element) -> Result<MediaKinds, Fault> {
         if element.name == "all-media-except" {
-            return Ok(MediaKinds(!MediaKinds::read(element)?.0));
+            return MediaKinds::read(element).map(MediaKinds::others);
         }
         let named = MediaKinds::NAMED.iter().find(|(name, _)| *name == element.name);
         let (_, kind) = named.ok_or_else(|| Fault::unknown(element, &MediaKinds::NAMED.map(|(name, _)| name)))?;

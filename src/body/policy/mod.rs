@@ -9,7 +9,9 @@ mod parties;
 mod ruleset;
 
 pub use actions::{Action, Addition, Direction};
+pub(super) use conditions::lists_poc;
 pub use conditions::{Condition, Occasion};
+pub(super) use document::rule_parts;
 pub use fault::Fault;
 pub use media_kinds::MediaKinds;
 pub use parties::{Parties, Pattern};

@@ -1,21 +1,19 @@
 //! 7.3.4.1.2.5: showing the invited user who else is invited.
 
 use super::receivers::Attempt;
-use crate::body::{Change, Part, RESOURCE_LISTS, recipients, write_history};
+use crate::body::{Change, Part, recipients};
 use crate::config::Config;
-use crate::rules::content::is_list;
+use crate::rules::content::{is_list, write_history_part};
 use crate::rules::trace::Trace;
-use crate::sip::{Message, WriteSip};
+use crate::rules::vocabulary::SessionType;
+use crate::sip::Message;
 
 /// The list of an invitation, if its receivers are to see it.
 pub struct InvitedParties<'a>(Option<Part<'a>>);
 
 impl<'a> InvitedParties<'a> {
     pub fn of(invite: Message<'a>, config: &Config, attempt: &Attempt, trace: &mut Trace) -> Self {
-        let is_by_list = || {
-            let session = invite.contact_uri().and_then(|focus| focus.param("session")).unwrap_or_default();
-            session.eq_ignore_ascii_case(b"adhoc") || session == b"1-1"
-        };
+        let is_by_list = || matches!(SessionType::in_contact(invite), Some(SessionType::AdHoc | SessionType::OneToOne));
         let Some(list) = Part::of(invite).find(is_list) else { return InvitedParties(None) };
         // A list that is the whole body has no head of its own to rewrite.
         let is_shown = !list.head.is_empty()
@@ -39,10 +37,5 @@ impl<'a> InvitedParties<'a> {
 }
 
 fn write_part(list: &Part<'_>, out: &mut Vec<u8>) {
-    out.put((
-        "Content-Type: ",
-        RESOURCE_LISTS,
-        "\r\nContent-Disposition: recipient-list-history;handling=optional\r\n\r\n",
-    ));
-    write_history(out, &recipients(list.content).unwrap_or_default());
+    write_history_part(out, &recipients(list.content).unwrap_or_default());
 }

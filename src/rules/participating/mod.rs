@@ -1,6 +1,7 @@
 //! The Participating PoC Function (7.3).
 
 mod barring;
+pub mod box_routing;
 mod circumstances;
 mod facts;
 pub mod in_session;
@@ -22,5 +23,5 @@ pub mod terminating_invite;
 pub mod terminating_responses;
 
 pub use facts::Facts;
-pub use receivers::{AnswerMode, Attempt};
+pub use receivers::{AnswerMode, Attempt, Attempts};
 pub use refer_to::{Intent, ReferTo};

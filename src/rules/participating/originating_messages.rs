@@ -6,14 +6,14 @@ use crate::body::{Change, EXTERNAL_BODY, Part, SDP};
 use crate::config::{Config, Relay, User};
 use crate::rules::content::{Added, Discard, REFERENCES, Warned, is_recipient_list};
 use crate::rules::identity::{Identity, assert_identity};
-use crate::rules::qoe;
 use crate::rules::sdp::{self, Role, Terms};
 use crate::rules::seal::Seal;
 use crate::rules::trace::Trace;
-use crate::rules::vocabulary::{BOX_TAGS, DISCRETE_MEDIA, DISPATCHER, FDCFO, INTERWORKING, MODERATOR, ROLE_TAGS};
+use crate::rules::vocabulary::{DISCRETE_MEDIA, DISPATCHER, FDCFO, INTERWORKING, MODERATOR, ROLE_TAGS};
 use crate::rules::vocabulary::{Leg, RELEASE, TALKBURST_REQUIRED};
-use crate::rules::vocabulary::{accepted_contacts, asks_as_release_1, copy_tags, requires_answer_mode};
+use crate::rules::vocabulary::{asks_as_release_1, copy_tags, requires_answer_mode};
 use crate::rules::writer::Writer;
+use crate::rules::{box_tags, qoe, recording_notice};
 use crate::sip::{Draft, Edits, HeaderKind, Message, Params, Piece, WriteSip};
 use crate::stack::{ALLOW, Refresher};
 
@@ -67,6 +67,8 @@ impl Caller<'_> {
             out.draft.content_type = (MIXED, Params::split(invite.content_type()).1.text()).to_vec();
         }
 
+        out.trace.step_if("7.3.1.1/invite.old-caller", recording_notice::pass_on(out.draft, invite, config));
+
         let added = Added { text: terms.addition, references: terms.addition };
         discard.copy(out, pick("7.3.1.4/b2bua.21", "7.3.1.5/18"), invite, &[HeaderKind::Subject], added);
         discard.copy(out, pick("7.3.1.4/b2bua.22", "7.3.1.5/19"), invite, &REFERENCES, added);
@@ -102,9 +104,8 @@ impl Caller<'_> {
             out.step("7.3.1.1/invite.20").header(HeaderKind::Require, "recipient-list-invite");
         }
         out.copy("7.3.1.1/invite.21", invite, HeaderKind::AcceptLanguage);
-        for wish in accepted_contacts(invite).filter(|&params| BOX_TAGS.iter().any(|tag| tag.find(params).is_some())) {
-            copy_wish_for_a_box(out.step("7.3.1.1/invite.23"), wish);
-        }
+        out.trace.step_if("7.3.1.1/invite.23", box_tags::copy_required(out.draft, invite));
+        out.trace.step_if("7.3.1.1/invite.box", box_tags::copy_rejected(out.draft, invite));
         if config.participating.crisis_handling {
             out.copy("7.3.1.1/invite.24", invite, HeaderKind::Priority);
         }
@@ -192,15 +193,4 @@ impl Response<'_> {
         self.discard.warn(out, &self.config.domain, &mut Warned::default(), ["7.3.1.4/own.warning"; 3]);
         out.copy(id, self.message, HeaderKind::Warning);
     }
-}
-
-fn copy_wish_for_a_box(draft: &mut Draft, wish: Params<'_>) {
-    draft.headers.line_with(|line| {
-        line.put("Accept-Contact: *");
-        copy_tags(line, wish, &BOX_TAGS);
-        ["require", "explicit"]
-            .into_iter()
-            .filter(|name| wish.get(name).is_some())
-            .for_each(|name| line.put((";", name)));
-    });
 }

@@ -25,6 +25,7 @@ pub fn is_asked_for(invite: Message<'_>) -> bool {
 }
 
 /// What later procedures need of the INVITE that set one up.
+#[derive(Default)]
 pub struct Traits {
     /// The user's address with the name that the client or the core gave.
     pub name: Vec<u8>,

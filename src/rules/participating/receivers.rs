@@ -2,9 +2,11 @@
 //!
 //! A user-based setting has the same value for every client, so one rule serves both scopes.
 
+use arrayvec::ArrayVec;
+
 use super::facts::Facts;
 use crate::body::policy::MediaKinds;
-use crate::body::{Setting, Settings};
+use crate::body::{PocBox, Setting, Settings};
 use crate::directory::{Client, ClientId, Clients, MAX_CLIENTS, Standby};
 use crate::rules::content::{Discard, REFERENCES};
 use crate::rules::trace::Trace;
@@ -109,6 +111,7 @@ impl<'s> Receivers<'s> {
         self.withhold_headers(invite, &mut discard, trace);
         let mut receivers = self.iter();
         Attempt {
+            poc_box: None,
             mode,
             discard,
             barred_streams: if self.any_has(Setting::MediaStreamBarring) { barred | refused } else { refused },
@@ -139,9 +142,14 @@ pub enum AnswerMode {
     Manual,
 }
 
+/// In their order: the automatic clients, the manual ones, the handset's box and the network's.
+pub type Attempts = ArrayVec<Attempt, 4>;
+
 /// One INVITE toward the user's clients.
 #[derive(Clone)]
 pub struct Attempt {
+    /// The box that it is for instead.
+    pub poc_box: Option<PocBox>,
     pub mode: AnswerMode,
     pub discard: Discard,
     pub barred_streams: MediaKinds,
@@ -156,6 +164,10 @@ pub struct Attempt {
 }
 
 impl Attempt {
+    pub(super) fn for_box(&self, kind: PocBox) -> Attempt {
+        Attempt { poc_box: Some(kind), mode: AnswerMode::Manual, exclusions: Vec::new(), sole: None, ..*self }
+    }
+
     /// The Pre-established Session to send it over (7.3.2.2b). It reaches one client, so several are rung on demand.
     pub fn standby(&self, clients: &Clients) -> Option<Standby> {
         let sole = self.sole.filter(|_| self.mode == AnswerMode::Manual)?;

@@ -58,9 +58,6 @@ pub fn accepted(out: &mut Writer<'_>, refer: Message<'_>, contact: &[u8]) {
     if declines_subscription(refer) {
         out.step("7.3.1.5/8").header(HeaderKind::ReferSub, "false");
     }
-    if refer.to_tag().is_none() {
-        out.draft.copy(refer, HeaderKind::RecordRoute);
-    }
 }
 
 /// The body of a NOTIFY that has only a status to report.

@@ -3,7 +3,7 @@
 use crate::body::{Part, recipients};
 use crate::rules::content::is_list;
 use crate::rules::seal::Seal;
-use crate::rules::vocabulary::not_allowed;
+use crate::rules::vocabulary::{SessionType, not_allowed};
 use crate::sip::{HeaderKind, Message, NameAddr, Params, Piece, Scheme, Status, Uri, WriteSip, Written, unescape};
 use crate::stack::Refusal;
 
@@ -66,9 +66,7 @@ impl<'a> ReferTo<'a> {
             // A 416 would end the dialog (RFC 5057 §5.1).
             _ => return Err(not_allowed("a Refer-To that is not a SIP, tel or cid URI")),
         };
-        let session = uri.param("session").unwrap_or_default();
-        let names_a_session =
-            ["adhoc", "prearranged", "chat"].iter().any(|kind| session.eq_ignore_ascii_case(kind.as_bytes()));
+        let names_a_session = SessionType::in_uri(&uri).is_some_and(|kind| kind != SessionType::OneToOne);
         refer_to.intent = if removes {
             Intent::Remove
         } else if names_a_session {

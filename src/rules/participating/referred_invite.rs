@@ -1,6 +1,6 @@
-//! The INVITE that a REFER over a Pre-established Session stands for.
+//! The INVITE that a REFER stands for.
 //!
-//! It is never sent. It lets 7.3.1.1 run as it does for an INVITE.
+//! It is never sent. It lets 7.3.1.1 and 7.2.2.1 run as they do for an INVITE.
 
 use super::pre_established::Traits;
 use super::refer_to::{EMBEDDABLE, ReferTo};
@@ -35,6 +35,7 @@ impl Referred<'_> {
         for kind in [HeaderKind::From, HeaderKind::To, HeaderKind::CallId, HeaderKind::AcceptLanguage] {
             out.copy_headers(refer.lines(), kind);
         }
+        out.put(traits.is_release_1.then_some("User-Agent: PoC-client/OMA1.0\r\n"));
         let tags = if refer.has(HeaderKind::Contact) { refer.contact_params().text() } else { &traits.contact_params };
         out.line_with(|line| {
             line.put(("Contact: <sip:referred.invalid>", tags));

@@ -1,18 +1,18 @@
-//! 7.3.2.2: whether an invitation reaches a served user, which of their clients, and in which answer mode.
-//!
-//! Steps 16 to 18 route to a PoC Box, and there is none.
+//! 7.3.2.2: whether an invitation reaches a served user, which of their clients or boxes, and in which answer mode.
 
+use super::box_routing::{self, Boxes, always_uses_the_box};
 use super::circumstances::Circumstances;
 use super::facts::Facts;
 use super::limit::Occupancy;
 use super::preemption;
-use super::receivers::{AnswerMode, Attempt, Receivers};
-use crate::body::Setting;
+use super::receivers::{AnswerMode, Attempts, Receivers};
 use crate::body::policy::{Action, Addition, Direction, MediaKinds, Occasion};
+use crate::body::{PocBox, Setting};
 use crate::config::{Mode, Precedence};
 use crate::directory::{Client, SessionRef};
 use crate::rules::content::{Discard, REFERENCES};
 use crate::rules::qoe::{self, Requested};
+use crate::rules::recording_notice;
 use crate::rules::sdp::{Codecs, Offer};
 use crate::rules::trace::Trace;
 use crate::rules::vocabulary::{INCOMING_BARRED, IS_FOCUS, NOT_A_FOCUS, REJECTED_BY_POLICY, TOO_MANY_SESSIONS};
@@ -21,9 +21,10 @@ use crate::sip::{HeaderKind, Message, Status};
 use crate::stack::Refusal;
 
 pub struct Decision<'a> {
-    pub first: Attempt,
-    /// For the other clients, if none of the first accepts (7.3.4.1).
-    pub second: Option<Attempt>,
+    /// At least one. Each is made if the one before fails (7.3.4.1).
+    pub attempts: Attempts,
+    /// What the caller would have got without a box, and gets if the box fails.
+    pub unless_boxed: Option<Status>,
     /// None if we could not carry it, which matters only to a B2BUA.
     pub offer: Option<Offer<'a>>,
     /// The Privacy setting, unless the server does without it (7.3.4.1.2.10).
@@ -45,56 +46,107 @@ pub fn invitation<'a>(
     }
     trace.require("7.3.2.2/2", IS_FOCUS.is_set(invite.contact_params()), NOT_A_FOCUS)?;
     trace.require("7.3.2.2/3", is_for_a_user(invite), conflicting_uri(invite.uri().unwrap_or_default()))?;
-    trace.require("7.3.2.2/4", !published.is_empty(), Status::TEMPORARILY_UNAVAILABLE)?;
+    let mut boxes = box_routing::open_to(invite, facts, &case, trace);
+    let is_left_to_someone = |receivers: Receivers<'_>| !(receivers.is_empty() && boxes.is_empty());
+    trace.require("7.3.2.2/4", is_left_to_someone(published), Status::TEMPORARILY_UNAVAILABLE)?;
     trace.require("7.3.2.2/5", !case.rejects_a_caller(), REJECTED_BY_POLICY)?;
     trace.require("7.3.2.2/6", !case.refuses_anonymity(), Status::ANONYMITY_DISALLOWED)?;
 
     let receivers = published.narrow("7.3.4.1.2.2/1", trace, |client| !client.settings.has(Setting::SessionBarring));
-    trace.require("7.3.2.2/7", !receivers.is_empty(), Status::TEMPORARILY_UNAVAILABLE)?;
+    trace.require("7.3.2.2/7", is_left_to_someone(receivers), Status::TEMPORARILY_UNAVAILABLE)?;
     let is_barred = case.for_a_caller(|occasion| case.policy.subscriber_bars(Action::BarIncoming, &occasion));
-    trace.require("7.3.2.2/8a", !is_barred, INCOMING_BARRED)?;
+    let receivers = receivers.only(|_| !is_barred);
+    trace.require("7.3.2.2/8a", is_left_to_someone(receivers), INCOMING_BARRED)?;
     let receivers = receivers.narrow("7.3.4.1.2.11/3", trace, |client| !is_barred_by_user(invite, &case, client));
-    trace.require("7.3.2.2/8b", !receivers.is_empty(), INCOMING_BARRED)?;
+    trace.require("7.3.2.2/8b", is_left_to_someone(receivers), INCOMING_BARRED)?;
 
     let discard = limit_content(invite, facts, &case, trace)?;
     let offer = Offer::read(invite.sdp(), Codecs::of(config)).ok();
     let barred = case.barred(Action::BarStream);
     let leaves_nothing = barred != MediaKinds::NONE && offer.is_none_or(|offer| offer.without(barred).is_none());
     let takes_a_stream = |client: Client<'_>| !(leaves_nothing && client.settings.has(Setting::MediaStreamBarring));
+    // A box goes by the settings of all the user's clients.
+    let (everybody, is_all_barred) = (Receivers::all_or_defaults(facts), receivers.is_empty());
     let receivers = receivers.narrow("7.3.4.1.2.14/2b", trace, takes_a_stream);
-    trace.require("7.3.2.2/14", !receivers.is_empty(), Status::NOT_ACCEPTABLE_HERE)?;
+    let has_a_taker = if is_all_barred { everybody.iter().all(takes_a_stream) } else { !receivers.is_empty() };
+    trace.require("7.3.2.2/14", has_a_taker, Status::NOT_ACCEPTABLE_HERE)?;
     trace.check("7.3.2.2/15", authorize_mandatory_profile(invite, facts))?;
 
-    let (precedence, occupancy) = (qoe::precedence(invite, &config.qoe), Occupancy { facts, freed: None });
-    let preempted = preemption::choose(precedence, receivers, occupancy, trace);
-    let occupancy = Occupancy { freed: preempted.map(|seat| seat.client), ..occupancy };
-
-    let may_override = !asks_to_override(invite) || case.policy.grants(Action::Override, &case.of_originator());
-    trace.require("7.3.2.2/22", may_override, not_allowed("an override that the invited user does not allow"))?;
-    let receivers = receivers.narrow("7.3.4.1.2.4/3", trace, |client| occupancy.has_room_for(client.id));
-    trace.require("7.3.2.2/limit", !receivers.is_empty(), TOO_MANY_SESSIONS)?;
-
-    let automatic = answering_automatically(invite, &case, receivers, occupancy, (offer, barred), trace);
-    let manual = receivers.except(automatic);
-    let (first, mode) =
-        if automatic.is_empty() { (manual, AnswerMode::Manual) } else { (automatic, AnswerMode::Automatic) };
-    let has_second = !automatic.is_empty() && !manual.is_empty();
-    let refused =
-        case.other_media(|media| case.for_a_caller(|occasion| refuses(&case, &Occasion { media, ..occasion })));
-    let mut attempt =
-        |receivers: Receivers<'_>, mode| receivers.attempt(mode, invite, discard, (barred, refused), trace);
-    Ok(Decision {
-        first: attempt(first, mode),
-        second: has_second.then(|| attempt(manual, AnswerMode::Manual)),
+    let mut decision = Decision {
+        attempts: Attempts::new(),
+        unless_boxed: is_all_barred.then_some(Status::TEMPORARILY_UNAVAILABLE),
         offer,
-        is_private: config.participating.privacy_setting.then(|| published.any_has(Setting::Privacy)),
-        precedence,
-        preempts: preempted.map(|seat| seat.session),
+        is_private: config.participating.privacy_setting.then(|| everybody.any_has(Setting::Privacy)),
+        precedence: qoe::precedence(invite, &config.qoe),
+        preempts: None,
         addition: case
             .policy
             .addition(Direction::Incoming, &case.of_originator())
             .filter(|_| config.content.subscribers_may_add),
-    })
+    };
+    trace.step_if("7.3.2.2/16", !boxes.is_empty());
+    let [automatic, manual] = match box_routing::at_once(invite, &boxes, receivers, trace) {
+        Some(chosen) => {
+            boxes = route_to(chosen, invite, facts, trace)?;
+            [receivers.only(|_| false); 2]
+        }
+        None => {
+            boxes.retain(|&mut kind| kind == PocBox::Network || !recording_notice::is_owed(invite, config));
+            let receivers = receivers
+                .narrow("7.3.4.1.2.9/exclude", trace, |client| boxes.is_empty() || !always_uses_the_box(client));
+            let (receivers, occupancy) = make_room(invite, (facts, &case), receivers, &mut decision, trace)?;
+            trace.require("7.3.2.2/limit", !(receivers.is_empty() && boxes.is_empty()), TOO_MANY_SESSIONS)?;
+            decision.unless_boxed = receivers.is_empty().then_some(TOO_MANY_SESSIONS.status);
+            let automatic = answering_automatically(invite, &case, receivers, occupancy, (offer, barred), trace);
+            [automatic, receivers.except(automatic)]
+        }
+    };
+
+    let refused =
+        case.other_media(|media| case.for_a_caller(|occasion| refuses(&case, &Occasion { media, ..occasion })));
+    let mut attempt =
+        |receivers: Receivers<'_>, mode| receivers.attempt(mode, invite, discard, (barred, refused), trace);
+    for (receivers, mode) in [(automatic, AnswerMode::Automatic), (manual, AnswerMode::Manual)] {
+        decision.attempts.extend((!receivers.is_empty()).then(|| attempt(receivers, mode)));
+    }
+    decision.attempts.extend(boxes.into_iter().map(|kind| attempt(everybody, AnswerMode::Manual).for_box(kind)));
+    Ok(decision)
+}
+
+/// Steps 17 and 18.
+fn route_to(
+    boxes: Boxes,
+    invite: Message<'_>,
+    facts: &Facts<'_, '_>,
+    trace: &mut Trace,
+) -> Result<Boxes, Refusal<'static>> {
+    if boxes.first() == Some(&PocBox::Network) {
+        trace.step("7.3.2.2/17");
+    } else {
+        trace.step("7.3.2.2/18");
+        trace.require(
+            "7.3.2.3.4.4/1",
+            !recording_notice::is_owed(invite, facts.config),
+            Status::TEMPORARILY_UNAVAILABLE,
+        )?;
+    }
+    Ok(boxes)
+}
+
+/// Steps 19 to 22: those of `receivers` that have room for the session, once another has given way to it.
+fn make_room<'s, 'f>(
+    invite: Message<'_>,
+    (facts, case): (&'f Facts<'f, 'f>, &Circumstances<'_>),
+    receivers: Receivers<'s>,
+    decision: &mut Decision<'_>,
+    trace: &mut Trace,
+) -> Result<(Receivers<'s>, Occupancy<'f>), Refusal<'static>> {
+    let preempted = preemption::choose(decision.precedence, receivers, Occupancy { facts, freed: None }, trace);
+    let occupancy = Occupancy { facts, freed: preempted.map(|seat| seat.client) };
+    decision.preempts = preempted.map(|seat| seat.session);
+    let may_override = !asks_to_override(invite) || case.policy.grants(Action::Override, &case.of_originator());
+    trace.require("7.3.2.2/22", may_override, not_allowed("an override that the invited user does not allow"))?;
+    Ok((receivers.narrow("7.3.4.1.2.4/3", trace, |client| occupancy.has_room_for(client.id)), occupancy))
 }
 
 fn is_for_a_user(invite: Message<'_>) -> bool {
@@ -129,7 +181,7 @@ fn limit_content<'c>(
     trace.check("7.3.2.2/10b", discard.limit_size(invite, limits))?;
     trace.step_if("7.3.2.2/11", discard.withhold_by_policy(invite, &[HeaderKind::Subject], limits));
     trace.step_if("7.3.2.2/12", discard.withhold_by_policy(invite, &REFERENCES, limits));
-    if Receivers::all(facts).any_has(Setting::MediaContentBarring) {
+    if Receivers::all_or_defaults(facts).any_has(Setting::MediaContentBarring) {
         trace.step("7.3.2.2/13");
         trace.step_if("7.3.4.1.2.13/invite.1", discard.bar_media(invite, case.barred(Action::BarContent)));
     }

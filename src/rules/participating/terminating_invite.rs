@@ -3,21 +3,19 @@
 use super::invited_parties::InvitedParties;
 use super::receivers::{AnswerMode, Attempt};
 use crate::body::policy::Addition;
-use crate::body::{Change, Part, SIPFRAG};
-use crate::config::Config;
+use crate::body::{Change, PocBox};
+use crate::config::{Config, User};
 use crate::rules::content::{Added, REFERENCES};
 use crate::rules::identity::{Identity, assert_identity};
-use crate::rules::qoe;
 use crate::rules::sdp::{self, Offer, Role};
 use crate::rules::seal::Seal;
 use crate::rules::trace::Trace;
 use crate::rules::vocabulary::{DISCRETE_MEDIA, Leg, MANUAL_REQUIRED, RELEASE, TALKBURST, TALKBURST_REQUIRED};
-use crate::rules::vocabulary::{accepted_contacts, asks_to_override, names_release_1};
+use crate::rules::vocabulary::{accepted_contacts, asks_to_override};
 use crate::rules::writer::Writer;
+use crate::rules::{box_tags, qoe, recording_notice};
 use crate::sip::{Edits, HeaderKind, Message, Params, WriteSip};
 use crate::stack::ALLOW;
-
-const HANDSET_BOX: &str = r#"*;automata;actor="principal";description="<poc recording device>";require;explicit"#;
 
 pub struct Invitation<'a> {
     pub config: &'a Config,
@@ -25,14 +23,18 @@ pub struct Invitation<'a> {
     pub identity: &'a Identity<'a>,
     pub attempt: &'a Attempt,
     pub addition: Option<&'a Addition>,
+    pub user: &'a User,
 }
 
 impl Invitation<'_> {
-    /// 7.3.2.3 and 7.3.2.3.2 as a B2BUA. `offer` has lost the streams that are barred.
+    /// 7.3.2.3, 7.3.2.3.2 and 7.3.2.3.4 as a B2BUA. `offer` has lost the streams that are barred.
     pub fn on_demand(&self, out: &mut Writer<'_>, offer: Offer<'_>, seal: &Seal, leg: Leg<'_>) {
         let contact = &mut out.step("7.3.2.1/invite.8").contact;
         contact.put((seal.contact_for(self.invite.contact_uri(), leg.host), ";+g.poc.talkburst;isfocus"));
         out.tags("7.3.2.1/invite.8d", self.invite.contact_params(), &[DISCRETE_MEDIA]);
+        if let Some(kind) = self.attempt.poc_box {
+            return self.write_for_box(out, offer, leg, kind);
+        }
         let steps = if self.attempt.mode == AnswerMode::Manual {
             out.step("7.3.2.3.2/4").header(HeaderKind::AnswerMode, MANUAL_REQUIRED);
             ["7.3.2.3.2/2a", "7.3.2.3.2/2b", "7.3.2.3.2/6", "7.3.2.3.2/5"]
@@ -60,9 +62,10 @@ impl Invitation<'_> {
         let parties = InvitedParties::of(invite, config, attempt, trace);
         attempt.discard.remove(edits, &config.content, |part| parties.change(part).unwrap_or(Change::Keep));
         self.added().edit(edits);
-        let exclusions =
-            attempt.exclusions.iter().map(Vec::as_slice).chain(self.excludes_box().then_some(HANDSET_BOX.as_bytes()));
-        exclusions.for_each(|value| edits.append(HeaderKind::RejectContact, value));
+        attempt.exclusions.iter().for_each(|value| edits.append(HeaderKind::RejectContact, &value[..]));
+        if self.excludes_box() {
+            edits.append(HeaderKind::RejectContact, box_tags::preference(PocBox::Handset));
+        }
         trace.step("7.3.2.3.2/4");
         [HeaderKind::PrivAnswerMode, HeaderKind::PAlertingMode, HeaderKind::AnswerMode]
             .into_iter()
@@ -70,6 +73,19 @@ impl Invitation<'_> {
         edits.append(HeaderKind::AnswerMode, MANUAL_REQUIRED);
         if invite.wants_privacy() {
             edits.remove(HeaderKind::ReferredBy);
+        }
+    }
+
+    /// 7.3.2.3.4.4. The text for the network's box was not at hand, so it gets what the handset's does.
+    fn write_for_box(&self, out: &mut Writer<'_>, offer: Offer<'_>, leg: Leg<'_>, kind: PocBox) {
+        let Invitation { config, invite, .. } = *self;
+        let pick = |handset| if kind == PocBox::Handset { handset } else { "7.3.2.3.4.3/invite" };
+        self.write(out, offer, leg, ["7.3.2.3.4.4/2", "7.3.2.3.4.4/3", "7.3.2.3.4.4/9", "7.3.2.3.4.4/8"].map(pick));
+        out.step(pick("7.3.2.3.4.4/5")).header(HeaderKind::AcceptContact, box_tags::preference(kind));
+        out.copy(pick("7.3.2.3.4.4/6"), invite, HeaderKind::RejectContact);
+        out.step(pick("7.3.2.3.4.4/7")).header(HeaderKind::AnswerMode, MANUAL_REQUIRED);
+        if kind == PocBox::Network && recording_notice::is_owed(invite, config) {
+            recording_notice::pass_on(out.step("7.3.2.1/invite.11"), invite, config);
         }
     }
 
@@ -115,7 +131,8 @@ impl Invitation<'_> {
         let Invitation { config, invite, identity, attempt, .. } = *self;
         out.privacy("7.3.2.1/invite.1", invite);
         out.step("7.3.2.1/invite.2a").header(HeaderKind::AcceptContact, TALKBURST_REQUIRED);
-        for wish in accepted_contacts(invite).filter(asks_for_more) {
+        // A wish for a client, or for the other kind of box, could only keep the INVITE from the box that it is for.
+        for wish in accepted_contacts(invite).filter(|wish| attempt.poc_box.is_none() && asks_for_more(wish)) {
             out.step("7.3.2.1/invite.2b").header(HeaderKind::AcceptContact, ("*", wish.text()));
         }
         out.step("7.3.2.1/invite.3").header(HeaderKind::UserAgent, RELEASE);
@@ -129,7 +146,9 @@ impl Invitation<'_> {
             leg.is_trusted,
         );
         if self.excludes_box() {
-            out.step("7.3.2.1/invite.12").header(HeaderKind::RejectContact, HANDSET_BOX);
+            out.step("7.3.2.1/invite.12").header(HeaderKind::RejectContact, box_tags::preference(PocBox::Handset));
+        } else if attempt.poc_box.is_none() {
+            box_tags::copy_rejected(out.draft, invite);
         }
         attempt.discard.copy(out, "7.3.2.1/invite.14", invite, &[HeaderKind::Subject], self.added());
         attempt.discard.copy(out, "7.3.2.1/invite.15", invite, &REFERENCES, self.added());
@@ -149,12 +168,10 @@ impl Invitation<'_> {
         }
     }
 
-    /// A release 1.0 caller cannot be told that it is being recorded.
+    /// A handset's box would answer a 1-1 session ahead of its user. And a release 1.0 caller cannot be told of it.
     fn excludes_box(&self) -> bool {
-        let names_old_caller = |part: &Part<'_>| {
-            part.media_type().is(SIPFRAG) && part.fragment_header("User-Agent").is_some_and(names_release_1)
-        };
-        self.config.participating.recording_notice && Part::of(self.invite).find(names_old_caller).is_some()
+        self.attempt.poc_box.is_none()
+            && (self.user.poc_boxes.contains(&PocBox::Handset) || recording_notice::is_owed(self.invite, self.config))
     }
 }
 

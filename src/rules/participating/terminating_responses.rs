@@ -2,6 +2,7 @@
 
 use super::pre_established::Traits;
 use super::receivers::AnswerMode;
+use crate::body::PocBox;
 use crate::config::{Config, User};
 use crate::rules::content::{Discard, Warned};
 use crate::rules::identity::{Identity, assert_identity, named};
@@ -18,6 +19,8 @@ pub struct Invitee<'a> {
     pub user: &'a User,
     pub address: &'a Address,
     pub mode: AnswerMode,
+    /// The box that answers for them.
+    pub poc_box: Option<PocBox>,
     pub discard: Discard,
     /// The Privacy setting, unless the server does without it.
     pub is_private: Option<bool>,
@@ -84,6 +87,7 @@ impl<'a> Invitee<'a> {
         out.steps(["7.3.2.1/200.10", "7.3.2.1/200.16"]).contact.put(("<sip:", leg.host, ";b2bua>;+g.poc.talkburst"));
         out.tags("7.3.2.1/200.11", self.contact_params(), &[DISCRETE_MEDIA]);
         out.tags("7.3.2.1/200.12", self.contact_params(), &ROLE_TAGS);
+        out.trace.step_if("7.3.2.3.4.4/200.2", self.poc_box == Some(PocBox::Handset));
         let steps = ["7.3.2.1/200.13", "7.3.2.1/200.14", "7.3.2.1/200.15"];
         self.discard.warn(out, &self.config.domain, &mut Warned::default(), steps);
         self.copy_warnings(out.draft);
@@ -113,8 +117,10 @@ impl<'a> Invitee<'a> {
         }
     }
 
+    /// A box cannot know what its user wants, so the setting speaks for it.
     fn asks_for_privacy(&self) -> bool {
-        self.response.is_some_and(|response| response.wants_privacy())
+        (self.poc_box.is_some() && self.is_private == Some(true))
+            || self.response.is_some_and(|response| response.wants_privacy())
             || self.standby.is_some_and(|traits| traits.is_private)
     }
 

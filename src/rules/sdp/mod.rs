@@ -2,12 +2,16 @@
 //!
 //! Each has our own address and ports, keeps the order of the streams, and refuses a stream with port 0.
 
+mod change;
 mod codecs;
 mod floor;
 mod offer;
+mod ports;
 mod write;
 
+pub use change::is_on_hold;
 pub use codecs::Codecs;
 pub use floor::{has_listening_wishes, locks_session};
 pub use offer::Offer;
+pub use ports::Ports;
 pub use write::{Anchor, Role, Terms, body_of};

@@ -82,7 +82,10 @@ impl<'a> Offer<'a> {
 
     /// Only the preferred codec of each stream. Nothing transcodes, so all members of a session must use the same.
     pub fn narrowed(self) -> Self {
-        let best = self.sdp.media().filter_map(|stream| self.codecs.best(&stream));
+        let best = self
+            .streams()
+            .filter(|(place, _)| has(self.media, *place))
+            .filter_map(|(_, stream)| self.codecs.best(&stream));
         Offer { codecs: Codecs { usable: best.fold(0, |set, (rank, _)| set | 1 << rank), ..self.codecs }, ..self }
     }
 
@@ -151,7 +154,7 @@ impl<'a> Offer<'a> {
     }
 
     /// A stream falls with its floor entity (7.3.2.1a step 4), and an entity with the last of its streams.
-    fn keeping(mut self, wanted: Streams) -> Option<Self> {
+    pub(super) fn keeping(mut self, wanted: Streams) -> Option<Self> {
         let has_lost_its_floor =
             |place: &u8| self.bound_to[usize::from(*place)].is_some_and(|floor| !has(self.floors, floor));
         let media = places(self.media)
@@ -163,7 +166,7 @@ impl<'a> Offer<'a> {
         (media != 0).then_some(self)
     }
 
-    fn select(&self, mut is_wanted: impl FnMut(u8, &Media<'a>) -> bool) -> Streams {
+    pub(super) fn select(&self, mut is_wanted: impl FnMut(u8, &Media<'a>) -> bool) -> Streams {
         self.streams().fold(0, |streams, (place, stream)| streams | Streams::from(is_wanted(place, &stream)) << place)
     }
 

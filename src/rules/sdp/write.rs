@@ -7,6 +7,7 @@ use arrayvec::ArrayVec;
 use super::floor::{Parameters, binding};
 use super::offer::{Answer, Offer, Streams, has};
 use crate::body::{Line, Media, SDP, Sdp};
+use crate::config::Config;
 use crate::rules::qoe::Assigned;
 use crate::rules::trace::Trace;
 use crate::sip::{Draft, Piece, WriteSip};
@@ -15,6 +16,21 @@ use crate::sip::{Draft, Piece, WriteSip};
 const CARRIED_ATTRIBUTES: [&[u8]; 3] = [b"ptime", b"maxptime", b"framerate"];
 const DIRECTIONS: [&[u8]; 4] = [b"sendrecv", b"sendonly", b"recvonly", b"inactive"];
 
+/// The steps of 8.1.2, each after the one of 7.3.2.1a that writes the same.
+const STEPS_OF_A_BOX: [(&str, &str); 11] = [
+    ("7.3.2.1a/1", "8.1.2/1"),
+    ("7.3.2.1a/2a", "8.1.2/2a"),
+    ("7.3.2.1a/2b", "8.1.2/2b"),
+    ("7.3.2.1a/2c", "8.1.2/2c"),
+    ("7.3.2.1a/3a", "8.1.2/3a"),
+    ("7.3.2.1a/3b", "8.1.2/3b"),
+    ("7.3.2.1a/3e", "8.1.2/3b"),
+    ("7.3.2.1a/3c", "8.1.2/3c"),
+    ("7.3.2.1a/3d", "8.1.2/3d"),
+    ("7.3.2.1a/4", "8.1.2/4"),
+    ("7.3.2.1a/5", "8.1.2/5"),
+];
+
 /// Our end of one leg's media.
 #[derive(Clone, Copy, Debug)]
 pub struct Anchor {
@@ -22,6 +38,13 @@ pub struct Anchor {
     /// Each stream has the next pair of ports.
     pub first_port: u16,
     pub session_id: u32,
+}
+
+impl Anchor {
+    /// The usual ones.
+    pub fn terms(self, role: Role, config: &Config) -> Terms {
+        Terms { role, anchor: self, has_qoe: config.qoe.is_enabled(), assigned: None, is_simultaneous: false }
+    }
 }
 
 /// What we are to the description that ours is made from.
@@ -37,6 +60,14 @@ pub enum Role {
     FocusOffering,
     /// A Controlling Function, which answers.
     FocusAnswering,
+    /// A PoC Box, which answers (8.1.2).
+    BoxAnswering,
+}
+
+impl Role {
+    fn is_answering(self) -> bool {
+        matches!(self, Role::StandbyAnswering | Role::FocusAnswering | Role::BoxAnswering)
+    }
 }
 
 /// What our description depends on, besides the received one.
@@ -61,15 +92,15 @@ pub fn body_of(draft: &mut Draft) -> &mut Vec<u8> {
 impl Offer<'_> {
     /// Appends our offer or answer for this one.
     pub fn write(&self, out: &mut Vec<u8>, terms: Terms, trace: &mut Trace) {
-        let is_answer = matches!(terms.role, Role::StandbyAnswering | Role::FocusAnswering);
+        let is_answer = terms.role.is_answering();
         // Only PoC Speech alone may go without labels and bindings.
         let is_multimedia = self.is_multimedia || (!is_answer && self.floors != 0 && self.media != self.speech);
         let mut writer =
             Description { out, offer: self, kept: self.media | self.floors, terms, is_multimedia, is_answer, trace };
         writer.session(self.sdp);
         for (place, stream) in self.streams() {
-            let best =
-                matches!(terms.role, Role::FocusOffering | Role::FocusAnswering).then(|| self.codecs.best(&stream));
+            let best = matches!(terms.role, Role::FocusOffering | Role::FocusAnswering | Role::BoxAnswering)
+                .then(|| self.codecs.best(&stream));
             writer.stream(place, &stream, &stream, |format| match best {
                 Some(best) => best.is_some_and(|(_, best)| best == format),
                 None => self.codecs.rank(stream.codec(format)).is_some(),
@@ -108,9 +139,11 @@ struct Description<'a> {
 }
 
 impl Description<'_> {
-    /// Only an offer follows the numbered steps.
+    /// An offer follows the numbered steps, and so does the answer of a box.
     fn step(&mut self, id: &'static str) -> &mut Vec<u8> {
-        if !self.is_answer {
+        if self.terms.role == Role::BoxAnswering {
+            STEPS_OF_A_BOX.iter().filter(|(same, _)| *same == id).for_each(|(_, own)| self.trace.step(own));
+        } else if !self.is_answer {
             self.trace.step(id);
         }
         self.out
@@ -173,6 +206,8 @@ impl Description<'_> {
                 // One stream at most is PoC Speech, and a stream has one title.
                 (None, None) if line.kind == b'i' && (line.value == b"speech" || (is_speech && self.is_multimedia)) => {
                 }
+                // A title may name its writer, who may be anonymous.
+                (None, None) if line.kind == b'i' && self.terms.role == Role::FocusOffering => {}
                 (None, None) => self.out.put(matches!(line.kind, b'i' | b'b').then_some(line)),
             }
         }
@@ -220,8 +255,8 @@ impl Description<'_> {
         }
         match (self.terms.role, line.value) {
             (Role::FocusOffering, _) => {}
-            (Role::FocusAnswering | Role::StandbyAnswering, b"sendonly") => self.out.put("a=recvonly\r\n"),
-            (Role::FocusAnswering | Role::StandbyAnswering, b"recvonly") => self.out.put("a=sendonly\r\n"),
+            (role, b"sendonly") if role.is_answering() => self.out.put("a=recvonly\r\n"),
+            (role, b"recvonly") if role.is_answering() => self.out.put("a=sendonly\r\n"),
             _ => self.out.put(line),
         }
     }

@@ -24,6 +24,7 @@ counters! {
     Undelivered "undelivered",
     Shed "shed",
     ConnectionsRefused "connections_refused",
+        NotStored "not_stored",
     HeldAtStop "held_at_stop",
 }
 

@@ -39,13 +39,17 @@ impl Network {
             }
         };
         let mut network = Network { listeners: config.sip.listen.iter().map(listener).collect(), core: None, config };
-        network.core =
-            network.config.sip.core.and_then(|(transport, core)| network.hop_to_address(transport, core, None));
+        network.core = network.config.sip.core.and_then(|core| network.hop_to_peer(core));
         network
     }
 
     pub fn core(&self) -> Option<Hop> {
         self.core
+    }
+
+    /// The hop to a peer that the configuration names.
+    pub fn hop_to_peer(&self, (transport, address): (Option<Transport>, SocketAddr)) -> Option<Hop> {
+        self.hop_to_address(transport, address, None)
     }
 
     /// Our end of `flow`. An inside flow goes by the listener that faces the core, since outsiders may see that name.

@@ -8,7 +8,7 @@ use crate::directory::SessionRef;
 const MAX_ENTRIES: usize = 1 << 21;
 
 /// Names one entry. The random check keeps a stale or forged id from finding the slot's next tenant.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[repr(C, packed(4))]
 pub struct Id {
     pub(super) slot: u32,

@@ -24,6 +24,10 @@ impl LocalSdp {
         LocalSdp { agreed: Part::of_draft(draft).sdp().unwrap_or_default().to_vec(), purpose, superseded_by: None }
     }
 
+    pub fn agreed(&self) -> &[u8] {
+        &self.agreed
+    }
+
     /// `sdp`, or else what is agreed, under this leg's origin and its next version.
     pub fn next(&mut self, sdp: Option<&[u8]>) -> Vec<u8> {
         let wanted = sdp.unwrap_or(&self.agreed);

@@ -11,7 +11,7 @@ mod subscriptions;
 
 pub use established::Established;
 pub use incoming::{Incoming, Reliability};
-pub use notifier::Notifier;
+pub use notifier::{Edition, Notifier, Report};
 pub use outgoing::{Invitation, Outgoing, hang_up_unwanted};
 pub use phase::Call;
 pub use subscriptions::{Carried, Subscriptions, Topic};

@@ -12,7 +12,7 @@ use crate::stack::transaction::{Outcome, Owner, Repeat, Request, Transactions};
 
 const MAX_EARLY_DIALOGS: usize = 16;
 
-/// Who an INVITE is from and to, and how it gets there.
+/// Who an INVITE or a MESSAGE is from and to, and how it gets there.
 pub struct Invitation<'a, F> {
     pub hop: Hop,
     pub routes: RouteSet,
@@ -21,6 +21,16 @@ pub struct Invitation<'a, F> {
     pub from: F,
     pub call_id: (Hex, Hex),
     pub max_forwards: u32,
+}
+
+impl<F: Piece> Invitation<'_, F> {
+    /// Appends Max-Forwards, From with `tag`, To and Call-ID.
+    pub fn write_names(&self, out: &mut Vec<u8>, tag: impl Piece) {
+        out.header(HeaderKind::MaxForwards, self.max_forwards);
+        out.header(HeaderKind::From, (&self.from, ";tag=", tag));
+        out.header(HeaderKind::To, ("<", Uri::parse(self.uri).map(Uri::as_party), ">"));
+        out.header(HeaderKind::CallId, self.call_id);
+    }
 }
 
 struct Early {
@@ -54,12 +64,10 @@ impl Outgoing {
         invitation: Invitation<'_, impl Piece>,
         draft: &Draft,
     ) -> Option<Self> {
-        let Invitation { hop, routes, uri, from, call_id, max_forwards } = invitation;
         let mut rest = Vec::with_capacity(512 + draft.headers.len() + draft.body.len());
-        rest.header(HeaderKind::MaxForwards, max_forwards);
-        rest.header(HeaderKind::From, (from, ";tag=", tx.wire.token(call)));
-        rest.header(HeaderKind::To, ("<", Uri::parse(uri)?.as_party(), ">"));
-        rest.put(("Call-ID: ", call_id, "\r\n", draft));
+        invitation.write_names(&mut rest, tx.wire.token(call));
+        rest.put(draft);
+        let Invitation { hop, routes, uri, .. } = invitation;
         let mut outgoing = Outgoing {
             call,
             client: None,

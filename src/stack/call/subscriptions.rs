@@ -77,7 +77,7 @@ impl Subscriptions {
 
     pub fn notifier(&mut self, topic: Topic) -> Option<&mut Notifier> {
         let topic = if topic == Topic::Refer(None) { Topic::Refer(self.first_refer) } else { topic };
-        self.notifiers.iter_mut().find(|notifier| topic == Topic::Refer(Some(notifier.id)) && !notifier.is_ending())
+        self.notifiers.iter_mut().find(|notifier| topic == notifier.topic && !notifier.is_ending())
     }
 
     pub fn carried(&self, topic: Topic, is_notify: bool) -> Option<Carried> {

@@ -8,8 +8,17 @@ use crate::stack::base::Hex;
 pub const ALLOW: &str = "INVITE, ACK, CANCEL, BYE, OPTIONS, PRACK, UPDATE, REFER, SUBSCRIBE, NOTIFY, MESSAGE";
 pub const ALLOW_OUTSIDE_DIALOGS: &str =
     "INVITE, ACK, CANCEL, BYE, OPTIONS, PRACK, UPDATE, REFER, SUBSCRIBE, NOTIFY, MESSAGE, PUBLISH, REGISTER";
-const SUPPORTED: [&str; 8] =
-    ["timer", "100rel", "norefersub", "recipient-list-invite", "multiple-refer", "answermode", "pref", "path"];
+const SUPPORTED: [&str; 9] = [
+    "timer",
+    "100rel",
+    "norefersub",
+    "recipient-list-invite",
+    "recipient-list-message",
+    "multiple-refer",
+    "answermode",
+    "pref",
+    "path",
+];
 /// The application has the last word on this one, so it is not advertised.
 const RESOURCE_PRIORITY: &str = "resource-priority";
 pub const ACCEPT: &str = "application/sdp, multipart/mixed, application/resource-lists+xml";

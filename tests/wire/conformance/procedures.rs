@@ -22,8 +22,7 @@ type Reasons = &'static [(&'static str, &'static str)];
 const STACK: &str = "stack";
 const DISPATCH: &str = "when the function is chosen";
 const USER_PLANE: &str = "user plane, not built";
-const NO_BOX: &str = "PoC Box, not built";
-const NO_GROUPS: &str = "groups, not built";
+
 const NO_INSTANCE: &str = "Contact takes only the tags that a step names";
 const NO_SUCH_STEP: &str = "the text skips this number";
 const NO_PREFERENCE: &str = "the priority is passed on, but the request is not hurried";
@@ -61,7 +60,7 @@ pub const LISTS: &[List] = &[
     ours("7.3.1/message.", "Sending an alert or an advertisement"),
     ours("7.3.1/", "Lists that another server will act on"),
 
-    text("7.3.2.1/invite.", "Terminating PF: the INVITE", 20, &[("4", STACK), ("11", NO_BOX)]),
+    text("7.3.2.1/invite.", "Terminating PF: the INVITE", 20, &[("4", STACK)]),
     text("7.3.2.1/18x.", "Its provisional responses", 14, &[("1", STACK), ("10", NO_SUCH_STEP), ("14", NO_INSTANCE)]),
     text("7.3.2.1/200.", "Its 200", 18, &[("1, 5, 7", STACK), ("18", NO_INSTANCE)]),
     text("7.3.2.1a/", "Its SDP offer; the bindings of the second list are 3d", 6, &[
@@ -69,7 +68,7 @@ pub const LISTS: &[List] = &[
         ("2f", "only RTP/AVP is carried, so MSRP and RTSP streams are rejected by step 5"),
         ("3f", "with 3b"),
     ]),
-    text("7.3.2.2/", "An invitation", 24, &[("16, 17, 18", NO_BOX)]),
+    text("7.3.2.2/", "An invitation", 24, &[]),
     text("7.3.2.3/", "Automatic answer on demand", 12, &[("4, 6, 12", STACK)]),
     text("7.3.2.3/answer.", "The client's 200; PRACK is the stack's", 2, &[("2", STACK)]),
     text("7.3.2.3/200.", "Our 200", 6, &[("5", USER_PLANE), ("6", STACK)]),
@@ -79,6 +78,11 @@ pub const LISTS: &[List] = &[
     text("7.3.2.3.3/", "Manual answer over a Pre-established Session", 8, &[("2, 3, 8", STACK)]),
     text("7.3.2.3.3/180.", "The client's 180", 3, &[("1, 3", STACK)]),
     text("7.3.2.3.3/200.", "The client's 200", 7, &[("1, 2, 6", USER_PLANE), ("7", STACK)]),
+    text("7.3.2.3.4.1/", "Whether a PoC Box takes it at once", 5, &[]),
+    ours("7.3.2.3.4.2/", "Whether a box takes over after a failure"),
+    ours("7.3.2.3.4.3/", "The INVITE to a NW PoC Box"),
+    text("7.3.2.3.4.4/", "The INVITE to a UE PoC Box", 11, &[("4, 10, 11", STACK)]),
+    text("7.3.2.3.4.4/200.", "Its 200", 3, &[("1, 3", STACK)]),
     text("7.3.2.7/", "Group Advertisement", 10, &[("3", "step 5 removes every Subject"), ("9", NO_SUCH_STEP)]),
     ours("7.4/", "Instant Personal Alert"),
 
@@ -90,16 +94,39 @@ pub const LISTS: &[List] = &[
     text("7.3.4.1.2.6/", "Included media", 2, &[("2", "7.3.2.1/invite.13")]),
     text("7.3.4.1.2.7/", "Referenced media", 2, &[("2", "7.3.2.1/invite.15")]),
     text("7.3.4.1.2.8/", "Text content", 2, &[("2", "7.3.2.1/invite.14")]),
-    text("7.3.4.1.2.9/", "PoC Box use", 0, &[("all", "the setting is kept, but there is no PoC Box")]),
+    text("7.3.4.1.2.9/", "PoC Box use, whose steps have no numbers", 0, &[("the others", "7.3.2.3.4.1 and 7.3.2.3.4.2")]),
     text("7.3.4.1.2.10/", "Privacy", 2, &[]),
     text("7.3.4.1.2.11/", "The user's incoming conditional barring", 5, &[("1, 2, 5", "7.3.2.2/8b"), ("4", NO_SUCH_STEP)]),
     text("7.3.4.1.2.13/invite.", "Media content barring", 1, &[]),
     text("7.3.4.1.2.13/advertisement.", "The same for an advertisement", 2, &[]),
     text("7.3.4.1.2.14/", "Media stream barring", 3, &[("1", NO_SUCH_STEP), ("2a, 2c, 3", "7.3.2.2/14 and 7.3.2.1a/5")]),
 
-    of_release("2.0", text("7.2.1.1/18x.", "CF: provisional responses", 7, &[("1", STACK), ("4b", NO_GROUPS)])),
-    of_release("2.0", text("7.2.1.1/200.", "CF: the 200", 9, &[("1, 4", STACK), ("5b", NO_GROUPS)])),
-    of_release("2.0", text("7.2.2.1/", "CF: the INVITE", 13, &[("2, 9", STACK), ("6b", NO_GROUPS)])),
-    ours("7.2.1.2/", "Setting up a 1-1 or ad-hoc session"),
-    ours("7.2.1.16/", "Releasing it"),
+    of_release("2.0", text("7.2.1.1/invite.", "CF: what it keeps of an INVITE", 3, &[("1", STACK)])),
+    of_release("2.0", text("7.2.1.1/18x.", "Its provisional responses", 7, &[("1", STACK)])),
+    of_release("2.0", text("7.2.1.1/200.", "Its 200", 9, &[("1, 4", STACK)])),
+    of_release("2.0", text("7.2.2.1/", "Its INVITE", 13, &[("2, 9", STACK)])),
+    of_release("2.0", text("7.2.2.1/200.", "What it keeps of the 200", 3, &[("1", STACK)])),
+    ours("7.2.2/", "What else that INVITE carries"),
+    ours("7.2.1/", "The checks that its procedures share"),
+    ours("7.2.1.2/", "A 1-1 or ad-hoc session, and answering any initiator"),
+    ours("7.2.1.3/", "A pre-arranged session"),
+    ours("7.2.1.4/", "Rejoining"),
+    ours("7.2.1.5/", "A chat session"),
+    ours("7.2.1.7/", "Hold and changes of media"),
+    ours("7.2.1.8/", "Adding users"),
+    ours("7.2.1.9/", "Leaving and expelling"),
+    ours("7.2.1.11/", "Participant information"),
+    ours("7.2.1.12/", "Group Advertisement to many"),
+    ours("7.2.1.16/", "The release policy"),
+    ours("7.5.1/", "A session that is not there"),
+
+    of_release("2.0", text("8.1.1/", "PoC Box: an invitation", 10, &[("3", STACK)])),
+    of_release("2.0", text("8.1.1/200.", "Its 200", 9, &[("1, 3", STACK)])),
+    of_release("2.0", text("8.1.2/", "Its SDP answer; the bindings of the second list are 3d", 5, &[("2d", "RTCP has the default port")])),
+    of_release("2.0", text("8.2.1/", "The NW PoC Box is invited", 9, &[("8", USER_PLANE), ("9", STACK)])),
+    of_release("2.0", text("8.2.2/", "It is released", 2, &[("2", USER_PLANE)])),
+    of_release("2.0", text("8.2.3/", "It leaves", 4, &[("1", USER_PLANE), ("3, 4", STACK)])),
+    of_release("2.0", text("8.3.1/", "The UE PoC Box is invited", 8, &[("7", USER_PLANE), ("8", STACK)])),
+    of_release("2.0", text("8.3.2/", "It is released", 2, &[("1", USER_PLANE)])),
+    of_release("2.0", text("8.3.3/", "It leaves", 4, &[("1", USER_PLANE), ("3, 4", STACK)])),
 ];

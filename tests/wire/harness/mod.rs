@@ -1,12 +1,16 @@
 //! A server without sockets, and the calls that tests start from.
 
+mod boxes;
 mod calls;
 mod clients;
+mod groups;
 mod pre_established;
 mod sim;
 
+pub use boxes::*;
 pub use calls::*;
 pub use clients::*;
+pub use groups::*;
 pub use pre_established::*;
 pub use sim::*;
 

@@ -3,7 +3,7 @@ use std::fs;
 use std::net::SocketAddr;
 use std::path::Path;
 
-use talkburst::internals::{ConnectionId, Engine, Link, Packets, Secret, Step};
+use talkburst::internals::{ConnectionId, Deposit, Engine, Link, Packets, Secret, Step};
 use talkburst::{Config, Transport};
 
 use crate::sip::{Sip, unique};
@@ -43,14 +43,15 @@ allow_anonymous = false
 address = "sip:*@poc.example.com"
 auto_answer_from = ["sip:*@poc.example.com"]
 
-[[group]]
-address = "sip:fleet@poc.example.com"
 "#;
 
-fn toml(keys: &str, users: &str) -> String {
+/// What follows the first table header in `keys` is taken as it is.
+fn toml(keys: &str, tables: &[&str]) -> String {
+    let (keys, own_tables) = keys.split_at(keys.find("\n[").unwrap_or(keys.len()));
     let key = |line: &str| line.split('=').next().unwrap().trim().to_owned();
     let kept = BASE.lines().filter(|line| keys.lines().all(|own| key(own) != key(line)));
-    kept.chain(keys.lines().filter(|line| line.contains('='))).chain([USERS, users]).collect::<Vec<_>>().join("\n")
+    let lines = kept.chain(keys.lines().filter(|line| line.contains('='))).chain([own_tables]);
+    lines.chain(tables.iter().copied()).collect::<Vec<_>>().join("\n")
 }
 
 pub fn udp(remote: &str) -> Link {
@@ -81,6 +82,9 @@ pub struct Sim {
     /// What the server has sent and no test has taken, with the time.
     pub sent: Vec<(u64, Link, Vec<u8>)>,
     pub reliances: Vec<(ConnectionId, bool)>,
+    pub deposits: Vec<Deposit>,
+    /// Whether deposits get stored; none if the disk never answers.
+    pub disk: Option<bool>,
     all_steps: BTreeSet<(&'static str, bool, bool)>,
 }
 
@@ -99,32 +103,55 @@ impl Sim {
     }
 
     pub fn seeded(keys: &str, seed: u128) -> Sim {
-        Sim::of(Config::parse(toml(keys, "").as_bytes(), Path::new("test.toml")).unwrap(), seed)
+        Sim::seeded_with_users(keys, "", seed)
     }
 
-    /// `users` are more `[[user]]` tables.
+    /// `users` are more `[[user]]` and `[[group]]` tables.
     pub fn with_users(keys: &str, users: &str) -> Sim {
-        Sim::of(Config::parse(toml(keys, users).as_bytes(), Path::new("test.toml")).unwrap(), 1)
+        Sim::seeded_with_users(keys, users, 1)
+    }
+
+    pub fn seeded_with_users(keys: &str, users: &str, seed: u128) -> Sim {
+        Sim::of(Config::parse(toml(keys, &[USERS, users]).as_bytes(), Path::new("test.toml")).unwrap(), seed)
+    }
+
+    /// Without the usual users.
+    pub fn with_only(keys: &str, users: &str) -> Sim {
+        Sim::of(Config::parse(toml(keys, &[users]).as_bytes(), Path::new("test.toml")).unwrap(), 1)
     }
 
     /// Each document is its name in `policy_dir`, such as `users/carol`, and its rules.
     pub fn with_policies(keys: &str, documents: &[(&str, &str)]) -> Sim {
+        let file = |(name, rules): &(&str, &str)| {
+            let ruleset = format!("<ruleset xmlns='urn:ietf:params:xml:ns:common-policy'>{rules}</ruleset>");
+            (format!("policies/{name}@poc.example.com.xml"), ruleset)
+        };
+        Sim::with_files(&format!("policy_dir = 'policies'\n{keys}"), &documents.iter().map(file).collect::<Vec<_>>())
+    }
+
+    /// Each file is its path beside the configuration, and its text.
+    pub fn with_files(keys: &str, files: &[(String, String)]) -> Sim {
         let directory = tempfile::tempdir().unwrap();
-        for (name, rules) in documents {
-            let file = directory.path().join(format!("policies/{name}@poc.example.com.xml"));
-            fs::create_dir_all(file.parent().unwrap()).unwrap();
-            fs::write(file, format!("<ruleset xmlns='urn:ietf:params:xml:ns:common-policy'>{rules}</ruleset>"))
-                .unwrap();
+        for (name, text) in files.iter().chain([&("test.toml".to_owned(), toml(keys, &[USERS]))]) {
+            let file = directory.path().join(name);
+            fs::create_dir_all(file.parent().unwrap()).and_then(|()| fs::write(file, text)).unwrap();
         }
-        let file = directory.path().join("test.toml");
-        fs::write(&file, toml(&format!("policy_dir = 'policies'\n{keys}"), "")).unwrap();
-        Sim::of(Config::load(file).unwrap(), 1)
+        Sim::of(Config::load(directory.path().join("test.toml")).unwrap(), 1)
     }
 
     fn of(config: Config, seed: u128) -> Sim {
         let engines = Engine::for_shards(config, SHARDS, Secret { seal: [7; 32], hash: seed }, seed);
-        let mut sim = Sim { engines, now: 0, sent: Vec::new(), reliances: Vec::new(), all_steps: BTreeSet::new() };
+        let mut sim = Sim {
+            engines,
+            now: 0,
+            sent: Vec::new(),
+            reliances: Vec::new(),
+            deposits: Vec::new(),
+            disk: Some(true),
+            all_steps: BTreeSet::new(),
+        };
         sim.steps();
+        sim.settle();
         sim
     }
 
@@ -240,6 +267,11 @@ impl Sim {
             let mut parcels = Vec::new();
             for engine in &mut self.engines {
                 engine.work();
+                for (ticket, deposit) in engine.take_deposits().collect::<Vec<_>>() {
+                    self.deposits.push(deposit);
+                    self.disk.into_iter().for_each(|is_stored| engine.settle_deposit(ticket, is_stored));
+                }
+
                 engine.take_packets(&mut packets);
                 self.sent.extend(packets.iter().map(|(link, bytes)| (self.now, link, bytes.to_vec())));
                 parcels.extend(engine.take_parcels());

@@ -100,16 +100,16 @@ impl Established {
         }
     }
 
-    /// The dialog of a REFER that came outside any, which lasts for its subscription alone.
+    /// The dialog of a REFER or SUBSCRIBE that came outside any, which lasts for its subscription alone.
     pub fn without_session(
         wire: &Wire,
         call: Id,
-        refer: &Request<'_>,
+        request: &Request<'_>,
         contact: &[u8],
     ) -> Result<Self, Refusal<'static>> {
         let session = Session {
             call,
-            dialog: Dialog::as_server(wire, refer, wire.token(call))?,
+            dialog: Dialog::as_server(wire, request, wire.token(call))?,
             contact: contact.to_vec(),
             local_sdp: LocalSdp::first_in(Draft::EMPTY, Purpose::Answer),
             remote_sdp: 0,
@@ -126,6 +126,11 @@ impl Established {
 
     pub fn contact(&self) -> &[u8] {
         &self.session.contact
+    }
+
+    /// Our side of the last offer and answer.
+    pub fn agreed_sdp(&self) -> &[u8] {
+        self.session.local_sdp.agreed()
     }
 
     pub fn subscriptions(&mut self) -> &mut Subscriptions {

@@ -1,0 +1,119 @@
+//! The CPU time that a server takes to invite a large group, beside a bare sender of the same datagrams.
+//!
+//! Each run has a new server with one shard. Nobody answers, so only the invitations are counted.
+
+#[path = "../tests/support/sip.rs"]
+#[allow(dead_code)]
+mod sip;
+
+use std::io::IoSlice;
+use std::net::{SocketAddr, UdpSocket};
+use std::time::Duration;
+use std::{fs, thread};
+
+use rustix::net::{MMsgHdr, SendAncillaryBuffer, SendFlags, SocketAddrAny, sendmmsg};
+use talkburst::internals::Link;
+use talkburst::{Config, Server, Transport};
+
+use crate::sip::Sip;
+
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
+const GROUP: &str = "sip:fleet@poc.example.com";
+const INITIATOR: &str = "sip:ann@other.example.net";
+/// As many as the server sends at a time.
+const BATCH: usize = 64;
+
+/// The nanoseconds that the thread called `name` has run. The kernel adds them up when it goes to sleep.
+fn cpu_time(name: &str) -> u64 {
+    thread::sleep(Duration::from_millis(20));
+    let mut tasks = fs::read_dir("/proc/self/task").unwrap().map(|task| task.unwrap().path());
+    let task = tasks.find(|task| fs::read_to_string(task.join("comm")).is_ok_and(|own| own.trim() == name)).unwrap();
+    fs::read_to_string(task.join("schedstat")).unwrap().split(' ').next().unwrap().parse().unwrap()
+}
+
+fn core() -> UdpSocket {
+    let socket = UdpSocket::bind("127.0.0.1:0").unwrap();
+    socket.set_read_timeout(Some(Duration::from_secs(10))).unwrap();
+    socket2::SockRef::from(&socket).set_recv_buffer_size(64 << 20).unwrap();
+    socket
+}
+
+/// Reads until `count` messages have started with `start`, and returns those.
+fn receive(core: &UdpSocket, start: &str, count: usize) -> Vec<Vec<u8>> {
+    let mut buffer = vec![0; 65_536];
+    let next = || core.recv(&mut buffer).map(|len| buffer[..len].to_vec()).expect("a datagram was lost");
+    std::iter::repeat_with(next).filter(|message| message.starts_with(start.as_bytes())).take(count).collect()
+}
+
+/// Returns the server's CPU time and its INVITEs. Members of its own domain pass its Participating Function too.
+fn invite(size: usize, domain: &str) -> (u64, Vec<Vec<u8>>) {
+    let (core, directory) = (core(), tempfile::tempdir().unwrap());
+    let link = Link { transport: Transport::Udp, listener: 0, remote: core.local_addr().unwrap(), connection: None };
+    let members: Vec<String> = (0..size).map(|number| format!("sip:member{number}@{domain}")).collect();
+    // At the usual pace, the first of 10,000 INVITEs would be repeated before the last had gone.
+    let toml = format!(
+        "domain = 'poc.example.com'\nruntime.shards = 1\ncontrolling.fan_out_rate = 64000\nuser.address = 'sip:*@poc.example.com'\n\
+         sip = {{ listen = 'udp:127.0.0.1:0', core = 'udp:{}', trusted = '127.0.0.1' }}\n\
+         group = {{ address = '{GROUP}', open_to = '{INITIATOR}', members = {members:?} }}",
+        link.remote
+    );
+    let server = Server::start(Config::parse(toml.as_bytes(), &directory.path().join("bench.toml")).unwrap()).unwrap();
+    let send = |message: Sip| core.send_to(message.to_string().as_bytes(), server.listeners()[0].address).unwrap();
+    for batch in members.chunks(BATCH).filter(|_| domain == "poc.example.com") {
+        batch.iter().for_each(|member| _ = send(Sip::publish(link, member, "handset", "")));
+        receive(&core, "SIP/2.0 200", batch.len());
+    }
+    let before = cpu_time("talkburst-0");
+    send(Sip::invite(link, INITIATOR, GROUP));
+    let invitations = receive(&core, "INVITE", size);
+    (cpu_time("talkburst-0") - before, invitations)
+}
+
+/// Returns the CPU time of a thread that only sends `datagrams`, by `sendmmsg`, to a reader like the server's.
+fn send_bare(datagrams: &[Vec<u8>]) -> u64 {
+    let (core, socket) = (core(), UdpSocket::bind("127.0.0.1:0").unwrap());
+    let (start, started) = crossbeam::channel::bounded::<SocketAddr>(0);
+    thread::scope(|scope| {
+        let send_all = move || {
+            started
+                .iter()
+                .for_each(|to| datagrams.chunks(BATCH).for_each(|batch| send_batch(&socket, batch, &to.into())))
+        };
+        thread::Builder::new().name("bare".to_owned()).spawn_scoped(scope, send_all).unwrap();
+        let (start, before) = (start, cpu_time("bare"));
+        start.send(core.local_addr().unwrap()).unwrap();
+        receive(&core, "INVITE", datagrams.len());
+        cpu_time("bare") - before
+    })
+}
+
+fn send_batch(socket: &UdpSocket, batch: &[Vec<u8>], to: &SocketAddrAny) {
+    let slices: Vec<[IoSlice<'_>; 1]> = batch.iter().map(|datagram| [IoSlice::new(datagram)]).collect();
+    let mut controls: Vec<SendAncillaryBuffer<'_, '_, '_>> =
+        batch.iter().map(|_| SendAncillaryBuffer::default()).collect();
+    let headers = slices.iter().zip(&mut controls).map(|(slice, control)| MMsgHdr::new_with_addr(to, slice, control));
+    assert_eq!(sendmmsg(socket, &mut headers.collect::<Vec<_>>(), SendFlags::empty()), Ok(batch.len()));
+}
+
+fn main() {
+    let is_measuring = std::env::args().any(|argument| argument == "--bench");
+    let (runs, sizes) = if is_measuring { (15, [1000, 10_000]) } else { (1, [10, 50]) };
+    println!(
+        "| members | server, µs | bare sender, µs | ratio | to the smaller group |\n| --- | --- | --- | --- | --- |"
+    );
+    for (whose, domain) in [("at other servers", "other.example.net"), ("served here", "poc.example.com")] {
+        let mut least = [[u64::MAX; 2]; 2];
+        for _ in 0..runs {
+            for (size, [server, bare]) in sizes.into_iter().zip(&mut least) {
+                let (time, invitations) = invite(size, domain);
+                (*server, *bare) = (time.min(*server), send_bare(&invitations).min(*bare));
+            }
+        }
+        for (size, [server, bare]) in sizes.into_iter().zip(least) {
+            let [ratio, growth] = [bare, least[0][0]].map(|base| server as f64 / base as f64);
+            println!("| {size} {whose} | {} | {} | {ratio:.1} | {growth:.1} |", server / 1000, bare / 1000);
+        }
+    }
+}

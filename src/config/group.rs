@@ -1,0 +1,57 @@
+//! One `[[group]]` table, and the documents in `group_dir`.
+
+use std::path::Path;
+
+use super::error::Remark;
+use super::model::Config;
+use super::reader::Section;
+use super::values::{boolean, choice, number, parsed, pattern, text};
+use crate::body::group::{Group, MAX_PARTICIPANTS, Party, Right};
+use crate::body::policy::{Condition, Fault};
+use crate::sip::Address;
+
+/// What the members may do, and those whom the group is open to.
+const USUAL_RIGHTS: [Right; 5] = [Right::Initiate, Right::Join, Right::Invite, Right::SeeParticipants, Right::AddMedia];
+
+pub(super) fn read(section: &mut Section<'_>, address: Address) -> Group {
+    let mut group = Group::new(address);
+    group.is_prearranged = section.get("type", choice(&[("prearranged", true), ("chat", false)])).unwrap_or(true);
+    group.nick_name = section.get("nick_name", text());
+    group.max_participants = section.get("max_participants", number(2..=MAX_PARTICIPANTS)).unwrap_or(MAX_PARTICIPANTS);
+    group.max_duration = section.get("max_duration", number(1..=u32::MAX));
+    let member = parsed("an address such as sip:alice@example.com", |text| {
+        Party::parse_whole(text).filter(|_| !text.contains(":*@"))
+    });
+    section.list("members", member).into_iter().flatten().for_each(|member| group.add_member(member, None));
+
+    let is_anonymous = section.get("allow_anonymous", boolean()).unwrap_or(false);
+    let rights: Vec<Right> = USUAL_RIGHTS.into_iter().chain(is_anonymous.then_some(Right::BeAnonymous)).collect();
+    group.rules.give_members(&rights);
+    let mut give = |key, rights: &[Right]| {
+        let patterns = section.list(key, pattern());
+        patterns.map(|patterns| group.rules.give(Condition::Identity(patterns.into_iter().collect()), rights)).is_some()
+    };
+    let is_open = give("open_to", &rights);
+    give("may_expel", &[Right::Expel]);
+    if group.members().is_empty() && (group.is_prearranged || !is_open) {
+        section.notice("members", "there are none, so this group can have no session");
+    }
+    group
+}
+
+impl Config {
+    /// Takes the groups of the document `xml`.
+    pub(crate) fn add_groups(&mut self, file: &Path, xml: &[u8]) -> Result<(), Vec<Remark>> {
+        let at_its_line = |Fault { line, cause }| Remark::new(file, Some(line), cause);
+        let groups = Group::read(xml).map_err(|faults| faults.into_iter().map(at_its_line).collect::<Vec<_>>())?;
+        let mut mistakes = Vec::new();
+        for (line, group) in groups {
+            let remark = |text: &str| Remark::new(file, Some(line), format!("<list-service>: {text}"));
+            if group.rules.is_empty() {
+                self.notices.push(remark("has no rules, so nobody may start or join its session"));
+            }
+            mistakes.extend(self.people.add_group(group, Some(&self.conference_factory)).err().map(remark));
+        }
+        if mistakes.is_empty() { Ok(()) } else { Err(mistakes) }
+    }
+}

@@ -1,0 +1,198 @@
+//! Inviting users, and what their responses do to the session.
+
+use std::sync::Arc;
+
+use super::Conference;
+use super::roster::{INITIATOR, Member, Place, Presence};
+use crate::body::Part;
+use crate::body::group::Party;
+use crate::rules::controlling::invitation::Invitation;
+use crate::rules::controlling::release;
+use crate::rules::controlling::responses::{Arrival, Reaction};
+use crate::rules::sdp::{Anchor, Ports};
+use crate::rules::{Identity, Writer, box_tags};
+use crate::session::context::Context;
+use crate::session::mark::Done;
+use crate::sip::{Address, Draft, HeaderKind, Message, Method, Piece, Status, WriteSip};
+use crate::stack::{self, Answer, Flow, Hop, Network, Reliability, RouteSet, Subscription};
+
+/// The invitations that one request has caused, and that are yet to go.
+pub struct Round {
+    invitees: std::vec::IntoIter<(Party, Hop)>,
+    /// For the core, and for our own Participating Function.
+    templates: [Option<Template>; 2],
+    originator: Address,
+    from: Vec<u8>,
+    max_forwards: u32,
+    media_edition: u32,
+}
+
+/// The rules run once for a round. Each INVITE is a copy with its own ports.
+struct Template {
+    draft: Draft,
+    ports: Ports,
+    anchor: Anchor,
+}
+
+impl Template {
+    fn new(cx: &mut Context, network: &Network, invitation: &Invitation<'_>, flow: Flow) -> Self {
+        let end = cx.new_end(flow, None);
+        invitation.write(&mut Writer { draft: cx.draft.reset(), trace: &mut cx.trace }, end.leg(network));
+        let draft = cx.draft.clone();
+        let ports = Ports::of(&draft.body, Part::of_draft(&draft).sdp().unwrap_or_default(), end.anchor);
+        Template { draft, ports, anchor: end.anchor }
+    }
+
+    /// Puts a copy in the context's draft, and returns the end of its media.
+    fn copy(&self, cx: &mut Context, flow: Flow) -> Anchor {
+        let anchor = Anchor { first_port: cx.new_end(flow, None).anchor.first_port, ..self.anchor };
+        let draft = cx.draft.reset();
+        draft.headers.put(&self.draft.headers[..]);
+        draft.contact.put(&self.draft.contact[..]);
+        draft.content_type.put(&self.draft.content_type[..]);
+        self.ports.write(&mut draft.body, &self.draft.body, anchor);
+        anchor
+    }
+}
+
+impl Conference {
+    /// Gives each of the `invitees` a place, for which there must be room, and queues their invitations.
+    pub(super) fn invite(
+        &mut self,
+        cx: &mut Context,
+        network: &Network,
+        invitation: &Invitation<'_>,
+        (invitees, max_forwards): (Vec<(Party, Hop)>, u32),
+        referral: Option<&Arc<Subscription>>,
+    ) {
+        let mut templates = [None, None];
+        for (Party { address, .. }, hop) in &invitees {
+            templates[usize::from(hop.flow == Flow::Inside)]
+                .get_or_insert_with(|| Template::new(cx, network, invitation, hop.flow));
+            let place = self.roster.seat(address);
+            self.change(place, |member| {
+                *member = Member::new(address.clone(), Presence::ToBeInvited);
+                member.referral = referral.cloned();
+            });
+        }
+        let (originator, from, media_edition) =
+            (invitation.originator().clone(), invitation.from(), self.media.edition);
+        self.rounds.push_back(Round {
+            invitees: invitees.into_iter(),
+            templates,
+            originator,
+            from,
+            max_forwards,
+            media_edition,
+        });
+    }
+
+    pub(super) fn invite_next(&mut self, cx: &mut Context, network: &Network) {
+        let Some(round) = self.rounds.front_mut() else { return };
+        let next = round.invitees.next().and_then(|(Party { uri, address }, hop)| {
+            // They may have joined by themselves meanwhile, or been expelled.
+            let place =
+                self.roster.place_of(&address).filter(|&place| self.roster[place].presence == Presence::ToBeInvited)?;
+            let anchor = round.templates[usize::from(hop.flow == Flow::Inside)].as_ref()?.copy(cx, hop.flow);
+            let (call_id, max_forwards) = (cx.stack.new_call_id(), round.max_forwards);
+            let mark = cx.marks.of(Done::Originating(&round.originator, &uri), Method::Invite, &call_id.to_vec());
+            cx.draft.header(HeaderKind::PTalkburstDone, mark);
+            let addressing = stack::Invitation {
+                hop,
+                routes: RouteSet::default(),
+                uri: &uri,
+                from: &round.from[..],
+                call_id,
+                max_forwards,
+            };
+            Some((place, cx.stack.invite(self.charter.token.id, addressing, &cx.draft), anchor, round.media_edition))
+        });
+        self.rounds.pop_front_if(|round| round.invitees.len() == 0);
+        match next {
+            Some((place, None, ..)) => self.on_failure(cx, network, place, Status::SERVICE_UNAVAILABLE, None),
+            Some((place, call, anchor, media_edition)) => self.change(place, |member| {
+                (member.presence, member.call) = (Presence::Invited, call);
+                (member.anchor, member.media_edition) = (Some(anchor), media_edition);
+            }),
+            None => {}
+        }
+    }
+
+    pub(super) fn on_progress(&mut self, cx: &mut Context, network: &Network, place: Place, response: Message<'_>) {
+        self.note_response(place, response);
+        if response.code() == Status::RINGING {
+            self.change(place, |member| member.presence = Presence::Alerting);
+        }
+        self.report(cx, place, response.code(), Some((response, None)));
+        let Some((setup, call)) = self.setup.as_mut().zip(self.roster[INITIATOR].call) else { return };
+        match setup.react(response) {
+            Reaction::Nothing => {}
+            Reaction::Unconfirmed => self.answer_initiator(cx, network, Some(response)),
+            Reaction::Ringing => {
+                let out = &mut Writer { draft: cx.draft.reset(), trace: &mut cx.trace };
+                setup.provisional(out, &network.config, self.charter.focus(network));
+                cx.stack.progress(call, Status::RINGING, &cx.draft, Reliability::IfRequired);
+            }
+        }
+    }
+
+    pub(super) fn on_answer(
+        &mut self,
+        cx: &mut Context,
+        network: &Network,
+        place: Place,
+        answer: &Answer<'_>,
+        is_trusted: bool,
+    ) {
+        let response = answer.response;
+        let Some(agreed) = self.media.offer(&network.config).and_then(|offer| offer.read_answer(answer.sdp()).ok())
+        else {
+            return self.on_failure(cx, network, place, Status::NOT_ACCEPTABLE_HERE, None);
+        };
+        self.note_response(place, response);
+        let (identity, focus) = (Identity::asserted_in(response).filter(|_| is_trusted), self.charter.focus(network));
+        let name = identity.as_ref().and_then(Identity::display_name);
+        let Arrival { nick_name, has_b2bua } =
+            Arrival::of(response, &self.roster[place].address, name, focus, &mut cx.trace);
+        self.change(place, |member| {
+            (member.presence, member.is_box) = (Presence::by(agreed.sdp), box_tags::is_from_a_box(response));
+            (member.nick_name, member.has_b2bua) = (nick_name, has_b2bua);
+        });
+        self.report(cx, place, response.code(), Some((response, identity)));
+        self.media.catch_up(place, &self.roster[place]);
+        self.has_begun = true;
+        self.answer_initiator(cx, network, Some(response));
+        if release::has_only_boxes(self.roster.census(), &mut cx.trace) {
+            self.release(cx);
+        }
+    }
+
+    pub(super) fn on_failure(
+        &mut self,
+        cx: &mut Context,
+        network: &Network,
+        place: Place,
+        status: Status,
+        response: Option<Message<'_>>,
+    ) {
+        if let Some(setup) = &mut self.setup {
+            setup.note_failure(status, response);
+        }
+        self.report(cx, place, status, response.map(|response| (response, None)));
+        self.depart(cx, network, place, Presence::Gone);
+    }
+
+    /// A wish for privacy holds from the first response that has it, since the 200 of an automatic answer may not repeat it.
+    fn note_response(&mut self, place: Place, response: Message<'_>) {
+        if response.wants_privacy() {
+            self.change(place, |member| member.is_anonymous = true);
+        }
+        if let Some(setup) = self.setup.as_mut().filter(|_| response.has(HeaderKind::Warning)) {
+            let member = &self.roster[place];
+            setup.note_warnings(
+                response,
+                member.is_anonymous.then(|| Address::from_canonical(&member.address)).as_ref(),
+            );
+        }
+    }
+}

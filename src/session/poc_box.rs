@@ -1,0 +1,111 @@
+//! A PoC Box's part in a session: it answers once the invitation is stored, and leaves when its time is up.
+
+use super::context::{Context, End};
+use super::start::Start;
+use crate::body::PocBox;
+use crate::config::{Millis, SECOND};
+use crate::rules::poc_box::{self as rules, Accepted, Owner};
+use crate::rules::sdp::{self, Role};
+use crate::rules::{Writer, not_allowed};
+use crate::sip::{Address, Draft};
+use crate::stack::{Counter, Id, Network, News, Refusal, screen};
+
+/// How long a caller waits for the disk.
+const STORING: Millis = 5 * SECOND;
+
+pub struct Recording {
+    call: Id,
+    kind: PocBox,
+    end: End,
+    /// None once the caller has the 200.
+    unanswered: Option<Unanswered>,
+    pub deadline: Millis,
+}
+
+struct Unanswered {
+    user: Address,
+    offer: Vec<u8>,
+    has_discarded: bool,
+}
+
+impl Recording {
+    pub fn start<'a>(cx: &mut Context, start: &Start<'a>, kind: PocBox) -> Result<Recording, Refusal<'a>> {
+        let (Start { network, dispatch, .. }, invite) = (*start, start.message());
+        screen::as_endpoint(invite)?;
+        let owner = Owner {
+            config: &network.config,
+            kind,
+            address: dispatch.owner(),
+            user: dispatch.target_entry(network).user(),
+        };
+        let originator = Some(&dispatch.sender.identity).filter(|identity| identity.is_asserted());
+        let Accepted { offer, deposit, has_discarded } =
+            owner.invitation(invite, originator, cx.stack.tx.wire.date, &mut cx.trace)?;
+        let call = start.accept(cx)?;
+        cx.deposits.push((start.session, deposit));
+        Ok(Recording {
+            call,
+            kind,
+            end: cx.new_end(start.request.source, Some(offer.sdp.is_ipv6())),
+            unanswered: Some(Unanswered {
+                user: owner.address.clone(),
+                offer: offer.sdp.as_bytes().to_vec(),
+                has_discarded,
+            }),
+            deadline: cx.now() + STORING,
+        })
+    }
+
+    /// Takes the word on its deposit. Returns whether it goes on.
+    pub fn on_stored(&mut self, cx: &mut Context, network: &Network, is_stored: bool) -> bool {
+        let (config, leg) = (&*network.config, self.end.leg(network));
+        let Some(Unanswered { user, offer, has_discarded }) = self.unanswered.take() else { return true };
+        let verdict =
+            rules::check_stored(is_stored, &mut cx.trace).and_then(|()| Ok(Owner::read_offer(Some(&offer), config)?));
+        let offer = match verdict {
+            Ok(offer) => offer,
+            Err(refusal) => {
+                cx.stack.tx.wire.counters.count(Counter::NotStored);
+                refusal.detail.write(&mut cx.draft.reset().headers, &config.domain);
+                cx.stack.reject(self.call, refusal.status, &cx.draft);
+                return false;
+            }
+        };
+        let owner = Owner { config, kind: self.kind, address: &user, user: config.people.user(&user) };
+        let out = &mut Writer { draft: cx.draft.reset(), trace: &mut cx.trace };
+        let refresher = owner.ok(out, leg, has_discarded);
+        offer.write(sdp::body_of(out.draft), leg.terms(Role::BoxAnswering, config), out.trace);
+        cx.stack.answer(self.call, &cx.draft, refresher);
+        self.deadline = cx.now() + Millis::from(config.poc_box.max_duration) * SECOND;
+        true
+    }
+
+    /// Returns whether it goes on.
+    pub fn on_news(&mut self, cx: &mut Context, network: &Network, news: News<'_>) -> bool {
+        match news {
+            News::Ended => cx.trace.step_if(Owner::pick(self.kind, ["8.2.2/1", "8.3.2/2"]), self.unanswered.is_none()),
+            News::Offer(text) => {
+                let (terms, Draft { body, .. }) =
+                    (self.end.leg(network).terms(Role::BoxAnswering, &network.config), cx.draft.reset());
+                let written =
+                    Owner::read_offer(Some(text), &network.config).map(|offer| offer.write(body, terms, &mut cx.trace));
+                cx.stack.settle_offer(self.call, written.map(|()| &body[..]).map_err(Refusal::from));
+            }
+            News::Request(server, _) => {
+                cx.stack.tx.conclude(server, not_allowed("a request that a PoC Box does not take"))
+            }
+            _ => {}
+        }
+        !news.is_last()
+    }
+
+    /// Its deadline has come, so it ends.
+    pub fn on_timer(&mut self, cx: &mut Context, network: &Network) -> bool {
+        if self.unanswered.is_some() {
+            return self.on_stored(cx, network, false);
+        }
+        cx.trace.step(Owner::pick(self.kind, ["8.2.3/2", "8.3.3/2"]));
+        cx.stack.hang_up(self.call);
+        false
+    }
+}

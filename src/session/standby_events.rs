@@ -1,0 +1,74 @@
+//! The news of a Pre-established Session, which is its own or that of the PoC Session that it carries.
+
+use super::pre_established;
+use super::referral::Refer;
+use super::sessions::{Session, Sessions};
+use crate::rules::not_allowed;
+use crate::rules::participating::{Intent, ReferTo, refer};
+use crate::sip::{Method, Status};
+use crate::stack::{Event, Flow, Id, Network, News, Petition, Refusal, Report, Usage};
+
+const NO_SESSION: Refusal<'_> = not_allowed("a Pre-established Session that carries no such PoC Session");
+
+impl Sessions {
+    pub(super) fn on_standby_event(
+        &mut self,
+        network: &Network,
+        Event { holder, call, news }: Event<'_>,
+        source: Flow,
+    ) {
+        let Some(carrying) = self.cx.standbys.get(holder).map(|standby| standby.carrying) else { return };
+        if news.is_last() {
+            pre_established::close(&mut self.cx, holder);
+        }
+        match (news, carrying) {
+            (News::Request(server, message), _) if message.cseq_method() == Method::Refer => {
+                if let Err(refusal) =
+                    self.on_refer(network, holder, Petition { server, message, usage: Usage::Within(call) })
+                {
+                    self.cx.stack.tx.conclude(server, refusal);
+                }
+            }
+            (news, Some(session)) => self.on_event(network, Event { holder: session, call, news }, source),
+            (News::Offer(sdp), None) => _ = pre_established::modify(&mut self.cx, network, holder, sdp),
+            (News::Request(server, _), None) => self.cx.stack.tx.conclude(server, NO_SESSION),
+            (_, None) => {}
+        }
+    }
+
+    pub(super) fn on_refer(
+        &mut self,
+        network: &Network,
+        standby: Id,
+        petition: Petition<'_>,
+    ) -> Result<(), Refusal<'static>> {
+        let Petition { server, message, usage } = petition;
+        let (cx, refer) = (&mut self.cx, Refer { network, standby, petition, refer_to: ReferTo::of(message)? });
+        let (call, carrying) =
+            cx.standbys.get(standby).map(|standby| (standby.call, standby.carrying)).ok_or(NO_SESSION)?;
+        match (refer.refer_to.intent, carrying.and_then(|session| Some((session, self.table.get(session)?)))) {
+            (Intent::Remove, Some((session, Session::Participation(participation))))
+                if refer.is_about(cx, participation) =>
+            {
+                let referral = refer.accept(cx)?;
+                cx.trace.step("7.3.1/in-session.leave");
+                participation.release(cx, Status::TEMPORARILY_UNAVAILABLE, None);
+                self.finish(network, session);
+                referral.into_iter().for_each(|referral| {
+                    self.cx.stack.notify(referral, refer::bare_fragment(Status::OK), Report::Last)
+                });
+            }
+            (Intent::Remove | Intent::Invite, Some((holder, _))) if matches!(usage, Usage::Within(_)) => {
+                self.on_event(network, Event { holder, call, news: News::Request(server, message) }, Flow::Inside);
+            }
+            (Intent::Remove, _) => return Err(NO_SESSION),
+            (Intent::Join | Intent::Invite, _) => {
+                let session = self.table.next_id(&mut cx.stack.tx.wire.random).ok_or(Refusal::OVERLOADED)?;
+                if let Some(participation) = refer.start(cx, session) {
+                    self.table.insert(session, Session::Participation(participation), None);
+                }
+            }
+        }
+        Ok(())
+    }
+}
