@@ -97,23 +97,31 @@ fn send_batch(socket: &UdpSocket, batch: &[Vec<u8>], to: &SocketAddrAny) {
     assert_eq!(sendmmsg(socket, &mut headers.collect::<Vec<_>>(), SendFlags::empty()), Ok(batch.len()));
 }
 
+/// The least and the median.
+fn summary(mut times: Vec<u64>) -> [f64; 2] {
+    times.sort();
+    [times[0], times[times.len() / 2]].map(|time| time as f64)
+}
+
 fn main() {
     let is_measuring = std::env::args().any(|argument| argument == "--bench");
-    let (runs, sizes) = if is_measuring { (15, [1000, 10_000]) } else { (1, [10, 50]) };
-    println!(
-        "| members | server, µs | bare sender, µs | ratio | to the smaller group |\n| --- | --- | --- | --- | --- |"
-    );
+    let (runs, sizes) = if is_measuring { (41, [1000, 10_000]) } else { (1, [10, 50]) };
+    println!("| members | server, ms | bare sender, ms | times the sender | times the smaller group |");
+    println!("| --- | --- | --- | --- | --- |");
     for (whose, domain) in [("at other servers", "other.example.net"), ("served here", "poc.example.com")] {
-        let mut least = [[u64::MAX; 2]; 2];
+        let mut times = [(); 2].map(|()| [Vec::new(), Vec::new()]);
         for _ in 0..runs {
-            for (size, [server, bare]) in sizes.into_iter().zip(&mut least) {
+            for (size, [server, bare]) in sizes.into_iter().zip(&mut times) {
                 let (time, invitations) = invite(size, domain);
-                (*server, *bare) = (time.min(*server), send_bare(&invitations).min(*bare));
+                server.push(time);
+                bare.push(send_bare(&invitations));
             }
         }
-        for (size, [server, bare]) in sizes.into_iter().zip(least) {
-            let [ratio, growth] = [bare, least[0][0]].map(|base| server as f64 / base as f64);
-            println!("| {size} {whose} | {} | {} | {ratio:.1} | {growth:.1} |", server / 1000, bare / 1000);
+        let times = times.map(|case| case.map(summary));
+        for (size, [server, bare]) in sizes.into_iter().zip(times) {
+            let cells = [(server, [1e6; 2]), (bare, [1e6; 2]), (server, bare), (server, times[0][0])];
+            let cells = cells.map(|(time, unit)| format!("{:.1} / {:.1}", time[0] / unit[0], time[1] / unit[1]));
+            println!("| {size} {whose} | {} |", cells.join(" | "));
         }
     }
 }

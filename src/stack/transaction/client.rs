@@ -195,6 +195,8 @@ pub struct Clients {
     table: Table<Client>,
     /// Reads our own INVITE back, to make its CANCEL or ACK.
     parser: Parser,
+    /// A request is written here first, so that its transaction keeps no more memory than it needs.
+    scratch: Vec<u8>,
 }
 
 impl Clients {
@@ -212,8 +214,9 @@ impl Clients {
         write: impl FnOnce(&mut Vec<u8>, OwnVia<'_, Token>),
     ) -> Option<Id> {
         let id = self.table.next_id(&mut wire.random)?;
-        let mut request = Vec::with_capacity(if method == Method::Invite { 2048 } else { 1024 });
-        write(&mut request, OwnVia::new(&wire.network, hop.flow, wire.token(id)));
+        self.scratch.clear();
+        write(&mut self.scratch, OwnVia::new(&wire.network, hop.flow, wire.token(id)));
+        let request = self.scratch.clone();
         let is_large =
             hop.may_switch && !hop.flow.is_reliable() && request.len() > wire.network.config.sip.udp_max_bytes;
         let mut client = Client::new(wire.now, method, owner, hop.flow, request);
