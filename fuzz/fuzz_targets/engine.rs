@@ -10,13 +10,16 @@ use talkburst::{Config, Parser, Transport};
 const TOML: &str = "domain = 'poc.example.com'\nsip.trusted = '127.0.0.1'\n\
     content = { media_types = 'image/*', on_excess = 'remove', relay = 'allow' }\n\
     qoe = { profiles = ['basic', 'government'], preemption = true }\n\
-    user = { address = 'sip:*@poc.example.com', auto_answer_from = '*', password = 'x', max_priority = 'wps.2' }";
+    user = { address = 'sip:*@poc.example.com', auto_answer_from = '*', password = 'x', max_priority = 'wps.2', poc_box = ['handset', 'network'] }\n\
+    group = [{ address = 'sip:cranes@poc.example.com', members = ['sip:alice@poc.example.com', 'sip:bob@poc.example.com'] }, \
+    { address = 'sip:lounge@poc.example.com', type = 'chat', open_to = '*', may_expel = '*', allow_anonymous = true }]";
 const SET_UPS: [&str; 3] =
     ["sip.core = '127.0.0.1:5080'", "sip.core = '127.0.0.1:5080'\nparticipating.mode = 'proxy'", ""];
-/// Bob registers and publishes, and Alice sets up a Pre-established Session.
-const PRELUDE: [&[u8]; 3] = [
+/// Bob registers and publishes, and Alice joins the chat group and sets up a Pre-established Session.
+const PRELUDE: [&[u8]; 4] = [
     include_bytes!("../seeds/message/register"),
     include_bytes!("../seeds/message/publish"),
+    include_bytes!("../seeds/message/join"),
     include_bytes!("../seeds/message/pre-establish"),
 ];
 
@@ -38,6 +41,8 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     let mut packets = Packets::default();
     for request in PRELUDE {
         engine.receive(link, request);
+        engine.work();
+
         engine.take_packets(&mut packets);
         assert!(packets.iter().last().is_some_and(|(_, answer)| answer.starts_with(b"SIP/2.0 200")));
     }
@@ -45,6 +50,11 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     while let Some(deadline) = engine.next_deadline() {
         engine.set_time(deadline);
         engine.work();
+        engine
+            .take_deposits()
+            .collect::<Vec<_>>()
+            .into_iter()
+            .for_each(|(ticket, _)| engine.settle_deposit(ticket, true));
         engine.take_packets(&mut packets);
     }
     assert_eq!(engine.state_count(), 0);

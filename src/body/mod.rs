@@ -20,6 +20,7 @@ pub use access::add_part;
 pub use conference_info::{CONFERENCE_INFO, ConferenceInfo, EndpointStatus, write_user};
 pub use error::BodyError;
 pub use media_type::{EXTERNAL_BODY, GROUP_ADVERTISEMENT, MediaType, POC_SETTINGS, RESOURCE_LISTS, SDP, SIPFRAG};
+pub use multipart::head_lines;
 pub use part::{Change, Part};
 pub use poc_box::PocBox;
 pub use qoe::{Profile, Profiles};

@@ -22,7 +22,7 @@ pub use error::{ConfigError, Remark};
 pub use model::{Config, Io, Millis, SECOND};
 pub use network::{Endpoint, Media, Sip, Transport};
 pub use participating::Mode;
-pub use poc_box::Role as BoxRole;
+pub use poc_box::{Boxes, Role as BoxRole};
 pub use policy_files::Author;
 pub use qoe::{Precedence, Qoe};
 pub use registrar::{Algorithm, Expiry};

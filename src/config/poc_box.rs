@@ -20,8 +20,9 @@ pub struct Boxes {
     pub on_status: Vec<Status>,
     /// Seconds after which our box leaves a session.
     pub max_duration: u32,
-    /// How many invitations our box keeps for one user.
+    /// How many invitations our box keeps for one user, and for all.
     pub max_messages: usize,
+    pub max_total_messages: usize,
     pub keep_subject: bool,
     /// Whether any invitation can reach a box of ours.
     pub is_in_use: bool,
@@ -64,6 +65,7 @@ impl Boxes {
             on_status: statuses.into_iter().map(Status).collect(),
             max_duration: section.get("max_duration", number(1..=86_400)).unwrap_or(300),
             max_messages: section.get("max_messages", number(1..=10_000)).unwrap_or(100),
+            max_total_messages: section.get("max_total_messages", number(1..=100_000_000)).unwrap_or(100_000),
             keep_subject: section.get("keep_subject", boolean()).unwrap_or(false),
         }
     }

@@ -36,11 +36,15 @@ pub fn is_required(request: Message<'_>, kind: PocBox) -> bool {
 }
 
 /// `require` and `explicit` are not asked for, since RFC 3841 has neither in Reject-Contact and nobody is to be recorded
-/// against their wish. `automata` alone keeps both kinds away.
+/// against their wish. `automata` alone keeps both kinds away, and so does an Accept-Contact that requires a person.
 pub fn is_rejected(request: Message<'_>, kind: PocBox) -> bool {
-    let is_for_people = |params| AUTOMATA.find(params).is_some() && !AUTOMATA.is_set(params);
-    rejected_contacts(request)
-        .any(|params| !is_for_people(params) && names_actor(params, kind).unwrap_or(AUTOMATA.is_set(params)))
+    let is_for_people = |params: Params<'_>| AUTOMATA.find(params).is_some() && !AUTOMATA.is_set(params);
+    let rules_it_out = |params: Params<'_>| {
+        params.get("require").is_some()
+            && (is_for_people(params) || has_actor(params, (b"!", actor(kind))) == Some(true))
+    };
+    let describes_it = |params| !is_for_people(params) && names_actor(params, kind).unwrap_or(AUTOMATA.is_set(params));
+    rejected_contacts(request).any(describes_it) || accepted_contacts(request).any(rules_it_out)
 }
 
 /// Takes over what Accept-Contact says of a box, and says whether there was anything.
@@ -74,12 +78,16 @@ fn rejected_contacts(request: Message<'_>) -> impl Iterator<Item = Params<'_>> {
 
 /// None if `params` name no actor at all.
 fn names_actor(params: Params<'_>, kind: PocBox) -> Option<bool> {
-    let actor: &[u8] = if kind == PocBox::Network { b"msg-taker" } else { b"principal" };
-    Some(
-        ACTOR
-            .find(params)?
-            .unquoted()
-            .split(|&byte| byte == b',')
-            .any(|named| named.trim_ascii().eq_ignore_ascii_case(actor)),
-    )
+    has_actor(params, (b"", actor(kind)))
+}
+
+fn has_actor(params: Params<'_>, (sign, actor): (&[u8], &str)) -> Option<bool> {
+    let is_it = |value: &[u8]| {
+        value.trim_ascii().strip_prefix(sign).is_some_and(|name| name.eq_ignore_ascii_case(actor.as_bytes()))
+    };
+    Some(ACTOR.find(params)?.unquoted().split(|&byte| byte == b',').any(is_it))
+}
+
+fn actor(kind: PocBox) -> &'static str {
+    if kind == PocBox::Network { "msg-taker" } else { "principal" }
 }

@@ -19,6 +19,8 @@ pub struct Discard {
     headers: ContentHeaders,
     all_media: bool,
     unlisted_media: bool,
+    wrapping: bool,
+
     barred_media: MediaKinds,
 }
 
@@ -79,11 +81,22 @@ impl Discard {
     pub fn withhold_mentions(&mut self, request: Message<'_>, sender: &Address) -> bool {
         let names_them = |kind: &HeaderKind| request.lines().all(*kind).any(|header| mentions(header.value(), sender));
         let headers = ContentHeaders::ALL.into_iter().filter(names_them).map(|kind| self.headers.add(kind)).count();
-        let is_telling =
-            |part: &Part<'_>| is_media(part) && (mentions(part.head, sender) || mentions(part.content, sender));
-        let in_media = Part::of(request).find(is_telling).is_some();
-        self.all_media |= in_media;
-        headers > 0 || in_media
+        let (body, mut rest) = (Part::of(request), request.body());
+        let (mut in_media, mut in_wrapping) = (false, mentions(body.content_type, sender));
+        _ = body.for_each_leaf(|part| {
+            let (before, after) = rest.split_at(part.content.as_ptr().addr() - rest.as_ptr().addr());
+            in_wrapping |= mentions(before, sender);
+            in_media |= is_media(&part) && mentions(part.content, sender);
+            rest = &after[part.content.len()..];
+        });
+        self.wrapping = in_wrapping || mentions(rest, sender);
+        self.all_media |= in_media || self.wrapping;
+        headers > 0 || in_media || self.wrapping
+    }
+
+    /// Whether the parts' headers and the text around them must go, and so every part but the offer.
+    pub fn has_wrapping(&self) -> bool {
+        self.wrapping
     }
 
     pub fn bar_media(&mut self, request: Message<'_>, barred: MediaKinds) -> bool {

@@ -4,9 +4,11 @@ use std::fs::{self, DirBuilder};
 use std::io;
 use std::os::unix::fs::DirBuilderExt;
 use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
 
 use sha2::{Digest, Sha256};
 
+use crate::config::Boxes;
 use crate::rules::poc_box::Deposit;
 use crate::sip::WriteSip;
 
@@ -14,25 +16,38 @@ const FORMAT: &str = "talkburst-invitation 1";
 /// Holds a message until it is whole, so that a crash leaves no half of one among the others.
 const UNFINISHED: &str = ".unfinished";
 
+/// While the box is full, it looks this often whether messages have been deleted.
+const RECOUNT: Duration = Duration::from_secs(10);
+
 pub struct BoxFiles {
     root: PathBuf,
     max_messages: usize,
+    max_total: usize,
+    /// At least as many as there are.
+    total: usize,
+    counted_at: Instant,
 }
 
 impl BoxFiles {
-    pub fn open(data_dir: &Path, max_messages: usize) -> io::Result<Self> {
+    pub fn open(data_dir: &Path, limits: &Boxes) -> io::Result<Self> {
         let root = data_dir.join("box");
-        make_folder(&root).map_err(|error| io::Error::new(error.kind(), format!("{}: {error}", root.display())))?;
-        Ok(BoxFiles { root, max_messages })
+        let total = make_folder(&root).and_then(|()| count(&root));
+        let total = total.map_err(|error| io::Error::new(error.kind(), format!("{}: {error}", root.display())))?;
+        let (max_messages, max_total) = (limits.max_messages, limits.max_total_messages);
+        Ok(BoxFiles { root, max_messages, max_total, total, counted_at: Instant::now() })
     }
 
-    /// Fails if the user's box is full, or the disk.
-    pub fn store(&self, deposit: &Deposit) -> io::Result<()> {
+    /// Fails if the user's box is full, or all boxes together, or the disk.
+    pub fn store(&mut self, deposit: &Deposit) -> io::Result<()> {
+        if self.total >= self.max_total && self.counted_at.elapsed() >= RECOUNT {
+            (self.total, self.counted_at) = (count(&self.root)?, Instant::now());
+        }
         let (user, unfinished) = (self.root.join(folder_name(&deposit.user)), self.root.join(UNFINISHED));
-        make_folder(&user)?;
-        if fs::read_dir(&user)?.count() >= self.max_messages {
+        if self.total >= self.max_total || fs::read_dir(&user).map_or(0, Iterator::count) >= self.max_messages {
             return Err(io::ErrorKind::QuotaExceeded.into());
         }
+        self.total += 1;
+        make_folder(&user)?;
         let time = jiff::Timestamp::from_second(deposit.date).map_err(io::Error::other)?;
         _ = fs::remove_dir_all(&unfinished);
         make_folder(&unfinished)?;
@@ -44,6 +59,10 @@ impl BoxFiles {
         let free = (1..=self.max_messages).map(name).find(|name| !name.exists());
         fs::rename(unfinished, free.ok_or(io::ErrorKind::AlreadyExists)?)
     }
+}
+
+fn count(root: &Path) -> io::Result<usize> {
+    fs::read_dir(root)?.map(|user| Ok(fs::read_dir(user?.path()).map_or(0, Iterator::count))).sum()
 }
 
 fn make_folder(path: &Path) -> io::Result<()> {

@@ -64,11 +64,7 @@ impl Server {
         let mailboxes: Arc<[Mailbox]> = (0..shards).map(|_| Mailbox::new()).collect::<io::Result<_>>()?;
 
         let (sip, stop) = (Arc::new(config.sip.clone()), Stop { flag: Arc::default(), mailboxes: mailboxes.clone() });
-        let files = config
-            .poc_box
-            .is_in_use
-            .then(|| BoxFiles::open(&config.data_dir, config.poc_box.max_messages))
-            .transpose()?;
+        let files = config.poc_box.is_in_use.then(|| BoxFiles::open(&config.data_dir, &config.poc_box)).transpose()?;
         let (desk, keeper) = files.map(|files| box_keeper::start(files, mailboxes.clone())).transpose()?.unzip();
         let mut server = Server {
             listeners: sip.listen.clone(),

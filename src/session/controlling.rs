@@ -12,6 +12,9 @@ use crate::rules::controlling::admission;
 use crate::sip::{Method, Status};
 use crate::stack::{Detail, Id, Petition, Refusal, Usage, screen};
 
+/// Those under way on one shard. Each holds its recipients, and has its own pace.
+const MAX_ADVERTISEMENTS: usize = 8;
+
 impl Sessions {
     /// All requests for one group reach one shard, so of two that would start its session the second finds it up.
     pub(super) fn control<'a>(&mut self, start: &Start<'a>, addressee: Addressee<'a>) -> Result<(), Refusal<'a>> {
@@ -30,7 +33,9 @@ impl Sessions {
         match request.method() {
             Method::Invite if may_start && running.is_none() => return self.convene(start, group),
             Method::Message if may_start => {
+                (self.advertisements < MAX_ADVERTISEMENTS).then_some(()).ok_or(Refusal::OVERLOADED)?;
                 let advertisement = Advertisement::start(cx, start, group.map(Arc::as_ref))?;
+                self.advertisements += 1;
                 self.begin(network, start.session, Session::Advertisement(Box::new(advertisement)));
                 return Ok(());
             }

@@ -7,14 +7,14 @@ use super::mark::Done;
 use super::next_hop::{NO_WAY_OUT, hop_to_clients};
 use crate::body::PocBox;
 use crate::body::policy::{Addition, MediaKinds};
-use crate::config::{Millis, SECOND, User};
+use crate::config::{Config, Millis, SECOND, User};
 use crate::rules::participating::pre_established::Traits;
 use crate::rules::participating::terminating_invite::Invitation;
 use crate::rules::participating::{AnswerMode, Attempt, Attempts, box_routing};
 use crate::rules::sdp::{Codecs, Offer};
 use crate::rules::{Discard, Identity, Warned, Writer, caller_name};
-use crate::sip::{Address, HeaderKind, Message, Method, Parser, Piece, Status, Uri};
-use crate::stack::{self, Flow, Id, Network, Refusal, RouteSet, Routes, screen};
+use crate::sip::{Address, Draft, HeaderKind, Message, Method, Parser, Piece, Status, Uri};
+use crate::stack::{self, Flow, Id, Network, Refusal, RouteSet, Routes, pass_on_failure, screen};
 
 /// What is kept of the attempt that is under way, or that succeeded.
 pub struct Invited {
@@ -27,7 +27,7 @@ pub struct Invited {
     pub traits: Option<Arc<Traits>>,
     pub is_answered: bool,
     /// What the caller gets if the box fails too.
-    pub unless_boxed: Option<Status>,
+    pub unless_boxed: Option<Box<(Status, Draft)>>,
 
     retry: Option<Box<Retry>>,
 }
@@ -86,7 +86,7 @@ pub struct Ring<'a> {
 }
 
 impl Invited {
-    pub fn new(is_private: Option<bool>, unless_boxed: Option<Status>) -> Self {
+    pub fn new(is_private: Option<bool>) -> Self {
         Invited {
             mode: AnswerMode::Manual,
             poc_box: None,
@@ -95,9 +95,17 @@ impl Invited {
             warned: Warned::default(),
             traits: None,
             is_answered: false,
-            unless_boxed,
+            unless_boxed: None,
+
             retry: None,
         }
+    }
+
+    /// Keeps the refusal that a box spares the caller.
+    pub fn spare(&mut self, refusal: Refusal<'_>, config: &Config) {
+        let mut draft = Draft::default();
+        refusal.detail.write(&mut draft.headers, &config.domain);
+        self.unless_boxed.get_or_insert(Box::new((refusal.status, draft)));
     }
 
     /// Makes the first of `attempts` that can be made, and keeps the others for when it fails.
@@ -116,7 +124,10 @@ impl Invited {
                 callee
             }
             None => match ring.on_demand(cx, &attempt) {
-                Err(_) if !attempts.is_empty() => return self.ring(cx, ring, attempts, true),
+                Err(refusal) if !attempts.is_empty() => {
+                    self.spare(refusal, &ring.network.config);
+                    return self.ring(cx, ring, attempts, true);
+                }
                 made => made?,
             },
         };
@@ -134,30 +145,32 @@ impl Invited {
         Ok(callee)
     }
 
-    /// Makes the next attempt, if there is one for this `failure` of the last: its status, and whether a response came.
+    /// Makes the next attempt, if there is one for this `failure` of the last: its status, and its response if one came.
     /// There is none if the Pre-established Session has ended under it.
     pub fn ring_again(
         &mut self,
         cx: &mut Context,
         network: &Network,
         (session, invitee): (Id, &Address),
-        failure: Option<(Status, bool)>,
+        failure: Option<(Status, Option<Message<'_>>)>,
     ) -> Option<Callee> {
         let Retry { invite, mut attempts, addition, is_repeat, .. } = *self.retry.take()?;
         let failure = failure.filter(|&(status, _)| !(is_repeat && status == Status::REQUEST_PENDING));
-        if let Some((status, has_response)) = failure {
+        let user = network.config.people.user(invitee)?;
+        if let Some((status, response)) = failure {
             attempts.drain(..usize::from(is_repeat));
             match (self.poc_box, attempts.first()?.poc_box) {
                 (None, None) => cx.trace.step("7.3.4.1/3"),
-                (None, Some(_)) if !box_routing::takes_over(status, has_response, &network.config, &mut cx.trace) => {
-                    return None;
+                (None, Some(_)) => {
+                    let (facts, mut draft) = (cx.known.facts(&network.config, user, invitee), Draft::default());
+                    box_routing::takes_over(status, response.is_some(), &facts, &mut cx.trace).then_some(())?;
+                    self.unless_boxed = Some(Box::new((pass_on_failure(status, response, &mut draft), draft)));
                 }
-                (None, Some(_)) => self.unless_boxed = Some(status),
                 (Some(_), _) => cx.trace.step("7.3.2.3.4.4/failure"),
             }
         }
         let mut parser = Parser::new();
-        let (invite, user) = (parser.parse(&invite).ok()?, network.config.people.user(invitee)?);
+        let invite = parser.parse(&invite).ok()?;
         let (offer, identity) =
             (Offer::read(invite.sdp(), Codecs::of(&network.config)).ok()?, &Identity::asserted_in(invite)?);
         let ring = Ring { network, session, invitee, user, invite, offer, identity, addition: addition.as_ref() };

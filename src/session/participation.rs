@@ -3,13 +3,14 @@
 use super::context::Context;
 use super::invited::{Invited, Loan};
 use super::translation::{Ends, Function, Translation};
+use crate::body::PocBox;
 use crate::body::policy::MediaKinds;
 use crate::config::{Millis, Precedence};
 use crate::directory::{ClientId, SessionClaim};
-use crate::rules::client_in;
 use crate::rules::sdp::{self, Codecs, Offer};
+use crate::rules::{box_tags, client_in};
 use crate::sip::{Address, Draft, Message, Status};
-use crate::stack::{Answer, Bridge, Id, Network, News, Side, pass_on_failure};
+use crate::stack::{Answer, Bridge, Id, Network, News, Side};
 
 pub struct Participation {
     claim: SessionClaim,
@@ -83,6 +84,15 @@ impl Participation {
         let news = match &self.b2bua {
             Some(b2bua) => b2bua.as_to_an_invitation(call, news),
             None => news,
+        };
+        let is_for_a_handsets_box = self.invitation().is_some_and(|invited| invited.poc_box == Some(PocBox::Handset));
+        let news = match news {
+            // A core has rung a client in its place, which the user may have barred.
+            News::Answered(answer) if is_for_a_handsets_box && !box_tags::is_from_a_box(answer.response) => {
+                cx.stack.hang_up(call);
+                News::Failed(Status::TEMPORARILY_UNAVAILABLE, None)
+            }
+            news => news,
         };
         if let (true, News::Answered(answer)) = (self.is_invited, &news) {
             let standby = self.b2bua.as_ref().and_then(|b2bua| cx.standbys.get(b2bua.loan.as_ref()?.standby));
@@ -173,12 +183,12 @@ impl B2bua {
                 None
             }
             (Function::Terminating(invited), News::Failed(..) | News::Ended) => {
-                let failure =
-                    if let News::Failed(status, response) = news { Some((*status, response.is_some())) } else { None };
+                let failure = if let News::Failed(status, response) = news { Some((*status, *response)) } else { None };
                 let Some(callee) = invited.ring_again(cx, network, (claim.session().into(), &claim.user()), failure)
                 else {
-                    let status = invited.unless_boxed.filter(|_| invited.poc_box.is_some() && !invited.is_answered)?;
-                    self.bridge.end(&mut cx.stack, pass_on_failure(status, None, cx.draft.reset()), Draft::EMPTY);
+                    let unless_boxed =
+                        invited.unless_boxed.take().filter(|_| invited.poc_box.is_some() && !invited.is_answered)?;
+                    self.bridge.end(&mut cx.stack, unless_boxed.0, &unless_boxed.1);
                     return Some(false);
                 };
                 (self.bridge.callee, self.ends.callee, self.barred_streams) =

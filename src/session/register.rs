@@ -2,8 +2,9 @@
 
 use super::context::Context;
 use super::start::Start;
+use crate::body::PocBox;
 use crate::directory::look_up;
-use crate::rules::{RELEASE, not_allowed};
+use crate::rules::{RELEASE, box_tags, not_allowed};
 use crate::sip::{HeaderKind, Status};
 use crate::stack::{Refusal, Registration, Repeat, address_of_record, screen};
 
@@ -26,6 +27,10 @@ pub fn serve<'a>(cx: &mut Context, start: &Start<'a>) -> Result<(), Refusal<'a>>
 
 /// Forks a request that the terminating function has passed to the user's contacts.
 pub fn locate<'a>(cx: &mut Context, start: &Start<'a>) -> Result<(), Refusal<'a>> {
-    let targets = cx.location.targets(start.dispatch.owner(), start.message())?;
+    // A contact without feature tags is immune to Accept-Contact, and would ring for a call that its user has barred.
+    let is_for_a_box = box_tags::is_required(start.message(), PocBox::Handset);
+    let targets = cx
+        .location
+        .targets(start.dispatch.owner(), start.message(), |params| !is_for_a_box || box_tags::are_in(params))?;
     cx.stack.fork((start.server, start.request), &targets, |edits| edits.remove(HeaderKind::PTalkburstDone))
 }

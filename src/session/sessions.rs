@@ -45,11 +45,17 @@ pub struct Sessions {
     pub(super) table: Table<Session>,
     /// The session of each group that has one, by the group's address.
     pub(super) by_group: HashMap<Box<[u8]>, Id>,
+    pub(super) advertisements: usize,
 }
 
 impl Sessions {
     pub fn new(stack: Stack, secret: Secret) -> Self {
-        Sessions { cx: Context::new(stack, secret), table: Table::default(), by_group: HashMap::new() }
+        Sessions {
+            cx: Context::new(stack, secret),
+            table: Table::default(),
+            by_group: HashMap::new(),
+            advertisements: 0,
+        }
     }
 
     /// How many sessions, users, transactions and dialogs there are.
@@ -242,7 +248,8 @@ impl Sessions {
         match self.table.remove(id) {
             Some(Session::Participation(participation)) => participation.finish(&mut self.cx, network),
             Some(Session::Conference(conference)) => self.forget_conference(id, &conference),
-            _ => {}
+            Some(Session::Advertisement(_)) => self.advertisements -= 1,
+            Some(Session::Recording(_)) | None => {}
         }
     }
 }

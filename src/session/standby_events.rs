@@ -17,7 +17,13 @@ impl Sessions {
         Event { holder, call, news }: Event<'_>,
         source: Flow,
     ) {
-        let Some(carrying) = self.cx.standbys.get(holder).map(|standby| standby.carrying) else { return };
+        let Some(carrying) = self.cx.standbys.get(holder).map(|standby| standby.carrying) else {
+            // The dialog of a subscription outlasts the session that it is about.
+            if let News::Request(server, _) = news {
+                self.cx.stack.tx.conclude(server, Status::DOES_NOT_EXIST);
+            }
+            return;
+        };
         if news.is_last() {
             pre_established::close(&mut self.cx, holder);
         }

@@ -84,14 +84,20 @@ fn bridge(
     let (config, address, offer) = (&*network.config, dispatch.owner(), offer.ok_or(Status::NOT_ACCEPTABLE_HERE)?);
     screen::hops_left(invite)?;
     let (caller, caller_end) = (start.accept(cx)?, cx.new_end(request.source, Some(offer.sdp.is_ipv6())));
-    if let Some(victim) = preempts {
+    let has_a_way = hop_to_clients(address, &dispatch.routes, network, &cx.location).is_ok();
+    let has_standby = || attempts.first().is_some_and(|first| first.standby(cx.known.users.clients(address)).is_some());
+    if let Some(victim) = preempts.filter(|_| has_a_way || has_standby()) {
         preempt(cx, victim.into());
     }
 
-    let mut invited = Invited::new(is_private, unless_boxed);
-    // Nobody is told to talk while there is no way to a client that could hear it.
-    let has_a_way = || hop_to_clients(address, &dispatch.routes, network, &cx.location).is_ok();
-    if let Some(first) = attempts.first().filter(|first| first.mode == AnswerMode::Automatic && has_a_way()) {
+    let mut invited = Invited::new(is_private);
+    unless_boxed.into_iter().for_each(|refusal| invited.spare(refusal, config));
+    // Nobody is told to talk while no client could hear it, or while a box might record it without notice.
+    let may_be_recorded =
+        config.participating.recording_notice && attempts.iter().any(|attempt| attempt.poc_box.is_some());
+    if let Some(first) =
+        attempts.first().filter(|first| first.mode == AnswerMode::Automatic && has_a_way && !may_be_recorded)
+    {
         let invitee = Invitee {
             config,
             user,

@@ -31,7 +31,7 @@ fn an_answered_invitation_is_on_the_disk_and_a_full_box_stays_full_after_a_resta
         let data = tempfile::tempdir().unwrap();
         let keys = format!(
             "data_dir = {:?}\nsip.listen = 'udp:127.0.0.1:0'\nruntime = {{ io = '{io}', shards = 2 }}\ncontent.media_types = 'image/*'\n\
-             user.poc_box = 'network'\npoc_box = {{ role = 'network', max_messages = 2, keep_subject = true }}",
+             user.poc_box = 'network'\npoc_box = {{ role = 'network', max_messages = 2, max_total_messages = 5, keep_subject = true }}",
             data.path()
         );
         let served = Served::start(&keys);
@@ -65,5 +65,6 @@ fn an_answered_invitation_is_on_the_disk_and_a_full_box_stays_full_after_a_resta
         call(&caller, VERA, 486);
         fs::remove_dir_all(&messages[0]).unwrap();
         call(&caller, VERA, 200);
+        call(&caller, "sip:one-too-many@poc.example.com", 486);
     }
 }

@@ -76,3 +76,23 @@ fn each_check_refuses_with_its_status_and_warning() {
     sim.assert_turned_down(&advertising(DAVE, FACTORY), 403, "7.2.1.12/list", &due_to("a missing recipient list"));
     sim.assert_finished();
 }
+
+#[test]
+fn a_group_that_lists_itself_does_not_pass_it_round() {
+    let mut sim =
+        Sim::with_users("", &format!("[[group]]\naddress = '{CRANES}'\nmembers = ['{DAVE}', '{ERIN}', '{CRANES}']"));
+    assert_eq!(deliveries(&mut sim, &advertising(DAVE, CRANES)).len(), 1);
+    sim.assert_finished();
+}
+
+#[test]
+fn only_so_many_to_large_groups_are_under_way_at_a_time() {
+    let members: Vec<String> = (0..100).map(|number| format!("'sip:m{number}@x.example'")).collect();
+    let mut sim =
+        Sim::with_users("", &format!("[[group]]\naddress = '{CRANES}'\nmembers = ['{DAVE}', {}]", members.join(",")));
+    (0..8).for_each(|_| _ = sim.exchange(&advertising(DAVE, CRANES), "202 MESSAGE"));
+    sim.exchange(&advertising(DAVE, CRANES), "503 MESSAGE");
+    assert_eq!(sim.times_of("MESSAGE", 100).len(), 800);
+    sim.exchange(&advertising(DAVE, CRANES), "202 MESSAGE");
+    sim.assert_abandoned_cleanly();
+}

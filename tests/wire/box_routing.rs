@@ -60,6 +60,8 @@ fn the_setting_the_subscription_and_the_callers_wishes_choose_the_way() {
         (BOTH, "conditional", rejecting(NETWORK_BOX), "client handset", 486),
         (BOTH, "unconditional", rejecting(HANDSET_BOX), "network", 488),
         (BOTH, "unconditional", rejecting("*;automata"), "client", 486),
+        (BOTH, "unconditional", plain().asking_for(r#"*;automata="FALSE";require"#), "client", 486),
+        ("'network'", "conditional", plain().asking_for(r#"*;actor="!msg-taker";require"#), "client", 486),
         ("'network'", "unconditional", rejecting(r#"*;automata="FALSE""#), "network", 488),
     ];
     for (mode, (boxes, setting, invite, way, status)) in
@@ -253,4 +255,57 @@ fn standing_alone_a_user_who_is_not_registered_has_the_box_answer_at_once() {
     assert!(ok.get("Contact").contains("msg-taker"));
     sim.exchange(&ok.as_caller("BYE", 2), "200 BYE");
     sim.assert_finished();
+}
+
+#[test]
+fn a_client_that_answers_in_place_of_the_handsets_box_is_hung_up_or_not_rung_at_all() {
+    let mut sim = veras("", "'handset'", &(box_use("conditional") + BARRED));
+    let onward = sim.place(&invitation(VERA));
+    sim.exchange(&onward.answer(), "ACK");
+    sim.confirm("BYE");
+    sim.take("480 INVITE");
+    sim.assert_abandoned_cleanly();
+
+    let mut sim = Sim::with_box("sip.core", "'handset'\npassword = ' correct horse'");
+    sim.exchange_signed(&register(handset(1), VERA, "<sip:vera@198.51.100.1:5001>"), "200 REGISTER");
+    sim.publish(VERA, &(box_use("conditional") + BARRED));
+    sim.refusal(&invitation(VERA), 480);
+}
+
+#[test]
+fn when_the_box_fails_the_caller_learns_why_the_user_did_not_answer() {
+    let mut sim = Sim::with_box("participating.max_sessions = 1", "'network'");
+    sim.disk = Some(false);
+    sim.publish(VERA, &box_use("conditional"));
+    let client = sim.place(&invitation(VERA));
+    sim.exchange(&client.reply(480).set("Retry-After", 60), "480 INVITE").assert_has(&[("Retry-After", "60")]);
+    sim.take_all();
+    sim.connect_with(&Sip::invite(edge(), VERA, TEAM), |answer| answer);
+    sim.refusal(&invitation(VERA), 486).assert_has(&[("Warning", &warned(TOO_MANY_SESSIONS))]);
+    sim.assert_abandoned_cleanly();
+}
+
+#[test]
+fn a_user_who_turns_the_box_off_while_it_rings_is_heeded() {
+    let mut sim = veras("", "'network'", &box_use("conditional"));
+    let client = sim.place(&invitation(VERA));
+    sim.publish(VERA, &box_use("unwilling"));
+    sim.decline(&client, 486);
+    sim.take("486 INVITE");
+    sim.assert_silent();
+}
+
+#[test]
+fn where_a_recording_needs_notice_nobody_talks_before_it_is_known_who_answers() {
+    for (keys, is_unconfirmed) in [("", true), ("participating.recording_notice = true", false)] {
+        let mut sim = veras(keys, "'network'", &(box_use("conditional") + AUTOMATIC));
+        sim.place(&invitation(VERA)).assert_has(&[("Answer-Mode", "Auto")]);
+        assert_eq!(sim.take_all().iter().any(|sent| sent.label() == "183 INVITE"), is_unconfirmed);
+    }
+}
+
+#[test]
+fn a_proxy_still_puts_through_an_offer_that_no_box_could_take() {
+    let mut sim = veras("participating.mode = 'proxy'", "'network'", &box_use("conditional"));
+    assert_eq!(attempts(&mut sim, &invitation(VERA).replacing("0 97 18", "18"), 486), ("client".into(), 486));
 }

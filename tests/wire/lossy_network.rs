@@ -7,7 +7,8 @@ use crate::harness::*;
 /// What a peer might do about a message from the server.
 fn reactions(message: &Sip, random: &mut Random) -> Vec<Sip> {
     let cseq = 2 + random.below(50) as u32;
-    let hold = OFFER.replace("4000", &(4000 + 2 * random.below(3)).to_string());
+    let video = if random.below(3) == 0 { "m=video 4008 RTP/AVP 96\na=rtpmap:96 H264/90000\n" } else { "" };
+    let hold = OFFER.replace("4000", &(4000 + 2 * random.below(3)).to_string()) + video;
     let reliable = |reply: Sip| reply.set("Require", "100rel").set("RSeq", 1);
     let has_contact = !message.get("Contact").is_empty();
     match (message.label().as_str(), random.below(10)) {
@@ -20,10 +21,19 @@ fn reactions(message: &Sip, random: &mut Random) -> Vec<Sip> {
             vec![message.answer(), message.as_callee("INVITE", cseq).sdp(&hold)]
         }
         ("INVITE", _) => vec![message.reply(180), message.answer().set("Session-Expires", "90;refresher=uac")],
-        ("200 INVITE", 4..8) if has_contact && message.get("To").contains(FACTORY) => {
-            let targets = [BOB, CAROL, &format!("{TEAM};session=chat"), &format!("{TEAM};method=BYE")];
+        ("200 INVITE", 4..8) if has_contact => {
+            let targets = [
+                BOB,
+                VERA,
+                LOUNGE,
+                &format!("{TEAM};session=chat"),
+                &format!("{TEAM};method=BYE"),
+                &format!("{DAVE};method=BYE"),
+            ];
             let mut refer = |cseq| {
-                message.as_caller("REFER", cseq).set("Refer-To", format!("<{}>", targets[random.below(4) as usize]))
+                message
+                    .as_caller("REFER", cseq)
+                    .set("Refer-To", format!("<{}>", targets[random.below(targets.len() as u64) as usize]))
             };
             vec![message.as_caller("ACK", message.cseq()), refer(cseq), refer(cseq + 1)]
         }
@@ -45,7 +55,22 @@ fn reactions(message: &Sip, random: &mut Random) -> Vec<Sip> {
 /// Returns all that the server sent.
 fn run(seed: u128, damages: bool) -> Vec<Vec<u8>> {
     let mode = if seed.is_multiple_of(2) { "proxy" } else { "b2bua" };
-    let mut sim = Sim::seeded(&format!("participating.mode = '{mode}'\nparticipating.max_sessions = 99"), seed);
+    let group = |address, kind| {
+        format!(
+            "[[group]]\naddress = '{address}'\ntype = '{kind}'\nmay_expel = '*'\nmembers = {:?}\n",
+            [ALICE, BOB, CAROL, DAVE, VERA]
+        )
+    };
+    let tables = format!(
+        "[[user]]\naddress = '{VERA}'\npoc_box = ['handset', 'network']\n{}{}",
+        group(CRANES, "prearranged"),
+        group(LOUNGE, "chat")
+    );
+    let keys = format!(
+        "participating = {{ mode = '{mode}', max_sessions = 99 }}\npoc_box.no_answer_timeout = 2\n{WITH_VIDEO}"
+    );
+    let mut sim = Sim::seeded_with_users(&keys, &tables, seed);
+    sim.publish(VERA, &box_use("conditional"));
     sim.publish(BOB, AUTOMATIC);
     sim.publish(CAROL, MANUAL);
     let (mut random, mut in_flight, mut answered) = (Random::new(seed, 0), Vec::new(), 0);
@@ -57,6 +82,13 @@ fn run(seed: u128, damages: bool) -> Vec<Vec<u8>> {
                 invitation(CAROL),
                 invitation(BOB),
                 Sip::invite(edge(), ALICE, FACTORY).listing(&[BOB, CAROL, DAVE]),
+                joining(ALICE, CRANES),
+                joining(DAVE, CRANES),
+                joining(BOB, LOUNGE),
+                joining(DAVE, LOUNGE),
+                subscribe(CAROL, LOUNGE),
+                advertising(ALICE, CRANES),
+                invitation(VERA),
                 pre_establishing(ALICE),
                 pre_establishing(CAROL),
                 Sip::initial(edge(), "MESSAGE", ALICE, BOB).set("Accept-Contact", "*;+g.poc.talkburst"),

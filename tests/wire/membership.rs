@@ -160,7 +160,7 @@ fn the_end_of_the_session_ends_a_referral_that_is_still_open() {
 }
 
 #[test]
-fn only_the_initiator_of_an_ad_hoc_session_expels_and_for_good() {
+fn only_the_initiator_of_an_ad_hoc_session_expels_which_holds_until_a_new_invitation() {
     let (mut sim, Meeting { dave, erin, fred }) = ad_hoc("");
     let expel = |refer, user| to(refer, &format!("{user};method=BYE"));
     sim.assert_turned_down(
@@ -213,4 +213,12 @@ fn anybody_may_leave_by_refer_and_the_bye_waits_for_the_notify() {
     sim.exchange(&host.as_caller("MESSAGE", 2), "403 MESSAGE");
     sim.exchange(&host.as_caller("BYE", 3), "200 BYE");
     sim.assert_finished();
+}
+
+#[test]
+fn a_release_1_participants_invitations_say_so_where_a_recording_needs_notice() {
+    let mut sim = Sim::with_groups("participating.recording_notice = true", "");
+    let alice = sim.join(&joining(ALICE, LOUNGE).set("User-Agent", "PoC-client/OMA1.0"));
+    assert!(sim.refer(&to(alice.as_caller("REFER", 2), DAVE)).body.contains("User-Agent: PoC-client/OMA1.0"));
+    sim.assert_abandoned_cleanly();
 }

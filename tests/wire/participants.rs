@@ -12,6 +12,8 @@ struct Watcher {
     users: BTreeMap<String, String>,
     count: usize,
     documents: Vec<String>,
+    /// In the order in which they were first seen.
+    aliases: Vec<String>,
 }
 
 fn between<'a>(text: &'a str, start: &str, end: char) -> &'a str {
@@ -30,7 +32,11 @@ impl Watcher {
             self.users.clear();
         }
         for user in notify.body.split("<user entity=\"").skip(1) {
-            let entity = user.split('"').next().unwrap().to_owned();
+            let mut entity = user.split('"').next().unwrap().to_owned();
+            if entity.ends_with("@anonymous.invalid") {
+                self.aliases.extend((!self.aliases.contains(&entity)).then(|| entity.clone()));
+                entity = alias(1 + self.aliases.iter().position(|known| *known == entity).unwrap());
+            }
             match between(user, "<status>", '<') {
                 "" => self.users.remove(&entity),
                 status => self.users.insert(entity, status.to_owned()),
@@ -71,8 +77,8 @@ impl Watcher {
     }
 }
 
-fn alias(number: u32) -> String {
-    format!("sip:anonymous-{number}@anonymous.invalid")
+fn alias(number: usize) -> String {
+    format!("alias {number}")
 }
 
 #[test]
@@ -294,9 +300,7 @@ fn an_anonymous_initiator_is_named_in_nothing_that_the_others_get() {
         assert!(alice.get("Warning").contains(DISCARDED));
         sim.exchange(&seen[0].as_callee("SUBSCRIBE", 1).set("Event", "conference"), "200 SUBSCRIBE");
         seen.push(sim.confirm("NOTIFY"));
-        assert!(
-            seen[2].body.contains(&format!("<user entity=\"{}\" state=\"full\"><display-text>Anonymous 1<", alias(1)))
-        );
+        assert!(seen[2].body.contains("@anonymous.invalid\" state=\"full\"><display-text>Anonymous "));
         sim.exchange(
             &alice.as_caller("REFER", 2).set("Refer-To", format!("<{GINA}>")).set("Privacy", "none"),
             "202 REFER",
@@ -337,9 +341,85 @@ fn an_invitee_who_answers_anonymously_is_known_by_a_number_that_can_be_expelled(
         sim.exchange(&refer(3, ERIN.into()), "202 REFER");
         sim.confirm("NOTIFY");
         sim.assert_notified("SIP/2.0 486 Busy Here", "terminated;reason=noresource");
-        sim.exchange(&refer(4, format!("{};method=BYE", alias(1))).set("Refer-Sub", "false"), "202 REFER");
+        sim.exchange(&refer(4, format!("{};method=BYE", watcher.aliases[0])).set("Refer-Sub", "false"), "202 REFER");
         assert_eq!(sim.confirm("BYE").get("Call-ID"), erin.get("Call-ID"));
         watcher.expect(&mut sim, &[(DAVE, "connected"), (&alias(1), "disconnected"), (FRED, "connected")]);
         sim.assert_abandoned_cleanly();
     }
+}
+
+#[test]
+fn an_unsubscribe_that_crosses_the_sessions_end_is_answered() {
+    let mut sim = Sim::with_groups("", "");
+    let ok = sim.join(&joining(DAVE, LOUNGE));
+    let subscribed = sim.exchange(&subscribe(DAVE, LOUNGE), "200 SUBSCRIBE");
+    sim.confirm("NOTIFY");
+    sim.exchange(&ok.as_caller("BYE", 2), "200 BYE");
+    sim.exchange(&subscribed.as_caller("SUBSCRIBE", 2).set("Event", "conference").set("Expires", 0), "481 SUBSCRIBE");
+    sim.confirm("NOTIFY");
+    sim.assert_finished();
+}
+
+#[test]
+fn those_who_were_only_counted_are_listed_when_others_have_left() {
+    let (mut sim, mut watcher) = (Sim::with_groups("", "open_to = '*'"), Watcher::default());
+    let crowd: Vec<_> =
+        (0..500).map(|number| sim.join(&joining(&format!("sip:user{number}@x.example"), LOUNGE))).collect();
+    sim.exchange(&subscribe(DAVE, LOUNGE), "200 SUBSCRIBE");
+    crowd[..400].iter().for_each(|ok| _ = sim.exchange(&ok.as_caller("BYE", 2), "200 BYE"));
+    watcher.apply(&sim.confirm("NOTIFY"));
+    assert!(watcher.count == 500 && watcher.users.len() < 400);
+    watcher.apply(&sim.confirm("NOTIFY"));
+    sim.wait(100);
+    watcher.apply(&sim.confirm("NOTIFY"));
+    assert_eq!((watcher.count, watcher.users.values().filter(|status| *status == "connected").count()), (100, 100));
+    sim.assert_abandoned_cleanly();
+}
+
+#[test]
+fn one_who_is_expelled_sees_no_more_of_the_session() {
+    let mut sim = Sim::with_groups("", &format!("may_expel = '{DAVE}'"));
+    let [dave, erin] = [DAVE, ERIN].map(|user| sim.join(&joining(user, LOUNGE)));
+    sim.exchange(&subscribe(ERIN, LOUNGE), "200 SUBSCRIBE");
+    sim.confirm("NOTIFY");
+    let expel = dave.as_caller("REFER", 2).set("Refer-To", format!("<{ERIN};method=BYE>")).set("Refer-Sub", "false");
+    sim.exchange(&expel, "202 REFER");
+    sim.confirm("NOTIFY").assert_has(&[("Subscription-State", "terminated;reason=noresource")]);
+    sim.assert_hung_up(&[&erin]);
+    sim.exchange(&subscribe(ERIN, LOUNGE), "403 SUBSCRIBE");
+    sim.assert_abandoned_cleanly();
+}
+
+#[test]
+fn neither_a_full_session_nor_the_order_of_the_aliases_tells_who_is_anonymous() {
+    let mut sim = Sim::with_groups("", "allow_anonymous = true\nopen_to = '*'\nmax_participants = 9");
+    let dave = sim.join(&joining(DAVE, LOUNGE));
+    let mut numbers = Vec::<u32>::new();
+    for user in (0..8).map(|number| format!("sip:user{number}@x.example")) {
+        sim.join(&joining(&user, LOUNGE).set("Privacy", "id"));
+        sim.exchange(&subscribe(DAVE, LOUNGE).set("Expires", 0), "200 SUBSCRIBE");
+        let body = sim.confirm("NOTIFY").body;
+        let mut listed = body.split(">Anonymous ").skip(1).map(|rest| rest.split('<').next().unwrap().parse().unwrap());
+        numbers.push(listed.find(|number| !numbers.contains(number)).unwrap());
+    }
+    assert!(!numbers.is_sorted());
+    for (cseq, user) in (2..).zip(["sip:user3@x.example", OLGA]) {
+        sim.exchange(&dave.as_caller("REFER", cseq).set("Refer-To", format!("<{user}>")), "486 REFER");
+    }
+    sim.assert_abandoned_cleanly();
+}
+
+#[test]
+fn the_headers_of_a_part_and_the_warning_of_a_refusal_name_nobody_anonymous() {
+    let mut sim = Sim::with("controlling.open_to = '*'");
+    let invite =
+        joining(DAVE, FACTORY).listing(&[ERIN, FRED]).part("Content-Type: image/png\n\n#").set("Privacy", "id");
+    sim.exchange(&invite.replacing("sdp\n", "sdp\nContent-ID: <1.dave@other.example.net>\n"), "100 INVITE");
+    for invitation in sim.take_all() {
+        invitation.assert_has(&[("Content-Type", "application/sdp")]);
+        let warning = format!("399 pf \"{} is busy\"", invitation.uri());
+        sim.exchange(&invitation.reply(486).set("Privacy", "id").set("Warning", warning), "ACK");
+    }
+    sim.take("486 INVITE").assert_has(&[("Warning", "")]);
+    sim.assert_abandoned_cleanly();
 }

@@ -17,6 +17,9 @@ use crate::stack::Refusal;
 /// It is copied for every recipient.
 const MAX_DOCUMENT_BYTES: usize = 8 << 10;
 
+/// In P-Talkburst-Done of each copy, so that groups which list each other cannot pass it round.
+const COPY: &str = "copy";
+
 pub struct Advertisement<'a> {
     message: Message<'a>,
     document: Part<'a>,
@@ -31,6 +34,7 @@ pub fn request<'a>(
     group: Option<&Group>,
     trace: &mut Trace,
 ) -> Result<Advertisement<'a>, Refusal<'a>> {
+    trace.require("7.2.1.12/loop", !message.lists(HeaderKind::PTalkburstDone, COPY), Status::LOOP_DETECTED)?;
     let is_supported = requester.config.participating.group_advertisement;
     let is_tagged = accepted_contacts(message).any(|params| GROUP_AD.is_set(params));
     let document =
@@ -67,13 +71,18 @@ impl Advertisement<'_> {
         let Advertisement { message, document, discard, .. } = *self;
         out.step(STEP).header(HeaderKind::AcceptContact, ("*;", GROUP_AD.0, ";require;explicit"));
         out.draft.header(HeaderKind::UserAgent, RELEASE);
+        out.draft.header(HeaderKind::PTalkburstDone, COPY);
         let name = (sender.named(None, message.value(HeaderKind::From)), sender.alias());
         assert_identity(out.draft, name, message.wants_privacy(), is_peer_trusted);
         out.privacy(STEP, message);
         discard.copy(out, STEP, message, &ContentHeaders::ALL, Added::default());
         let (body, is_media) = (Part::of(message), |part: &Part<'_>| discard.keeps_media(part, &config.content));
         if body.find(is_media).is_none() {
-            out.draft.content_type.put(document.content_type);
+            out.draft.content_type.put(if discard.has_wrapping() {
+                GROUP_ADVERTISEMENT.as_bytes()
+            } else {
+                document.content_type
+            });
             return out.draft.body.put(document.content);
         }
         out.draft.content_type.put(body.content_type);

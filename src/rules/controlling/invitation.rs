@@ -99,8 +99,9 @@ impl Invitation<'_> {
 
     /// The list, if it has anything to tell an invitee. The inviter may have put themself on it.
     fn invited_parties(&self) -> Vec<Recipient> {
-        let list = (self.focus.group.is_none() && self.config.participating.invited_parties)
-            .then(|| recipients(Part::of(self.request).find(is_recipient_list)?.content).ok());
+        let list =
+            (self.focus.group.is_none() && self.config.participating.invited_parties && !self.discard.has_wrapping())
+                .then(|| recipients(Part::of(self.request).find(is_recipient_list)?.content).ok());
         let mut listed = list.flatten().unwrap_or_default();
         listed.retain(|entry| {
             Address::parse(entry.uri.as_bytes()).is_some_and(|address| address != self.inviter.address)

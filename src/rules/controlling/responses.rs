@@ -1,10 +1,12 @@
 //! 7.2.1.1: the responses that the Controlling Function sends, and what it makes of its invitees'.
 
 use super::focus::Focus;
+use crate::body::head_lines;
 use crate::config::Config;
 use crate::rules::content::{Discard, Warned, mentions};
+use crate::rules::recording_notice;
 use crate::rules::trace::Trace;
-use crate::rules::vocabulary::{BOX_TAGS, RELEASE, SessionType};
+use crate::rules::vocabulary::{BOX_TAGS, RELEASE, SessionType, is_release_1};
 use crate::rules::writer::Writer;
 use crate::sip::{Address, Draft, HeaderKind, Message, Status, WriteSip};
 use crate::stack::{ALLOW, Detail, Refresher, pass_on_failure};
@@ -38,12 +40,13 @@ impl Answering {
     /// Keeps the warnings of a provisional or 2xx response, but none that gives away its `anonymous` sender.
     pub fn note_warnings(&mut self, response: Message<'_>, anonymous: Option<&Address>) {
         for line in response.lines().all(HeaderKind::Warning).map(|header| header.line()) {
-            let is_new = self.relayed.len() + line.len() <= MAX_WARNING_BYTES
-                && memchr::memmem::find(&self.relayed, line).is_none();
-            if is_new && !anonymous.is_some_and(|address| mentions(line, address)) {
+            if self.relayed.len() + line.len() <= MAX_WARNING_BYTES
+                && memchr::memmem::find(&self.relayed, line).is_none()
+            {
                 self.relayed.extend_from_slice(line);
             }
         }
+        anonymous.into_iter().for_each(|address| drop_mentions(&mut self.relayed, address));
     }
 
     pub fn react(&mut self, provisional: Message<'_>) -> Reaction {
@@ -55,10 +58,11 @@ impl Answering {
     }
 
     /// The initiator did not call that invitee's address, so a redirection from it means nothing to them.
-    pub fn note_failure(&mut self, status: Status, response: Option<Message<'_>>) {
+    pub fn note_failure(&mut self, status: Status, response: Option<Message<'_>>, anonymous: Option<&Address>) {
         let (counted, mut draft) =
             (if status.is_redirection() { Status::TEMPORARILY_UNAVAILABLE } else { status }, Draft::default());
         let status = pass_on_failure(counted, response.filter(|_| counted == status), &mut draft);
+        anonymous.into_iter().for_each(|address| drop_mentions(&mut draft.headers, address));
         if self.lowest_failure.as_ref().is_none_or(|(lowest, _)| status < *lowest) {
             self.lowest_failure = Some((status, draft));
         }
@@ -107,6 +111,10 @@ impl Answering {
     }
 }
 
+fn drop_mentions(headers: &mut Vec<u8>, address: &Address) {
+    *headers = head_lines(headers).filter(|line| !mentions(line, address)).flatten().copied().collect();
+}
+
 pub(super) fn is_unconfirmed(response: Message<'_>) -> bool {
     response.params_if(HeaderKind::PAnswerState, "Unconfirmed").is_some()
 }
@@ -124,6 +132,7 @@ fn declares_b2bua(message: Message<'_>, id: &'static str, trace: &mut Trace) -> 
 pub struct Arrival {
     pub nick_name: Option<Box<str>>,
     pub has_b2bua: bool,
+    pub is_release_1: bool,
 }
 
 impl Arrival {
@@ -145,6 +154,7 @@ impl Arrival {
         Arrival {
             nick_name: nick_name.map(|name| name.chars().take(MAX_NAME_LETTERS).collect()),
             has_b2bua: declares_b2bua(message, b2bua, trace),
+            is_release_1: is_release_1(message) || recording_notice::names_old_caller(message),
         }
     }
 }

@@ -7,7 +7,7 @@ use super::facts::Facts;
 use super::receivers::Receivers;
 use crate::body::policy::Action;
 use crate::body::{PocBox, Setting};
-use crate::config::Config;
+
 use crate::directory::Client;
 use crate::rules::box_tags;
 use crate::rules::trace::Trace;
@@ -27,7 +27,7 @@ pub fn open_to(invite: Message<'_>, facts: &Facts<'_, '_>, case: &Circumstances<
     if boxes.is_empty() {
         return boxes;
     }
-    if !Receivers::all_or_defaults(facts).any_has(Setting::PocBoxUse) {
+    if !is_willing(facts) {
         trace.step("7.3.2.3.4.1/2");
         return Boxes::new();
     }
@@ -59,8 +59,12 @@ pub fn always_uses_the_box(client: Client<'_>) -> bool {
 }
 
 /// 7.3.2.3.4.2, whose text was not at hand: whether a box takes over after the user's clients have failed so.
-pub fn takes_over(status: Status, has_response: bool, config: &Config, trace: &mut Trace) -> bool {
-    let does = !has_response || config.poc_box.on_status.contains(&status);
+pub fn takes_over(status: Status, has_response: bool, facts: &Facts<'_, '_>, trace: &mut Trace) -> bool {
+    let does = is_willing(facts) && (!has_response || facts.config.poc_box.on_status.contains(&status));
     trace.step_if(if has_response { "7.3.2.3.4.2/failure" } else { "7.3.2.3.4.2/timeout" }, does);
     does
+}
+
+fn is_willing(facts: &Facts<'_, '_>) -> bool {
+    Receivers::all_or_defaults(facts).any_has(Setting::PocBoxUse)
 }

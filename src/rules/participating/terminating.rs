@@ -24,7 +24,7 @@ pub struct Decision<'a> {
     /// At least one. Each is made if the one before fails (7.3.4.1).
     pub attempts: Attempts,
     /// What the caller would have got without a box, and gets if the box fails.
-    pub unless_boxed: Option<Status>,
+    pub unless_boxed: Option<Refusal<'static>>,
     /// None if we could not carry it, which matters only to a B2BUA.
     pub offer: Option<Offer<'a>>,
     /// The Privacy setting, unless the server does without it (7.3.4.1.2.10).
@@ -54,6 +54,7 @@ pub fn invitation<'a>(
 
     let receivers = published.narrow("7.3.4.1.2.2/1", trace, |client| !client.settings.has(Setting::SessionBarring));
     trace.require("7.3.2.2/7", is_left_to_someone(receivers), Status::TEMPORARILY_UNAVAILABLE)?;
+    let barring = if receivers.is_empty() { Status::TEMPORARILY_UNAVAILABLE.into() } else { INCOMING_BARRED };
     let is_barred = case.for_a_caller(|occasion| case.policy.subscriber_bars(Action::BarIncoming, &occasion));
     let receivers = receivers.only(|_| !is_barred);
     trace.require("7.3.2.2/8a", is_left_to_someone(receivers), INCOMING_BARRED)?;
@@ -74,7 +75,7 @@ pub fn invitation<'a>(
 
     let mut decision = Decision {
         attempts: Attempts::new(),
-        unless_boxed: is_all_barred.then_some(Status::TEMPORARILY_UNAVAILABLE),
+        unless_boxed: is_all_barred.then_some(barring),
         offer,
         is_private: config.participating.privacy_setting.then(|| everybody.any_has(Setting::Privacy)),
         precedence: qoe::precedence(invite, &config.qoe),
@@ -91,12 +92,15 @@ pub fn invitation<'a>(
             [receivers.only(|_| false); 2]
         }
         None => {
-            boxes.retain(|&mut kind| kind == PocBox::Network || !recording_notice::is_owed(invite, config));
+            // A box takes a B2BUA, and a proxy may still put through an offer that we could not carry.
+            boxes.retain(|&mut kind| {
+                offer.is_some() && (kind == PocBox::Network || !recording_notice::is_owed(invite, config))
+            });
             let receivers = receivers
                 .narrow("7.3.4.1.2.9/exclude", trace, |client| boxes.is_empty() || !always_uses_the_box(client));
             let (receivers, occupancy) = make_room(invite, (facts, &case), receivers, &mut decision, trace)?;
             trace.require("7.3.2.2/limit", !(receivers.is_empty() && boxes.is_empty()), TOO_MANY_SESSIONS)?;
-            decision.unless_boxed = receivers.is_empty().then_some(TOO_MANY_SESSIONS.status);
+            decision.unless_boxed = receivers.is_empty().then_some(TOO_MANY_SESSIONS);
             let automatic = answering_automatically(invite, &case, receivers, occupancy, (offer, barred), trace);
             [automatic, receivers.except(automatic)]
         }
@@ -143,10 +147,11 @@ fn make_room<'s, 'f>(
 ) -> Result<(Receivers<'s>, Occupancy<'f>), Refusal<'static>> {
     let preempted = preemption::choose(decision.precedence, receivers, Occupancy { facts, freed: None }, trace);
     let occupancy = Occupancy { facts, freed: preempted.map(|seat| seat.client) };
-    decision.preempts = preempted.map(|seat| seat.session);
     let may_override = !asks_to_override(invite) || case.policy.grants(Action::Override, &case.of_originator());
     trace.require("7.3.2.2/22", may_override, not_allowed("an override that the invited user does not allow"))?;
-    Ok((receivers.narrow("7.3.4.1.2.4/3", trace, |client| occupancy.has_room_for(client.id)), occupancy))
+    let receivers = receivers.narrow("7.3.4.1.2.4/3", trace, |client| occupancy.has_room_for(client.id));
+    decision.preempts = preempted.filter(|_| !receivers.is_empty()).map(|seat| seat.session);
+    Ok((receivers, occupancy))
 }
 
 fn is_for_a_user(invite: Message<'_>) -> bool {

@@ -147,7 +147,8 @@ impl Invitation<'_> {
         );
         if self.excludes_box() {
             out.step("7.3.2.1/invite.12").header(HeaderKind::RejectContact, box_tags::preference(PocBox::Handset));
-        } else if attempt.poc_box.is_none() {
+        }
+        if attempt.poc_box.is_none() {
             box_tags::copy_rejected(out.draft, invite);
         }
         attempt.discard.copy(out, "7.3.2.1/invite.14", invite, &[HeaderKind::Subject], self.added());

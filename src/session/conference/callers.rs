@@ -40,7 +40,11 @@ impl Conference {
         );
         let mut conference = Conference {
             charter: charter.clone(),
-            roster: Roster::new(admission::participant_limit(group, config), 1 + invitees.len()),
+            roster: Roster::new(
+                admission::participant_limit(group, config),
+                1 + invitees.len(),
+                cx.stack.tx.wire.random.draw(),
+            ),
             media: SessionMedia::new(&offer, admission::barred_media(group)),
             setup: Some(Answering::new(discard, warning)),
             has_begun: kind == SessionType::Chat,
@@ -69,7 +73,7 @@ impl Conference {
         let running = Running {
             group: group.as_deref(),
             codecs: self.media.codecs(&start.network.config),
-            has_room: self.roster.has_room_for([requester.address.as_bytes()].into_iter()),
+            has_room: self.roster.free_places() > 0 || known >= Some(Presence::ToBeInvited),
             was_invited: known.is_some(),
             was_expelled: known == Some(Presence::Expelled),
         };
@@ -124,14 +128,14 @@ impl Conference {
         let place = self.roster.seat(&address);
         self.dismiss(cx, place, Presence::Gone, if is_anonymous { Status::BUSY_HERE } else { Status::OK });
         let focus = self.charter.focus(start.network);
-        let Arrival { nick_name, has_b2bua } =
-            Arrival::of(invite, &address, identity.display_name(), focus, &mut cx.trace);
+        let arrival = Arrival::of(invite, &address, identity.display_name(), focus, &mut cx.trace);
         let (anchor, media_edition) =
             (cx.new_end(start.request.source, Some(offer.sdp.is_ipv6())).anchor, self.media.edition);
         self.change(place, |member| {
             *member = Member::new(address, Presence::Calling);
             (member.call, member.anchor, member.media_edition) = (Some(call), Some(anchor), media_edition);
-            (member.nick_name, member.has_b2bua, member.is_anonymous) = (nick_name, has_b2bua, is_anonymous);
+            member.is_anonymous = is_anonymous;
+            member.note(arrival);
         });
         Ok(place)
     }

@@ -90,9 +90,10 @@ impl Conference {
     pub(super) fn invite_next(&mut self, cx: &mut Context, network: &Network) {
         let Some(round) = self.rounds.front_mut() else { return };
         let next = round.invitees.next().and_then(|(Party { uri, address }, hop)| {
-            // They may have joined by themselves meanwhile, or been expelled.
-            let place =
-                self.roster.place_of(&address).filter(|&place| self.roster[place].presence == Presence::ToBeInvited)?;
+            // They may have joined by themselves meanwhile. If a later round has them, their address is that round's copy.
+            let is_waiting =
+                |member: &Member| member.presence == Presence::ToBeInvited && Arc::ptr_eq(&member.address, &address);
+            let place = self.roster.place_of(&address).filter(|&place| is_waiting(&self.roster[place]))?;
             let anchor = round.templates[usize::from(hop.flow == Flow::Inside)].as_ref()?.copy(cx, hop.flow);
             let (call_id, max_forwards) = (cx.stack.new_call_id(), round.max_forwards);
             let mark = cx.marks.of(Done::Originating(&round.originator, &uri), Method::Invite, &call_id.to_vec());
@@ -152,11 +153,10 @@ impl Conference {
         self.note_response(place, response);
         let (identity, focus) = (Identity::asserted_in(response).filter(|_| is_trusted), self.charter.focus(network));
         let name = identity.as_ref().and_then(Identity::display_name);
-        let Arrival { nick_name, has_b2bua } =
-            Arrival::of(response, &self.roster[place].address, name, focus, &mut cx.trace);
+        let arrival = Arrival::of(response, &self.roster[place].address, name, focus, &mut cx.trace);
         self.change(place, |member| {
             (member.presence, member.is_box) = (Presence::by(agreed.sdp), box_tags::is_from_a_box(response));
-            (member.nick_name, member.has_b2bua) = (nick_name, has_b2bua);
+            member.note(arrival);
         });
         self.report(cx, place, response.code(), Some((response, identity)));
         self.media.catch_up(place, &self.roster[place]);
@@ -175,24 +175,27 @@ impl Conference {
         status: Status,
         response: Option<Message<'_>>,
     ) {
+        let anonymous = self.note_privacy(place, response);
         if let Some(setup) = &mut self.setup {
-            setup.note_failure(status, response);
+            setup.note_failure(status, response, anonymous.as_ref());
         }
         self.report(cx, place, status, response.map(|response| (response, None)));
         self.depart(cx, network, place, Presence::Gone);
     }
 
-    /// A wish for privacy holds from the first response that has it, since the 200 of an automatic answer may not repeat it.
     fn note_response(&mut self, place: Place, response: Message<'_>) {
-        if response.wants_privacy() {
+        let anonymous = self.note_privacy(place, Some(response));
+        if let Some(setup) = &mut self.setup {
+            setup.note_warnings(response, anonymous.as_ref());
+        }
+    }
+
+    /// A wish for privacy holds from the first response that has it, since the 200 of an automatic answer may not
+    /// repeat it. Returns the address that is to be hidden.
+    fn note_privacy(&mut self, place: Place, response: Option<Message<'_>>) -> Option<Address> {
+        if response.is_some_and(|response| response.wants_privacy()) {
             self.change(place, |member| member.is_anonymous = true);
         }
-        if let Some(setup) = self.setup.as_mut().filter(|_| response.has(HeaderKind::Warning)) {
-            let member = &self.roster[place];
-            setup.note_warnings(
-                response,
-                member.is_anonymous.then(|| Address::from_canonical(&member.address)).as_ref(),
-            );
-        }
+        self.roster[place].is_anonymous.then(|| Address::from_canonical(&self.roster[place].address))
     }
 }

@@ -114,7 +114,7 @@ impl Conference {
         }
         self.media.wake(cx.now());
         if let Some(watchers) = &mut self.watchers {
-            watchers.gather(cx);
+            watchers.gather(cx, &self.roster);
         }
         while self.has_chores() && self.pace.allows(cx) {
             self.do_chore(cx, network);
@@ -166,7 +166,9 @@ impl Conference {
             _ if self.has_begun => Departure::OfAnother,
             _ => Departure::Refusal,
         };
-        if let Some(watchers) = self.watchers.as_mut().filter(|_| self.charter.group.is_none()) {
+        if let Some(watchers) =
+            self.watchers.as_mut().filter(|_| self.charter.group.is_none() || presence == Presence::Expelled)
+        {
             watchers.end_those_of(cx, &self.roster[place].address, |_| true);
         }
         self.dismiss(cx, place, presence, Status::REQUEST_TERMINATED);

@@ -82,12 +82,12 @@ impl Conference {
         &self,
         cx: &mut Context,
         network: &Network,
-        Referral { petition, refer_to, .. }: &Referral<'_>,
+        Referral { petition, refer_to, place, .. }: &Referral<'_>,
     ) -> Vec<u8> {
         let referred = Referred {
             refer: petition.message,
             refer_to: *refer_to,
-            traits: &Traits::default(),
+            traits: &Traits { is_release_1: self.roster[*place].is_release_1, ..Traits::default() },
             sdp: self.media.offer(&network.config).map_or(&[], |offer| offer.sdp.as_bytes()),
             is_government: false,
             lists_the_uri: refer_to.list.is_none(),
@@ -105,7 +105,9 @@ impl Conference {
         let (config, Referral { petition, refer_to, place, address }) = (&*network.config, referral);
         let is_anonymous = self.roster[*place].is_anonymous || invite.wants_privacy();
         let requester = Requester { config, address, is_anonymous, date: cx.stack.tx.wire.date };
-        let has_room = |invitees: &[Party]| self.roster.has_room_for(invitees.iter().map(|invitee| &*invitee.address));
+        // An anonymous member counts again, or a full session would tell who they are.
+        let is_new = |invitee: &&Party| self.known_as(&Address::from_canonical(&invitee.address)).is_none();
+        let has_room = |invitees: &[Party]| self.roster.free_places() >= invitees.iter().filter(is_new).count();
         let (invitees, discard) =
             refer::add(invite, refer_to.intent, &requester, self.group(), has_room, &mut cx.trace)?;
         let offer = self.media.read(invite.sdp().unwrap_or_default(), config).ok_or(Status::NOT_ACCEPTABLE_HERE)?;
@@ -130,7 +132,9 @@ impl Conference {
             self.invite(cx, network, &invitation, (invitees, max_forwards), subscription.as_ref());
         }
         let Some(subscription) = subscription else { return Ok(()) };
-        let settled: Vec<Party> = present.into_iter().chain(out_of_reach).collect();
+        // One who only seems busy comes last, as one who was really invited would.
+        let mut settled: Vec<Party> = present.into_iter().chain(out_of_reach).collect();
+        settled.sort_by_key(|invitee| self.standing_of(invitee) == Some(Status::BUSY_HERE));
         for (invitee, subscription) in settled.iter().zip(std::iter::repeat_n(subscription, settled.len())) {
             let status = self.standing_of(invitee).unwrap_or(Status::TEMPORARILY_UNAVAILABLE);
             let progress = Progress { status, response: None, invitee: Some(&invitee.address), identity: None };

@@ -6,13 +6,15 @@ use crate::rules::controlling::participants;
 use crate::sip::{WriteSip, Written};
 
 /// So that a NOTIFY fits a datagram. Further participants are only counted, as RFC 4575 §5.5.1 allows.
-const MAX_BYTES: usize = 48 << 10;
+pub const MAX_BYTES: usize = 48 << 10;
 
 pub struct Roll {
     entity: Vec<u8>,
     rows: Vec<Row>,
     bytes: usize,
     has_changed: bool,
+    /// Whether somebody may be without a row for want of room.
+    lacks_some: bool,
 }
 
 struct Row {
@@ -26,16 +28,8 @@ struct Row {
 
 impl Roll {
     pub fn of(entity: Vec<u8>, roster: &Roster) -> Roll {
-        let mut roll = Roll { entity, rows: Vec::new(), bytes: 0, has_changed: false };
-        for (place, member) in roster.iter() {
-            if roll.bytes < MAX_BYTES {
-                roll.note(place, member, false);
-            }
-        }
-        // The order of the roster is that of the group's list, which would tell who is anonymous.
-        roll.rows.sort_by(|one, other| one.entity.cmp(&other.entity));
-        roll.take_changes();
-
+        let mut roll = Roll { entity, rows: Vec::new(), bytes: 0, has_changed: false, lacks_some: true };
+        roll.take_changes(roster);
         roll
     }
 
@@ -76,13 +70,24 @@ impl Roll {
     }
 
     /// The elements of the users that have changed since the last call.
-    pub fn take_changes(&mut self) -> Vec<u8> {
+    pub fn take_changes(&mut self, roster: &Roster) -> Vec<u8> {
+        self.bytes = self.rows.iter().filter(|row| row.holder.is_some()).map(|row| row.element.len()).sum();
+        if std::mem::take(&mut self.lacks_some) {
+            for (place, member) in roster.iter().filter(|(_, member)| member.is_present()) {
+                self.note(place, member, member.is_connected());
+                if self.lacks_some {
+                    break;
+                }
+            }
+        }
+        // The order of the roster is that of the group's list, which would tell who is anonymous.
+        self.rows.sort_by(|one, other| one.entity.cmp(&other.entity));
         let mut changes = Vec::new();
         self.rows.retain_mut(|row| {
             changes.put(std::mem::take(&mut row.has_changed).then_some(&row.element[..]));
             row.holder.is_some()
         });
-        (self.bytes, self.has_changed) = (self.rows.iter().map(|row| row.element.len()).sum(), false);
+        self.has_changed = false;
         changes
     }
 
@@ -101,6 +106,7 @@ impl Roll {
     }
 
     fn add(&mut self, entity: &[u8]) -> Option<usize> {
+        self.lacks_some |= self.bytes >= MAX_BYTES;
         (self.bytes < MAX_BYTES).then(|| {
             self.rows.push(Row {
                 holder: None,
@@ -121,7 +127,7 @@ impl Roll {
         status: Option<EndpointStatus>,
     ) {
         let row = &mut self.rows[at];
-        self.bytes -= row.element.len();
+        self.bytes = self.bytes.saturating_sub(row.element.len());
         row.element.clear();
         write_user(&mut row.element, &row.entity, name, status);
         (row.holder, row.status, row.has_changed) = (holder, status, true);

@@ -6,8 +6,9 @@ use std::sync::Arc;
 
 use crate::body::Sdp;
 use crate::rules::controlling::release::Census;
+use crate::rules::controlling::responses::Arrival;
 use crate::rules::sdp::{Anchor, is_on_hold};
-use crate::stack::{Id, Subscription};
+use crate::stack::{Id, Keyed, Subscription};
 
 pub type Place = usize;
 
@@ -48,6 +49,9 @@ pub struct Member {
     /// The number that the others know them by, while they do not know them by name.
     alias: Option<u32>,
     pub is_box: bool,
+    /// Whether their client cannot show that a PoC Box has answered.
+    pub is_release_1: bool,
+
     /// Whether their Participating Function stays on the media path, and so can hide an anonymous talker from them.
     pub has_b2bua: bool,
     /// How many times the session's media had grown when they were last offered it.
@@ -67,10 +71,16 @@ impl Member {
             is_anonymous: false,
             alias: None,
             is_box: false,
+            is_release_1: false,
+
             has_b2bua: false,
             media_edition: 0,
             referral: None,
         }
+    }
+
+    pub fn note(&mut self, Arrival { nick_name, has_b2bua, is_release_1 }: Arrival) {
+        (self.nick_name, self.has_b2bua, self.is_release_1) = (nick_name, has_b2bua, is_release_1);
     }
 
     pub fn is_present(&self) -> bool {
@@ -109,6 +119,8 @@ pub struct Roster {
     /// The place that was last given to somebody else.
     reused: Place,
     aliases: u32,
+    /// Keys the order of the aliases.
+    secret: u64,
 }
 
 impl Index<Place> for Roster {
@@ -120,11 +132,19 @@ impl Index<Place> for Roster {
 }
 
 impl Roster {
-    pub fn new(limit: usize, expected: usize) -> Self {
+    pub fn new(limit: usize, expected: usize, secret: u64) -> Self {
         let tables =
             || Tables { by_address: HashMap::with_capacity(expected), by_call: HashMap::with_capacity(expected) };
         let tables = (expected > FEW).then(|| Box::new(tables()));
-        Roster { members: Vec::with_capacity(expected), tables, counts: [0; 3], limit, reused: INITIATOR, aliases: 0 }
+        Roster {
+            members: Vec::with_capacity(expected),
+            tables,
+            counts: [0; 3],
+            limit,
+            reused: INITIATOR,
+            aliases: 0,
+            secret,
+        }
     }
 
     pub fn census(&self) -> Census {
@@ -132,10 +152,8 @@ impl Roster {
         Census { present, connected, boxes }
     }
 
-    /// Whether it can hold these too, of whom some may be in it.
-    pub fn has_room_for<'a>(&self, addresses: impl Iterator<Item = &'a [u8]>) -> bool {
-        let is_new = |address: &&[u8]| !self.place_of(address).is_some_and(|place| self[place].is_present());
-        self.census().present + addresses.filter(is_new).count() <= self.limit
+    pub fn free_places(&self) -> usize {
+        self.limit.saturating_sub(self.census().present)
     }
 
     pub fn iter(&self) -> impl Iterator<Item = (Place, &Member)> {
@@ -166,8 +184,11 @@ impl Roster {
             return place;
         }
         let (newcomer, count) = (Member::new(address.clone(), Presence::Gone), self.members.len());
-        let mut in_turn = (self.reused + 1..count).chain(INITIATOR + 1..count);
-        let vacant = (count >= 2 * self.limit + REMEMBERED).then(|| in_turn.find(|&place| !self[place].is_present()));
+        let next = |presence| {
+            (self.reused + 1..count).chain(INITIATOR + 1..count).find(|&place| self[place].presence == presence)
+        };
+        let vacant =
+            (count >= 2 * self.limit + REMEMBERED).then(|| next(Presence::Gone).or_else(|| next(Presence::Expelled)));
         let place = vacant.flatten().unwrap_or(count);
         if place == count {
             self.members.push(newcomer);
@@ -193,7 +214,7 @@ impl Roster {
         // A number that came back would tell that it is the same person.
         if member.needs_alias() != member.alias.is_some() {
             self.aliases = self.aliases.wrapping_add(member.needs_alias().into());
-            member.alias = member.needs_alias().then_some(self.aliases);
+            member.alias = member.needs_alias().then(|| shuffle(self.aliases, self.secret));
         }
         if let Some(tables) = self.tables.as_mut().filter(|_| member.call != old_call) {
             old_call.map(|call| tables.by_call.remove(&call));
@@ -206,4 +227,15 @@ impl Roster {
         let by_call = self.iter().filter_map(|(place, member)| Some((member.call?, place))).collect();
         self.tables = Some(Box::new(Tables { by_address, by_call }));
     }
+}
+
+/// A different number for each of a million in a row. In their plain order they would follow the group's list.
+fn shuffle(count: u32, secret: u64) -> u32 {
+    const HALF: u32 = 10;
+    let (keyed, mask) = (Keyed::new(secret.into()), (1 << HALF) - 1);
+    let feistel = |(left, right): (u32, u32), round: u32| {
+        (right, left ^ keyed.hash([&(right << 2 | round).to_le_bytes()[..]]) as u32 & mask)
+    };
+    let (left, right) = (0..4).fold((count >> HALF & mask, count & mask), feistel);
+    left << HALF | right
 }

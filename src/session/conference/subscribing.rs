@@ -2,7 +2,7 @@
 
 use super::Conference;
 use super::roll::Roll;
-use super::roster::Place;
+use super::roster::{Place, Presence};
 use super::watchers::Watchers;
 use crate::rules::controlling::{Requester, participants};
 use crate::rules::not_allowed;
@@ -38,7 +38,13 @@ impl Conference {
             let address = newcomer.insert(address.ok_or(not_allowed("a second subscription in this dialog"))?);
             let is_anonymous = subscribe.message.wants_privacy() || member.is_some_and(|member| member.is_anonymous);
             let requester = Requester { config: &network.config, address, is_anonymous, date: cx.stack.tx.wire.date };
-            participants::subscription(subscribe.message, &requester, focus.group, member.is_some(), &mut cx.trace)?;
+            let was_expelled = self
+                .roster
+                .place_of(address.as_bytes())
+                .is_some_and(|place| self.roster[place].presence == Presence::Expelled);
+            // The group's rules no longer speak for one who was expelled.
+            let group = focus.group.filter(|_| !was_expelled);
+            participants::subscription(subscribe.message, &requester, group, member.is_some(), &mut cx.trace)?;
         }
         let first = || Box::new(Watchers::new(Roll::of(participants::entity(focus), &self.roster)));
         let (watchers, user_count) = (self.watchers.get_or_insert_with(first), self.roster.census().connected);

@@ -3,7 +3,8 @@
 
 use arrayvec::ArrayVec;
 
-use super::roll::Roll;
+use super::roll::{MAX_BYTES, Roll};
+use super::roster::Roster;
 use crate::config::Millis;
 use crate::session::context::Context;
 use crate::stack::{KeyedMap, Report, Subscription};
@@ -67,10 +68,10 @@ impl Watchers {
     }
 
     /// Makes the next batch, if it is due.
-    pub fn gather(&mut self, cx: &mut Context) {
+    pub fn gather(&mut self, cx: &mut Context, roster: &Roster) {
         if self.deadline().is_some_and(|deadline| deadline <= cx.now()) {
             self.prune(cx);
-            self.batch = self.roll.take_changes();
+            self.batch = self.roll.take_changes(roster);
             self.owed.extend(self.by_user.values().flatten());
             self.next_batch_at =
                 cx.now() + SHORTEST_INTERVAL.max(INTERVAL_FOR_A_SUBSCRIBER * self.owed.len() as Millis);
@@ -89,8 +90,10 @@ impl Watchers {
             return cx.stack.notify(subscription, Vec::new(), Report::Last);
         }
         cx.stack.notify_with(subscription, |edition| {
-            cx.trace.step(if edition.may_be_partial { "7.2.1.11/partial" } else { "7.2.1.11/full" });
-            match edition.may_be_partial {
+            // When many have gone and others have taken their rows, the whole state is the shorter.
+            let is_partial = edition.may_be_partial && self.batch.len() <= MAX_BYTES;
+            cx.trace.step(if is_partial { "7.2.1.11/partial" } else { "7.2.1.11/full" });
+            match is_partial {
                 true => self.roll.partial(edition.version, user_count, &self.batch),
                 false => self.roll.full(edition.version, user_count),
             }

@@ -6,7 +6,7 @@ use super::binding::{Binding, Bindings, MAX_BINDINGS};
 use super::register::Registration;
 use crate::config::{Millis, SECOND};
 use crate::directory::ByAddress;
-use crate::sip::{Address, Draft, HeaderKind, Message, Preferences, Status, Uri, WriteSip};
+use crate::sip::{Address, Draft, HeaderKind, Message, Params, Preferences, Status, Uri, WriteSip};
 use crate::stack::base::{Flow, Wire};
 use crate::stack::proxy::Target;
 use crate::stack::transaction::{Refusal, Request};
@@ -74,8 +74,13 @@ impl Location {
         }
     }
 
-    /// The contacts of `user` that are to get `request`, best first.
-    pub fn targets(&self, user: &Address, request: Message<'_>) -> Result<Vec<Target<'_>>, Refusal<'static>> {
+    /// The contacts of `user` that are eligible by their parameters and are to get `request`, best first.
+    pub fn targets(
+        &self,
+        user: &Address,
+        request: Message<'_>,
+        is_eligible: impl Fn(Params<'_>) -> bool,
+    ) -> Result<Vec<Target<'_>>, Refusal<'static>> {
         let preferences =
             Preferences::of(request).ok_or(Refusal::because(Status::BAD_REQUEST, "too many caller preferences"))?;
         let all = self.bindings(user);
@@ -83,7 +88,14 @@ impl Location {
         let is_newest = |(place, binding): &(usize, &Binding)| {
             binding.instance().is_none() || all[place + 1..].iter().all(|newer| newer.instance() != binding.instance())
         };
-        let devices = || all.iter().enumerate().rev().filter(is_newest).map(|(_, binding)| binding);
+        let devices = || {
+            all.iter()
+                .enumerate()
+                .rev()
+                .filter(is_newest)
+                .map(|(_, binding)| binding)
+                .filter(|binding| is_eligible(binding.params()))
+        };
         let mut suited: Vec<_> =
             devices().filter_map(|binding| Some((binding, preferences.score(binding.params())?))).collect();
         if suited.is_empty() && preferences.are_implicit() {
