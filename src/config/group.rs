@@ -19,9 +19,7 @@ pub(super) fn read(section: &mut Section<'_>, address: Address) -> Group {
     group.nick_name = section.get("nick_name", text());
     group.max_participants = section.get("max_participants", number(2..=MAX_PARTICIPANTS)).unwrap_or(MAX_PARTICIPANTS);
     group.max_duration = section.get("max_duration", number(1..=u32::MAX));
-    let member = parsed("an address such as sip:alice@example.com", |text| {
-        Party::parse_whole(text).filter(|_| !text.contains(":*@"))
-    });
+    let member = parsed("an address such as sip:alice@example.com", Party::parse_whole);
     section.list("members", member).into_iter().flatten().for_each(|member| group.add_member(member, None));
 
     let is_anonymous = section.get("allow_anonymous", boolean()).unwrap_or(false);

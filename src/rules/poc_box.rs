@@ -73,7 +73,7 @@ impl<'a> Owner<'a> {
         trace.require(
             pick(["8.2.1/3", "8.3.1/2"]),
             is_meant,
-            not_allowed("a group session that asks for no PoC Box"),
+            not_allowed("an invitation that is not 1-1 and asks for no PoC Box"),
         )?;
         // This box plays no announcement.
         let unannounced =

@@ -40,6 +40,7 @@ pub const OUTGOING_BARRED: Refusal<'_> =
     Refusal::because(Status::TEMPORARILY_UNAVAILABLE, "134 Outgoing invitation conditionally barred");
 pub const NOT_FOR_POC: Refusal<'_> = Refusal::because(Status::FORBIDDEN, "no +g.poc.talkburst in Accept-Contact");
 pub const MAY_NOT_OVERRIDE: Refusal<'_> = not_allowed("no right to override manual answer");
+pub const NO_ADVERTISEMENTS: Refusal<'_> = not_allowed("Group Advertisement being turned off");
 pub const FORCED_ANSWER: Refusal<'_> = not_allowed("Answer-Mode: Auto;require");
 pub const REJECTED_BY_POLICY: Refusal<'_> = not_allowed("the invited user's access policy");
 

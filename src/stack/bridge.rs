@@ -7,7 +7,7 @@ use super::call::Reliability;
 use super::core::Stack;
 use super::event::{Answer, News};
 use super::session_timer::Refresher;
-use super::transaction::Refusal;
+use super::transaction::{Detail, Refusal};
 use crate::body::SDP;
 use crate::sip::{Draft, HeaderKind, Message, Status, WriteSip};
 
@@ -129,9 +129,12 @@ impl Bridge {
                 translator.answer(&take(&mut self.offer), answer, toward, &mut draft.body)?;
                 stack.settle_offer(other, Ok(&draft.body));
             }
-            News::OfferSettled(Err(status), _) => {
+            News::OfferSettled(Err(status), response) => {
                 self.offer = Vec::new();
-                stack.settle_offer(other, Err(refusal_of_offer(status).into()));
+                stack.settle_offer(
+                    other,
+                    Err(Refusal::with(refusal_of_offer(status), response.map_or(Detail::None, Detail::WarningsOf))),
+                );
             }
             News::Request(server, request) => match translator.request(request, toward, draft) {
                 Ok(()) => stack.carry_request((call, other), server, request, draft),

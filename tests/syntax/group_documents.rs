@@ -38,7 +38,18 @@ fn whatever_cannot_be_honoured_is_refused_with_its_file_line_and_cause() {
         ("<invite-members>yes</invite-members>".into(), "<invite-members>: expected true or false"),
         (
             "<max-participant-count>1</max-participant-count>".into(),
-            "<max-participant-count>: expected a number from 2",
+            "<max-participant-count>: expected a number of participants, at least 2",
+        ),
+        ("<list/><list/>".into(), "<list>: stands twice"),
+        ("<list><entry uri='sip:*@a.example'/></list>".into(), "<entry>: needs a `uri` like sip:a@example.com"),
+        ("<x:rules/>".into(), "<rules>: not understood; did you mean <ruleset>?"),
+        (
+            "<x:session-active-policy max-duration='1'/>".into(),
+            "<session-active-policy>: unknown attribute `max-duration`",
+        ),
+        (
+            "<x:session-active-policy><x:max-durtion/></x:session-active-policy>".into(),
+            "<max-durtion>: not understood; did you mean <max-duration>?",
         ),
         ("<display-name>a\nb</display-name>".into(), "<display-name>: expected one line"),
         ("<list><entry uri='bob'/></list>".into(), "<entry>: needs a `uri` like sip:a@example.com"),

@@ -58,7 +58,7 @@ fn each_check_refuses_with_its_status_and_warning() {
         &alert,
         403,
         "7.2.1.12/feature",
-        &due_to("a MESSAGE that is no Group Advertisement that we serve"),
+        &due_to("a MESSAGE without +g.poc.groupad and an advertisement"),
     );
     sim.assert_turned_down(&saying(&"x".repeat(9000)), 413, "7.2.1.12/size", "");
     sim.assert_turned_down(
@@ -74,6 +74,11 @@ fn each_check_refuses_with_its_status_and_warning() {
         &due_to("no right to advertise to this group"),
     );
     sim.assert_turned_down(&advertising(DAVE, FACTORY), 403, "7.2.1.12/list", &due_to("a missing recipient list"));
+    let (mut turned_off, cause) = (
+        Sim::with_groups("participating.group_advertisement = false", ""),
+        due_to("Group Advertisement being turned off"),
+    );
+    turned_off.assert_turned_down(&advertising(DAVE, CRANES), 403, "7.2.1.12/support", &cause);
     sim.assert_finished();
 }
 

@@ -92,3 +92,13 @@ fn an_offer_without_the_sessions_codec_changes_nothing() {
     sim.exchange(&ok.as_caller("BYE", 3), "200 BYE");
     sim.assert_finished();
 }
+
+#[test]
+fn the_warning_of_a_refused_offer_crosses_a_b2bua() {
+    let mut sim = Sim::new();
+    let call = sim.connect();
+    let reinvite = sim.exchange(&call.ok.as_caller("UPDATE", 2).sdp(&speech_only()), "INVITE");
+    let warning = "399 cf \"107 Not authorized to add video\"";
+    sim.exchange(&reinvite.reply(403).set("Warning", warning), "403 UPDATE").assert_has(&[("Warning", warning)]);
+    sim.assert_abandoned_cleanly();
+}

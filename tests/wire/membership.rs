@@ -178,7 +178,12 @@ fn only_the_initiator_of_an_ad_hoc_session_expels_which_holds_until_a_new_invita
     sim.exchange(&expel(dave.as_caller("REFER", 3), FRED), "202 REFER");
     sim.assert_notified("SIP/2.0 200 OK", DONE);
     sim.assert_hung_up(&[&fred]);
-    sim.refusal(&joining(FRED, &dave.contact_uri()), 403);
+    sim.assert_refused(
+        &joining(FRED, &dave.contact_uri()),
+        403,
+        "7.2.1.4/join",
+        &due_to("an expulsion from this session"),
+    );
 
     let invited_again = sim.refer(&to(erin.as_callee("REFER", 2), FRED));
     sim.decline(&invited_again, 486);

@@ -70,7 +70,12 @@ fn each_check_refuses_with_its_status_and_stores_nothing() {
             &due_to("a caller who wants no PoC Box"),
         );
         for invite in [of_type("adhoc"), of_type("adhoc").asking_for(&preference.replace(";require", ""))] {
-            sim.assert_refused(&invite, 403, &step(1), &due_to("a group session that asks for no PoC Box"));
+            sim.assert_refused(
+                &invite,
+                403,
+                &step(1),
+                &due_to("an invitation that is not 1-1 and asks for no PoC Box"),
+            );
         }
         sim.assert_refused(&of_type("1-1").replacing("0 97 18", "18"), 488, "8.1.1/1", "");
         sim.assert_refused(

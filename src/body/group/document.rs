@@ -1,6 +1,6 @@
 //! Reading a group document. Below the root, elements go by their local names.
 
-use std::ops::RangeInclusive;
+use std::collections::HashSet;
 
 use super::{Group, MAX_PARTICIPANTS, Party};
 use crate::body::policy::{Fault, MediaKinds, lists_poc};
@@ -32,13 +32,26 @@ impl Group {
         for service in &root.children {
             match read_address(service).map(Group::new) {
                 Ok(mut group) => {
-                    service.children.iter().for_each(|setting| group.read_setting(setting, &mut faults));
+                    group.read_settings(service, &mut faults);
                     groups.push((service.line, group));
                 }
                 Err(fault) => faults.push(fault),
             }
         }
         if faults.is_empty() { Ok(groups) } else { Err(faults) }
+    }
+
+    fn read_settings(&mut self, service: &Element, faults: &mut Vec<Fault>) {
+        let mut seen = HashSet::new();
+        for setting in &service.children {
+            if SETTINGS.contains(&setting.name.as_str()) && !seen.insert(&setting.name) {
+                faults.push(Fault::at(setting, "stands twice"));
+            }
+            self.read_setting(setting, faults);
+        }
+        if self.min_participants > self.max_participants {
+            faults.push(Fault::at(service, "its <min-participant-count> is above its <max-participant-count>"));
+        }
     }
 
     fn read_setting(&mut self, element: &Element, faults: &mut Vec<Fault>) {
@@ -52,16 +65,19 @@ impl Group {
                 note(value.map(|is_true| self.is_prearranged = is_true));
             }
             "max-participant-count" => note(
-                read_number(element, 2..=u32::MAX)
+                read_number(element, 2, "participants")
                     .map(|count| self.max_participants = MAX_PARTICIPANTS.min(count as usize)),
             ),
             "ruleset" => children.for_each(|rule| note(self.rules.read(rule))),
-            "session-active-policy" => children.for_each(|term| note(self.read_active_policy(term, element))),
+            "session-active-policy" => {
+                note(Fault::unless_bare(element, &["must-understand"]));
+                children.for_each(|term| note(self.read_active_policy(term, element)));
+            }
             "supported-services" => note(self.read_services(element)),
             _ if element.namespace.is_empty() || element.namespace == LIST_SERVICE => {
                 note(Err(Fault::unknown(element, &SETTINGS)))
             }
-            _ => note(unless_required(element, element)),
+            _ => note(unless_required(element, element, &SETTINGS)),
         }
     }
 
@@ -82,9 +98,9 @@ impl Group {
 
     fn read_active_policy(&mut self, term: &Element, policy: &Element) -> Result<(), Fault> {
         match term.name.as_str() {
-            "max-duration" => self.max_duration = Some(read_number(term, 1..=u32::MAX)?),
-            "min-participant-count" => self.min_participants = read_number(term, 1..=u32::MAX)? as usize,
-            _ => unless_required(term, policy)?,
+            "max-duration" => self.max_duration = Some(read_number(term, 1, "seconds")?),
+            "min-participant-count" => self.min_participants = read_number(term, 1, "participants")? as usize,
+            _ => unless_required(term, policy, &["max-duration", "min-participant-count"])?,
         }
         Ok(())
     }
@@ -118,13 +134,17 @@ fn read_name(element: &Element) -> Result<Option<String>, Fault> {
     }
 }
 
-fn read_number(element: &Element, range: RangeInclusive<u32>) -> Result<u32, Fault> {
-    let number = element.text().parse().ok().filter(|number| range.contains(number));
-    number.ok_or_else(|| Fault::at(element, format_args!("expected a number from {}", range.start())))
+fn read_number(element: &Element, least: u32, unit: &str) -> Result<u32, Fault> {
+    let number = element.text().parse().ok().filter(|&number| number >= least);
+    number.ok_or_else(|| Fault::at(element, format_args!("expected a number of {unit}, at least {least}")))
 }
 
-/// An extension that we lack may be passed over, unless `marked` says that it must be understood.
-fn unless_required(element: &Element, marked: &Element) -> Result<(), Fault> {
+/// An extension that we lack may be passed over, unless `marked` says that it must be understood or it looks like a
+/// slip for one of the `known`.
+fn unless_required(element: &Element, marked: &Element, known: &[&str]) -> Result<(), Fault> {
+    if known.iter().any(|name| strsim::damerau_levenshtein(&element.name, name) <= 2) {
+        return Err(Fault::unknown(element, known));
+    }
     match marked.attribute("must-understand").map(boolean) {
         None | Some(Some(false)) => Ok(()),
         Some(_) => Err(Fault::at(element, "must be understood, and talkburst does not support it")),

@@ -29,9 +29,11 @@ impl Party {
         Some(Party { uri: if *target == *address { address.clone() } else { target.into() }, address })
     }
 
-    /// The same for one with a user and a domain, or a number.
+    /// The same for one with a user and a domain, or a number. `*` is nobody who could be invited.
     pub fn parse_whole(text: &str) -> Option<Party> {
-        Address::parse_whole(text).and_then(|_| Party::parse(text))
+        Address::parse_whole(text)
+            .filter(|address| address.wildcard().as_ref() != Some(address))
+            .and_then(|_| Party::parse(text))
     }
 }
 

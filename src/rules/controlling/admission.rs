@@ -169,7 +169,8 @@ fn enter<'a>(
     trace: &mut Trace,
 ) -> Result<Offer<'a>, Refusal<'a>> {
     let by_rules = |group| requester.may_with(Offer::kinds_in(invite.sdp()), Right::Join, group);
-    trace.require(id, !running.was_expelled && running.group.map_or(running.was_invited, by_rules), MAY_NOT_JOIN)?;
+    let refusal = if running.was_expelled { not_allowed("an expulsion from this session") } else { MAY_NOT_JOIN };
+    trace.require(id, !running.was_expelled && running.group.map_or(running.was_invited, by_rules), refusal)?;
     running.group.map_or(Ok(()), |group| requester.check_anonymity(group, trace))?;
     let offer = read_offer(invite, running.codecs, running.group, trace)?;
     trace.require("7.2.1/limit", running.has_room, TOO_MANY_PARTICIPANTS)?;

@@ -9,7 +9,7 @@ use crate::config::{Config, ContentHeaders};
 use crate::rules::content::{Added, Discard, mentions};
 use crate::rules::identity::{Identity, assert_identity};
 use crate::rules::trace::Trace;
-use crate::rules::vocabulary::{GROUP_AD, RELEASE, accepted_contacts, not_allowed};
+use crate::rules::vocabulary::{GROUP_AD, NO_ADVERTISEMENTS, RELEASE, accepted_contacts, not_allowed};
 use crate::rules::writer::Writer;
 use crate::sip::{HeaderKind, Message, Status, WriteSip};
 use crate::stack::Refusal;
@@ -35,13 +35,12 @@ pub fn request<'a>(
     trace: &mut Trace,
 ) -> Result<Advertisement<'a>, Refusal<'a>> {
     trace.require("7.2.1.12/loop", !message.lists(HeaderKind::PTalkburstDone, COPY), Status::LOOP_DETECTED)?;
-    let is_supported = requester.config.participating.group_advertisement;
+    trace.require("7.2.1.12/support", requester.config.participating.group_advertisement, NO_ADVERTISEMENTS)?;
     let is_tagged = accepted_contacts(message).any(|params| GROUP_AD.is_set(params));
-    let document =
-        Part::of(message).find(|part| part.media_type().is(GROUP_ADVERTISEMENT)).filter(|_| is_supported && is_tagged);
+    let document = Part::of(message).find(|part| part.media_type().is(GROUP_ADVERTISEMENT)).filter(|_| is_tagged);
     let document = trace.check(
         "7.2.1.12/feature",
-        document.ok_or(not_allowed("a MESSAGE that is no Group Advertisement that we serve")),
+        document.ok_or(not_allowed("a MESSAGE without +g.poc.groupad and an advertisement")),
     )?;
     trace.require("7.2.1.12/size", document.content.len() <= MAX_DOCUMENT_BYTES, Status::REQUEST_ENTITY_TOO_LARGE)?;
     let gives_them_away = requester.is_anonymous && mentions(document.content, requester.address);

@@ -9,13 +9,14 @@ use crate::config::Content;
 use crate::directory::Client;
 use crate::rules::content::{Discard, is_recipient_list};
 use crate::rules::trace::Trace;
-use crate::rules::vocabulary::{GROUP_AD, REJECTED_BY_POLICY, accepted_contacts, asks_for_talkburst, not_allowed};
+use crate::rules::vocabulary::{
+    GROUP_AD, NO_ADVERTISEMENTS, REJECTED_BY_POLICY, accepted_contacts, asks_for_talkburst, not_allowed,
+};
 use crate::sip::{Edits, HeaderKind, Message, Status};
 use crate::stack::Refusal;
 
 const OF_NEITHER_KIND: Refusal<'_> =
     Refusal::because(Status::FORBIDDEN, "no +g.poc.talkburst or +g.poc.groupad in Accept-Contact");
-const NO_ADVERTISEMENTS: Refusal<'_> = not_allowed("Group Advertisement being turned off");
 
 /// How a MESSAGE changes on its way to the user's clients.
 pub struct Delivery {

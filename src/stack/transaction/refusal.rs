@@ -41,6 +41,8 @@ pub enum Detail<'a> {
     Accept(&'a [String]),
     /// Unsupported, with the options in this header of the request that we lack.
     Unsupported(Message<'a>, HeaderKind),
+    /// The warnings of a response on another leg.
+    WarningsOf(Message<'a>),
     /// All that an OPTIONS asks for.
     Capabilities,
     /// Accept-Resource-Priority (RFC 4412 §3.2).
@@ -115,6 +117,7 @@ impl Detail<'_> {
             Detail::Number(kind, number) => out.header(kind, number),
             Detail::Accept(types) => list(out, "Accept", [ACCEPT].into_iter().chain(types.iter().map(String::as_str))),
             Detail::Unsupported(request, kind) => list(out, "Unsupported", Detail::unsupported(request, kind)),
+            Detail::WarningsOf(response) => out.copy_headers(response.lines(), HeaderKind::Warning),
             Detail::Priorities(values) => list(out, "Accept-Resource-Priority", values.iter().map(String::as_str)),
             Detail::Challenge(challenge) => challenge.write(out, agent),
             Detail::Capabilities => {
