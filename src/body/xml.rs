@@ -143,9 +143,9 @@ impl Element {
     }
 }
 
-/// A value of XML Schema's boolean.
+/// A value of XML Schema's boolean, in any letter case.
 pub fn boolean(text: &str) -> Option<bool> {
-    match text {
+    match text.to_ascii_lowercase().as_str() {
         "true" | "1" => Some(true),
         "false" | "0" => Some(false),
         _ => None,

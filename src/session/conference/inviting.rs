@@ -4,56 +4,15 @@ use std::sync::Arc;
 
 use super::Conference;
 use super::roster::{INITIATOR, Member, Place, Presence};
-use crate::body::Part;
+use super::round::Round;
 use crate::body::group::Party;
 use crate::rules::controlling::invitation::Invitation;
 use crate::rules::controlling::release;
 use crate::rules::controlling::responses::{Arrival, Reaction};
-use crate::rules::sdp::{Anchor, Ports};
 use crate::rules::{Identity, Writer, box_tags};
 use crate::session::context::Context;
-use crate::session::mark::Done;
-use crate::sip::{Address, Draft, HeaderKind, Message, Method, Piece, Status, WriteSip};
-use crate::stack::{self, Answer, Flow, Hop, Network, Reliability, RouteSet, Subscription};
-
-/// The invitations that one request has caused, and that are yet to go.
-pub struct Round {
-    invitees: std::vec::IntoIter<(Party, Hop)>,
-    /// For the core, and for our own Participating Function.
-    templates: [Option<Template>; 2],
-    originator: Address,
-    from: Vec<u8>,
-    max_forwards: u32,
-    media_edition: u32,
-}
-
-/// The rules run once for a round. Each INVITE is a copy with its own ports.
-struct Template {
-    draft: Draft,
-    ports: Ports,
-    anchor: Anchor,
-}
-
-impl Template {
-    fn new(cx: &mut Context, network: &Network, invitation: &Invitation<'_>, flow: Flow) -> Self {
-        let end = cx.new_end(flow, None);
-        invitation.write(&mut Writer { draft: cx.draft.reset(), trace: &mut cx.trace }, end.leg(network));
-        let draft = cx.draft.clone();
-        let ports = Ports::of(&draft.body, Part::of_draft(&draft).sdp().unwrap_or_default(), end.anchor);
-        Template { draft, ports, anchor: end.anchor }
-    }
-
-    /// Puts a copy in the context's draft, and returns the end of its media.
-    fn copy(&self, cx: &mut Context, flow: Flow) -> Anchor {
-        let anchor = Anchor { first_port: cx.new_end(flow, None).anchor.first_port, ..self.anchor };
-        let draft = cx.draft.reset();
-        draft.headers.put(&self.draft.headers[..]);
-        draft.contact.put(&self.draft.contact[..]);
-        draft.content_type.put(&self.draft.content_type[..]);
-        self.ports.write(&mut draft.body, &self.draft.body, anchor);
-        anchor
-    }
-}
+use crate::sip::{Address, Message, Status};
+use crate::stack::{Answer, Hop, Network, Reliability, Subscription};
 
 impl Conference {
     /// Gives each of the `invitees` a place, for which there must be room, and queues their invitations.
@@ -65,26 +24,14 @@ impl Conference {
         (invitees, max_forwards): (Vec<(Party, Hop)>, u32),
         referral: Option<&Arc<Subscription>>,
     ) {
-        let mut templates = [None, None];
-        for (Party { address, .. }, hop) in &invitees {
-            templates[usize::from(hop.flow == Flow::Inside)]
-                .get_or_insert_with(|| Template::new(cx, network, invitation, hop.flow));
+        for (Party { address, .. }, _) in &invitees {
             let place = self.roster.seat(address);
             self.change(place, |member| {
                 *member = Member::new(address.clone(), Presence::ToBeInvited);
                 member.referral = referral.cloned();
             });
         }
-        let (originator, from, media_edition) =
-            (invitation.originator().clone(), invitation.from(), self.media.edition);
-        self.rounds.push_back(Round {
-            invitees: invitees.into_iter(),
-            templates,
-            originator,
-            from,
-            max_forwards,
-            media_edition,
-        });
+        self.rounds.push_back(Round::new(cx, network, invitation, (invitees, max_forwards), self.media.edition));
     }
 
     pub(super) fn invite_next(&mut self, cx: &mut Context, network: &Network) {
@@ -94,25 +41,13 @@ impl Conference {
             let is_waiting =
                 |member: &Member| member.presence == Presence::ToBeInvited && Arc::ptr_eq(&member.address, &address);
             let place = self.roster.place_of(&address).filter(|&place| is_waiting(&self.roster[place]))?;
-            let anchor = round.templates[usize::from(hop.flow == Flow::Inside)].as_ref()?.copy(cx, hop.flow);
-            let (call_id, max_forwards) = (cx.stack.new_call_id(), round.max_forwards);
-            let mark = cx.marks.of(Done::Originating(&round.originator, &uri), Method::Invite, &call_id.to_vec());
-            cx.draft.header(HeaderKind::PTalkburstDone, mark);
-            let addressing = stack::Invitation {
-                hop,
-                routes: RouteSet::default(),
-                uri: &uri,
-                from: &round.from[..],
-                call_id,
-                max_forwards,
-            };
-            Some((place, cx.stack.invite(self.charter.token.id, addressing, &cx.draft), anchor, round.media_edition))
+            Some((place, round.send(cx, self.charter.token.id, &uri, hop), round.media_edition))
         });
         self.rounds.pop_front_if(|round| round.invitees.len() == 0);
         match next {
-            Some((place, None, ..)) => self.on_failure(cx, network, place, Status::SERVICE_UNAVAILABLE, None),
-            Some((place, call, anchor, media_edition)) => self.change(place, |member| {
-                (member.presence, member.call) = (Presence::Invited, call);
+            Some((place, None, _)) => self.on_failure(cx, network, place, Status::SERVICE_UNAVAILABLE, None),
+            Some((place, Some((call, anchor)), media_edition)) => self.change(place, |member| {
+                (member.presence, member.call) = (Presence::Invited, Some(call));
                 (member.anchor, member.media_edition) = (Some(anchor), media_edition);
             }),
             None => {}

@@ -3,18 +3,20 @@
 mod callers;
 mod inviting;
 mod media;
+mod offers;
 mod referring;
 mod roll;
 mod roster;
+mod round;
 mod subscribing;
 mod watchers;
 
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-use self::inviting::Round;
 use self::media::SessionMedia;
 use self::roster::{INITIATOR, Member, Place, Presence, Roster};
+use self::round::Round;
 use self::watchers::Watchers;
 use super::context::Context;
 use super::pace::Pace;

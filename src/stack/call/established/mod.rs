@@ -1,9 +1,10 @@
 //! A confirmed dialog: which part of it takes a message or a timer, and hanging up (RFC 3261 §15).
 
+mod exchange;
 mod modification;
 
-use self::modification::{Ours, Theirs};
-pub use self::modification::{session_rest, still_busy};
+use self::exchange::{Ours, Theirs};
+pub use self::exchange::{session_rest, still_busy};
 use super::dialog::{Dialog, NO_BODY};
 use super::local_sdp::{LocalSdp, Purpose, fingerprint};
 use super::notifier::Sender;

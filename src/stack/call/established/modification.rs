@@ -1,37 +1,13 @@
 //! Re-INVITE and UPDATE, both ways: refreshes, new offers and their glare (RFC 3261 §14, RFC 3311).
 
+use super::exchange::{Ours, Theirs, session_rest, still_busy};
 use super::{Established, Session, Unacknowledged};
-use crate::sip::{Draft, HeaderKind, Message, Method, Piece, Status};
+use crate::sip::{Draft, Message, Method, Status};
 use crate::stack::base::{Id, Wire};
 use crate::stack::call::local_sdp::{Purpose, fingerprint, with_offer};
 use crate::stack::event::News;
 use crate::stack::session_timer::{Proposal, check_interval};
-use crate::stack::transaction::{ALLOW, Detail, Outcome, Owner, Refusal, Repeat, Request, Transactions};
-
-/// The peer's re-INVITE or UPDATE.
-#[derive(Clone, Copy)]
-pub struct Theirs {
-    server: Id,
-    method: Method,
-    cseq: u32,
-    proposal: Proposal,
-    offer: Option<u64>,
-}
-
-/// Our re-INVITE or UPDATE.
-pub struct Ours {
-    pub client: Id,
-    /// Empty in an UPDATE that only refreshes.
-    offer: Vec<u8>,
-    pub is_refresh: bool,
-    /// The application's own headers and body, with `offer` in it.
-    draft: Option<Box<Draft>>,
-}
-
-/// The refusal of a request that comes while the peer's earlier one is unanswered (§14.2).
-pub fn still_busy(wire: &mut Wire) -> Refusal<'static> {
-    Refusal::with(Status::SERVER_INTERNAL_ERROR, Detail::Number(HeaderKind::RetryAfter, wire.random.below(11) as u32))
-}
+use crate::stack::transaction::{Outcome, Owner, Refusal, Repeat, Request, Transactions};
 
 impl Established {
     /// Offers `sdp` in a re-INVITE. If there is a `draft`, it holds that offer and all else that the request says.
@@ -212,17 +188,4 @@ impl Established {
     fn awaits_answer_in_ack(&self) -> bool {
         self.unacknowledged.is_some_and(|waiting| waiting.holds_offer)
     }
-}
-
-/// How a re-INVITE, an UPDATE and their 2xx end.
-pub fn session_rest<'a>(contact: &'a [u8], sdp: &'a [u8]) -> impl Piece + 'a {
-    let content_type = (!sdp.is_empty()).then_some("Content-Type: application/sdp\r\n");
-    (
-        ("Contact: ", contact, "\r\nAllow: ", ALLOW, "\r\nSupported: timer\r\n"),
-        content_type,
-        "Content-Length: ",
-        sdp.len(),
-        "\r\n\r\n",
-        sdp,
-    )
 }
