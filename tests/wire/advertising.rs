@@ -99,5 +99,4 @@ fn only_so_many_to_large_groups_are_under_way_at_a_time() {
     sim.exchange(&advertising(DAVE, CRANES), "503 MESSAGE");
     assert_eq!(sim.times_of("MESSAGE", 100).len(), 800);
     sim.exchange(&advertising(DAVE, CRANES), "202 MESSAGE");
-    sim.assert_abandoned_cleanly();
 }

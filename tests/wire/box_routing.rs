@@ -174,7 +174,6 @@ fn a_reinvite_over_a_pre_established_session_gives_way_too_and_leaves_that_idle(
     assert_eq!(whom(&sim.take("INVITE")), "network");
     sim.assert_silent();
     sim.join_over(&mut standby);
-    sim.assert_abandoned_cleanly();
 }
 
 #[test]
@@ -198,7 +197,6 @@ fn the_invitation_of_a_handsets_box_has_the_headers_of_7_3_2_3_4_4_and_its_tags_
     assert!(sim.take_ok(&invite).get("Contact").ends_with(tags));
     // The box's session takes none of her own.
     sim.connect_with(&Sip::invite(edge(), VERA, TEAM), |answer| answer);
-    sim.assert_abandoned_cleanly();
 }
 
 #[test]
@@ -217,7 +215,6 @@ fn of_several_clients_those_that_always_use_the_box_are_left_out() {
     );
     sim.decline(&second, 486);
     sim.take("INVITE").assert_has(&[("Reject-Contact", ""), ("Answer-Mode", "Manual;Require")]);
-    sim.assert_abandoned_cleanly();
 
     let mut sim = Sim::with_box(&format!("{ELSEWHERE}\nparticipating.settings_scope = 'user'"), "'network'");
     sim.publish_for(VERA, &[("a", &box_use("unwilling")), ("b", &box_use("unconditional"))]);
@@ -264,7 +261,6 @@ fn a_client_that_answers_in_place_of_the_handsets_box_is_hung_up_or_not_rung_at_
     sim.exchange(&onward.answer(), "ACK");
     sim.confirm("BYE");
     sim.take("480 INVITE");
-    sim.assert_abandoned_cleanly();
 
     let mut sim = Sim::with_box("sip.core", "'handset'\npassword = ' correct horse'");
     sim.exchange_signed(&register(handset(1), VERA, "<sip:vera@198.51.100.1:5001>"), "200 REGISTER");
@@ -282,7 +278,6 @@ fn when_the_box_fails_the_caller_learns_why_the_user_did_not_answer() {
     sim.take_all();
     sim.connect_with(&Sip::invite(edge(), VERA, TEAM), |answer| answer);
     sim.refusal(&invitation(VERA), 486).assert_has(&[("Warning", &warned(TOO_MANY_SESSIONS))]);
-    sim.assert_abandoned_cleanly();
 }
 
 #[test]

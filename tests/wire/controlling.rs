@@ -195,3 +195,12 @@ fn the_factory_checks_for_itself_the_calls_of_those_whom_it_is_open_to() {
         sim.exchange(&reply, &reply.label()).assert_has(&[("Warning", &warned(DISCARDED))]);
     }
 }
+
+#[test]
+fn a_call_that_was_admitted_keeps_its_priority_and_meets_no_congestion_halfway() {
+    for seed in 1..9 {
+        let mut sim = Sim::seeded("qoe = { profiles = 'basic', congested_at.basic = 1 }", seed);
+        sim.publish(BOB, MANUAL);
+        sim.place(&call_to(&[BOB]).set("Priority", "crisis")).assert_has(&[("Priority", "crisis")]);
+    }
+}

@@ -50,7 +50,6 @@ fn new_media_is_offered_to_the_others_with_each_legs_streams_in_their_places() {
         ["audio", "application", "video-"]
     );
     sim.assert_silent();
-    sim.assert_abandoned_cleanly();
 }
 
 #[test]
@@ -81,7 +80,6 @@ fn one_who_was_ringing_or_busy_with_an_offer_gets_the_new_media_later() {
     take_up(&mut sim, &late);
     sim.wait(10 * SECOND);
     sim.assert_silent();
-    sim.assert_abandoned_cleanly();
 }
 
 #[test]
@@ -100,5 +98,4 @@ fn the_warning_of_a_refused_offer_crosses_a_b2bua() {
     let reinvite = sim.exchange(&call.ok.as_caller("UPDATE", 2).sdp(&speech_only()), "INVITE");
     let warning = "399 cf \"107 Not authorized to add video\"";
     sim.exchange(&reinvite.reply(403).set("Warning", warning), "403 UPDATE").assert_has(&[("Warning", warning)]);
-    sim.assert_abandoned_cleanly();
 }

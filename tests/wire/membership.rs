@@ -49,7 +49,6 @@ fn an_added_user_is_invited_by_the_referrer_who_hears_how_it_goes() {
     );
     assert_eq!(sim.assert_notified("SIP/2.0 200 OK", DONE).body.replace("\r\n", "\n"), expected);
     sim.assert_silent();
-    sim.assert_abandoned_cleanly();
 }
 
 #[test]
@@ -65,7 +64,6 @@ fn each_user_of_a_list_gets_a_notify_however_slow_the_referrer() {
         assert!(sim.assert_notified(&format!("SIP/2.0 {status}"), state).body.contains(&format!("To: <{user}>")));
     }
     sim.assert_silent();
-    sim.assert_abandoned_cleanly();
 }
 
 #[test]
@@ -79,7 +77,6 @@ fn a_refer_for_somebody_who_is_there_or_out_of_reach_ends_at_once() {
     let olga = sim.take("INVITE");
     sim.decline(&olga, 603);
     sim.assert_silent();
-    sim.assert_abandoned_cleanly();
 }
 
 #[test]
@@ -137,13 +134,11 @@ fn each_check_on_adding_refuses_with_its_status_and_warning() {
         "7.2.1.8/limit",
         "102 Too many participants",
     );
-    sim.assert_abandoned_cleanly();
 
     let mut sim = Sim::with_groups("participating.mode = 'proxy'", "open_to = '*'");
     let carol = sim.join(&joining(CAROL, LOUNGE));
     let overriding = to(carol.as_caller("REFER", 2), &format!("{DAVE}?Priv-Answer-Mode=Auto"));
     sim.assert_turned_down(&overriding, 403, "7.2.1.8/served", &due_to("no right to override manual answer"));
-    sim.assert_abandoned_cleanly();
 }
 
 #[test]
@@ -189,7 +184,6 @@ fn only_the_initiator_of_an_ad_hoc_session_expels_which_holds_until_a_new_invita
     sim.decline(&invited_again, 486);
     sim.confirm("NOTIFY");
     sim.join(&joining(FRED, &dave.contact_uri()));
-    sim.assert_abandoned_cleanly();
 }
 
 #[test]
@@ -225,5 +219,4 @@ fn a_release_1_participants_invitations_say_so_where_a_recording_needs_notice() 
     let mut sim = Sim::with_groups("participating.recording_notice = true", "");
     let alice = sim.join(&joining(ALICE, LOUNGE).set("User-Agent", "PoC-client/OMA1.0"));
     assert!(sim.refer(&to(alice.as_caller("REFER", 2), DAVE)).body.contains("User-Agent: PoC-client/OMA1.0"));
-    sim.assert_abandoned_cleanly();
 }

@@ -138,7 +138,6 @@ fn any_address_makes_a_valid_document() {
     watcher.apply(&only);
     assert_eq!(watcher.users.len(), 4);
     watcher.assert_valid();
-    sim.assert_abandoned_cleanly();
 }
 
 #[test]
@@ -155,7 +154,6 @@ fn each_check_on_a_subscription_refuses_with_its_status() {
         &due_to("no right to see who is in this session"),
     );
     sim.exchange(&subscribe(DAVE, LOUNGE).without("Contact"), "400 SUBSCRIBE");
-    sim.assert_abandoned_cleanly();
 }
 
 #[test]
@@ -183,7 +181,6 @@ fn an_ad_hoc_session_shows_itself_only_to_those_in_it_by_any_way_through_their_f
             .assert_has(&[("Subscription-State", "terminated;reason=noresource"), ("Event", &request.get("Event"))]);
         sim.wait(SECOND);
         sim.assert_silent();
-        sim.assert_abandoned_cleanly();
     }
 }
 
@@ -209,7 +206,6 @@ fn a_subscriber_who_is_slow_or_has_lost_a_document_gets_the_whole_state() {
         (sim.now, sim.confirm("NOTIFY").get("Subscription-State")),
         (60 * SECOND, "terminated;reason=timeout".into())
     );
-    sim.assert_abandoned_cleanly();
 }
 
 #[test]
@@ -225,7 +221,6 @@ fn a_users_fifth_subscription_ends_their_first() {
         ("Call-ID", &requests[0].get("Call-ID")),
         ("Subscription-State", "terminated;reason=noresource"),
     ]);
-    sim.assert_abandoned_cleanly();
 }
 
 /// How many NOTIFYs it takes when `size` users join, one every 5 ms, and each subscribes.
@@ -310,7 +305,6 @@ fn an_anonymous_initiator_is_named_in_nothing_that_the_others_get() {
         sim.wait(SECOND);
         seen.extend(sim.take_all());
         assert_hidden(&seen, ALICE, &invite);
-        sim.assert_abandoned_cleanly();
     }
 }
 
@@ -344,7 +338,6 @@ fn an_invitee_who_answers_anonymously_is_known_by_a_number_that_can_be_expelled(
         sim.exchange(&refer(4, format!("{};method=BYE", watcher.aliases[0])).set("Refer-Sub", "false"), "202 REFER");
         assert_eq!(sim.confirm("BYE").get("Call-ID"), erin.get("Call-ID"));
         watcher.expect(&mut sim, &[(DAVE, "connected"), (&alias(1), "disconnected"), (FRED, "connected")]);
-        sim.assert_abandoned_cleanly();
     }
 }
 
@@ -373,7 +366,6 @@ fn those_who_were_only_counted_are_listed_when_others_have_left() {
     sim.wait(100);
     watcher.apply(&sim.confirm("NOTIFY"));
     assert_eq!((watcher.count, watcher.users.values().filter(|status| *status == "connected").count()), (100, 100));
-    sim.assert_abandoned_cleanly();
 }
 
 #[test]
@@ -387,7 +379,6 @@ fn one_who_is_expelled_sees_no_more_of_the_session() {
     sim.confirm("NOTIFY").assert_has(&[("Subscription-State", "terminated;reason=noresource")]);
     sim.assert_hung_up(&[&erin]);
     sim.exchange(&subscribe(ERIN, LOUNGE), "403 SUBSCRIBE");
-    sim.assert_abandoned_cleanly();
 }
 
 #[test]
@@ -406,7 +397,6 @@ fn neither_a_full_session_nor_the_order_of_the_aliases_tells_who_is_anonymous() 
     for (cseq, user) in (2..).zip(["sip:user3@x.example", OLGA]) {
         sim.exchange(&dave.as_caller("REFER", cseq).set("Refer-To", format!("<{user}>")), "486 REFER");
     }
-    sim.assert_abandoned_cleanly();
 }
 
 #[test]
@@ -421,5 +411,4 @@ fn the_headers_of_a_part_and_the_warning_of_a_refusal_name_nobody_anonymous() {
         sim.exchange(&invitation.reply(486).set("Privacy", "id").set("Warning", warning), "ACK");
     }
     sim.take("486 INVITE").assert_has(&[("Warning", "")]);
-    sim.assert_abandoned_cleanly();
 }

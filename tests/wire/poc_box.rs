@@ -128,7 +128,6 @@ fn it_stores_who_invited_to_what_but_never_an_anonymous_caller() {
             (format!("sip:s9@192.0.2.3:5061;session={session}").into_bytes(), 1_893_456_000)
         );
     }
-    sim.assert_abandoned_cleanly();
 }
 
 #[test]

@@ -243,3 +243,16 @@ fn the_late_end_of_a_cancelled_reinvite_does_not_harm_the_next_session() {
     sim.exchange(&onward.answer(), "ACK");
     sim.assert_notified("SIP/2.0 200 OK", DONE);
 }
+
+#[test]
+fn the_identity_of_a_one_to_one_session_is_rejoined_and_not_invited_as_a_user() {
+    let (mut sim, mut standby) = standing_by("");
+    let onward = sim.refer(&standby.refer(&format!("<{DAVE}>")));
+    sim.exchange(&onward.answer(), "ACK");
+    let identity = identity_in(&sim.confirm("NOTIFY"));
+    sim.exchange(&onward.as_callee("BYE", 1), "200 BYE");
+    sim.exchange(&standby.refer(&format!("<{identity}>")), "202 REFER");
+    sim.confirm("NOTIFY");
+    sim.assert_notified("SIP/2.0 404 Not Found", DONE);
+    sim.assert_silent();
+}

@@ -83,14 +83,6 @@ impl Sim {
         }
         self.assert_silent();
     }
-
-    /// Every peer goes silent, and still no state is left in the end.
-    #[track_caller]
-    pub fn assert_abandoned_cleanly(&mut self) {
-        self.wait(25 * 3600 * super::SECOND);
-        self.take_all();
-        self.assert_finished();
-    }
 }
 
 pub fn advertising(user: &str, target: &str) -> Sip {

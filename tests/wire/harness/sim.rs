@@ -286,11 +286,21 @@ impl Sim {
 }
 
 impl Drop for Sim {
+    /// Wherever a scenario stops, its peers go silent there, and the timers must then free all state.
     fn drop(&mut self) {
-        let Some(folder) = std::env::var_os(STEPS_VARIABLE) else { return };
-        self.steps();
-        let lines: Vec<String> =
-            self.all_steps.iter().map(|(id, can_refuse, refused)| format!("{id} {can_refuse} {refused}\n")).collect();
-        fs::write(Path::new(&folder).join(unique().to_string()), lines.concat()).unwrap();
+        if std::thread::panicking() {
+            return;
+        }
+        if let Some(folder) = std::env::var_os(STEPS_VARIABLE) {
+            self.steps();
+            let lines: Vec<String> = self
+                .all_steps
+                .iter()
+                .map(|(id, can_refuse, refused)| format!("{id} {can_refuse} {refused}\n"))
+                .collect();
+            fs::write(Path::new(&folder).join(unique().to_string()), lines.concat()).unwrap();
+        }
+        self.wait(400 * 24 * 3600 * SECOND);
+        assert_eq!(self.state_count(), 0, "state is left after every timer has run");
     }
 }
