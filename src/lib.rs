@@ -46,8 +46,11 @@ pub use stack::Counters;
 pub mod internals {
     pub use crate::body::{Change, Part, Sdp, client_settings, recipients};
     pub use crate::engine::{Engine, Parcel, Ticket};
+    pub use crate::media::packet::{Rtp, tbcp};
+    pub use crate::media::recording::Track;
+    pub use crate::media::{Burst, Datagrams, Port, Take};
     pub use crate::rules::Step;
-    pub use crate::rules::poc_box::Deposit;
+    pub use crate::rules::poc_box::{Deposit, Encoding};
     pub use crate::session::Secret;
     pub use crate::sip::{Address, FeatureTag, Frame, Framer, NameAddr, Scanner, Uri, list_items};
     pub use crate::stack::{ConnectionId, Link, Packets, Random};

@@ -4,7 +4,7 @@
 use std::path::Path;
 use std::sync::LazyLock;
 
-use talkburst::internals::{Engine, Link, NameAddr, Packets, Secret};
+use talkburst::internals::{Datagrams, Engine, Link, NameAddr, Packets, Secret};
 use talkburst::{Config, Parser, Transport};
 
 const TOML: &str = "domain = 'poc.example.com'\nsip.trusted = '127.0.0.1'\n\
@@ -38,11 +38,10 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     let link = Link { transport: Transport::Udp, listener: 0, remote: ([127, 0, 0, 1], 5061).into(), connection: None };
     let config = CONFIGS[data.len() % CONFIGS.len()].clone();
     let mut engine = Engine::for_shards(config, 1, Secret { seal: [0; 32], hash: 0 }, 0).remove(0);
-    let mut packets = Packets::default();
+    let (mut packets, mut datagrams) = (Packets::default(), Datagrams::default());
     for request in PRELUDE {
         engine.receive(link, request);
         engine.work();
-
         engine.take_packets(&mut packets);
         assert!(packets.iter().last().is_some_and(|(_, answer)| answer.starts_with(b"SIP/2.0 200")));
     }
@@ -56,6 +55,7 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
             .into_iter()
             .for_each(|(ticket, _)| engine.settle_deposit(ticket, true));
         engine.take_packets(&mut packets);
+        engine.take_datagrams(&mut datagrams);
     }
     assert_eq!(engine.state_count(), 0);
 });

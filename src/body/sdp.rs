@@ -154,6 +154,13 @@ impl<'a> Media<'a> {
             .map(|(_, value)| value)
     }
 
+    /// What the `a=fmtp` line of `format` says.
+    pub fn parameters(&self, format: &[u8]) -> Option<&'a [u8]> {
+        let mut given =
+            self.lines().filter(|line| line.value.starts_with(b"fmtp:")).filter_map(|line| line.about_format());
+        given.find(|(own, _)| *own == format).map(|(_, parameters)| parameters)
+    }
+
     /// The encoding name of an RTP payload type, from `a=rtpmap` or else from RFC 3551 §6.
     pub fn codec(&self, format: &[u8]) -> Option<&'a [u8]> {
         let mappings =

@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use super::error::Remark;
+use super::floor::read_priorities;
 use super::model::Config;
 use super::reader::Section;
 use super::values::{boolean, choice, number, parsed, pattern, text};
@@ -19,6 +20,8 @@ pub(super) fn read(section: &mut Section<'_>, address: Address) -> Group {
     group.nick_name = section.get("nick_name", text());
     group.max_participants = section.get("max_participants", number(2..=MAX_PARTICIPANTS)).unwrap_or(MAX_PARTICIPANTS);
     group.max_duration = section.get("max_duration", number(1..=u32::MAX));
+    group.allows_phones = section.get("allow_phones", boolean()).unwrap_or(false);
+    group.priorities = read_priorities(section);
     let member = parsed("an address such as sip:alice@example.com", Party::parse_whole);
     section.list("members", member).into_iter().flatten().for_each(|member| group.add_member(member, None));
 

@@ -8,8 +8,10 @@ use toml::de::DeTable;
 use super::content::Content;
 use super::controlling::Controlling;
 use super::error::ConfigError;
+use super::floor::Floor;
+use super::media::Media;
 use super::model::{Config, Io};
-use super::network::{Media, Sip};
+use super::network::Sip;
 use super::participating::Participating;
 use super::people::People;
 use super::poc_box::Boxes;
@@ -61,6 +63,7 @@ fn read(mut root: Section<'_>, directory: &Path) -> Option<Config> {
             .get("io", choice(&[("auto", Io::Auto), ("uring", Io::Uring), ("mio", Io::Mio)]))
             .unwrap_or(Io::Auto),
         media: Media::read(root.section("media"), &sip),
+        floor: Floor::read(root.section("floor")),
         sip,
         participating: Participating::read(root.section("participating")),
         controlling: Controlling::read(root.section("controlling"), conference_factory.as_ref()),

@@ -3,8 +3,10 @@
 mod content;
 mod controlling;
 mod error;
+mod floor;
 mod group;
 mod keys;
+mod media;
 mod model;
 mod network;
 mod participating;
@@ -19,8 +21,10 @@ mod values;
 
 pub use content::{Content, ContentHeaders, OnExcess, Relay};
 pub use error::{ConfigError, Remark};
+pub use floor::Floor;
+pub use media::{BLOCK_PORTS, Media, STREAMS_OF_A_LEG};
 pub use model::{Config, Io, Millis, SECOND};
-pub use network::{Endpoint, Media, Sip, Transport};
+pub use network::{Endpoint, Sip, Transport};
 pub use participating::Mode;
 pub use poc_box::{Boxes, Role as BoxRole};
 pub use policy_files::Author;

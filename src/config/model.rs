@@ -1,17 +1,18 @@
 //! A validated configuration.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use super::content::Content;
 use super::controlling::Controlling;
 use super::error::Remark;
-use super::network::{Media, Sip};
+use super::floor::Floor;
+use super::media::Media;
+use super::network::Sip;
 use super::participating::Participating;
 use super::people::People;
 use super::poc_box::Boxes;
 use super::qoe::Qoe;
 use super::registrar::Registrar;
-
 use crate::sip::Address;
 
 /// A duration, or a time on a monotonic clock, in milliseconds.
@@ -33,6 +34,7 @@ pub struct Config {
     pub(crate) shards: Option<u8>,
     pub(crate) io: Io,
     pub(crate) media: Media,
+    pub(crate) floor: Floor,
     pub(crate) participating: Participating,
     pub(crate) controlling: Controlling,
     pub(crate) poc_box: Boxes,
@@ -47,6 +49,11 @@ impl Config {
     /// What the operator should know although the file is valid, such as a key that has no effect.
     pub fn notices(&self) -> &[Remark] {
         &self.notices
+    }
+
+    /// `data_dir`, under the folder of the configuration if it was relative.
+    pub fn data_dir(&self) -> &Path {
+        &self.data_dir
     }
 }
 

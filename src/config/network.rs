@@ -1,8 +1,7 @@
-//! The `[sip]` and `[media]` tables: where we listen, whom we trust, and what we offer.
+//! The `[sip]` table: where we listen, and whom we trust.
 
 use std::fmt;
 use std::net::{IpAddr, Ipv4Addr, SocketAddr};
-use std::ops::RangeInclusive;
 
 use ipnet::IpNet;
 
@@ -10,9 +9,8 @@ use super::reader::{Reads, Section};
 use super::values::{boolean, domain, number, parsed};
 use crate::sip::host_address;
 
-/// A listener is known by one byte, and a session's codecs by the bits of one word.
+/// A listener is known by one byte.
 const MAX_LISTENERS: usize = 64;
-const MAX_CODECS: usize = 64;
 
 /// How SIP messages travel.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -144,48 +142,13 @@ impl Sip {
     }
 }
 
-#[derive(Clone, Debug)]
-pub struct Media {
-    pub addresses: Vec<IpAddr>,
-    /// Starts at an even port and ends at an odd one, for RTP and RTCP.
-    pub ports: RangeInclusive<u16>,
-    /// In the order of preference.
-    pub codecs: Vec<String>,
-}
-
-impl Media {
-    pub(super) fn read(mut section: Section<'_>, sip: &Sip) -> Media {
-        let signalling_hosts = || sip.listen.iter().map(|listener| sip.advertised(listener.address).ip()).collect();
-        let ports = parsed("a range of at least 64 ports such as 20000-29999", |text| {
-            let (first, last) = text.split_once('-')?;
-            let (first, last): (u16, u16) = (first.trim().parse().ok()?, last.trim().parse().ok()?);
-            let (first, last) = (first.checked_next_multiple_of(2)?, last.checked_sub(1)? | 1);
-            (first > 0 && last.checked_sub(first)? >= 63).then_some(first..=last)
-        });
-        let codec = parsed("an encoding name such as AMR, without its clock rate", |text| {
-            let is_name = text.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-._+".contains(&byte));
-            (is_name && !text.is_empty()).then(|| text.to_owned())
-        });
-        let usual_codecs = || ["AMR", "AMR-WB", "PCMU", "PCMA", "opus"].map(String::from).into();
-        let media = Media {
-            addresses: section.nonempty_list("address", host()).unwrap_or_else(signalling_hosts),
-            ports: section.get("ports", ports).unwrap_or(20_000..=29_999),
-            codecs: section.nonempty_list("codecs", codec).unwrap_or_else(usual_codecs),
-        };
-        if media.codecs.len() > MAX_CODECS {
-            section.mistake("codecs", &format!("more than {MAX_CODECS} codecs"));
-        }
-        media
-    }
-}
-
 pub(super) fn next_hop() -> impl Reads<(Option<Transport>, SocketAddr)> {
     parsed("an IP address and port such as udp:127.0.0.1:5080", |text| {
         parse_endpoint(text).filter(|(_, address)| address.port() != 0 && !address.ip().is_unspecified())
     })
 }
 
-fn host() -> impl Reads<IpAddr> {
+pub(super) fn host() -> impl Reads<IpAddr> {
     parsed("an IP address that peers can reach", |text| {
         host_address(text.as_bytes()).filter(|host| !host.is_unspecified())
     })

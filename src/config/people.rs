@@ -22,6 +22,7 @@ pub struct People {
     /// By the address in their file's name, which may be `sip:*@domain`.
     pub(super) documents: HashMap<Box<[u8]>, Documents>,
     has_passwords: bool,
+    has_phone_groups: bool,
 }
 
 impl People {
@@ -52,6 +53,10 @@ impl People {
 
     pub fn has_passwords(&self) -> bool {
         self.has_passwords
+    }
+
+    pub fn has_phone_groups(&self) -> bool {
+        self.has_phone_groups
     }
 
     /// The document of `user` that `pick` chooses, or else that of their domain.
@@ -101,6 +106,7 @@ impl People {
             return Err("a group needs an address of its own, without `*`");
         }
         self.check_free(&group.address, factory)?;
+        self.has_phone_groups |= group.allows_phones;
         self.groups.insert(group.address.as_bytes().into(), Arc::new(group));
         Ok(())
     }

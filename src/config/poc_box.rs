@@ -23,6 +23,9 @@ pub struct Boxes {
     /// How many invitations our box keeps for one user, and for all.
     pub max_messages: usize,
     pub max_total_messages: usize,
+    /// How many bytes it keeps for one user, and for all.
+    pub max_bytes: u64,
+    pub max_total_bytes: u64,
     pub keep_subject: bool,
     /// Whether any invitation can reach a box of ours.
     pub is_in_use: bool,
@@ -66,7 +69,9 @@ impl Boxes {
             max_duration: section.get("max_duration", number(1..=86_400)).unwrap_or(300),
             max_messages: section.get("max_messages", number(1..=10_000)).unwrap_or(100),
             max_total_messages: section.get("max_total_messages", number(1..=100_000_000)).unwrap_or(100_000),
-            keep_subject: section.get("keep_subject", boolean()).unwrap_or(false),
+            max_bytes: section.get("max_bytes", number(1..=1 << 50)).unwrap_or(100_000_000),
+            max_total_bytes: section.get("max_total_bytes", number(1..=1 << 50)).unwrap_or(10_000_000_000),
+            keep_subject: section.get("keep_subject", boolean()).unwrap_or(true),
         }
     }
 }

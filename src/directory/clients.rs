@@ -59,6 +59,11 @@ impl Clients {
         unsure == client || !self.has_published(unsure)
     }
 
+    /// One name for a client, whichever it has gone by. Those of a user with several can only be taken as they are.
+    pub fn common_name(&self, client: ClientId) -> ClientId {
+        if self.publications.len() > 1 { client } else { ClientId::default() }
+    }
+
     pub(super) fn has_published(&self, client: ClientId) -> bool {
         self.publications.iter().any(|publication| publication.client == client)
     }

@@ -14,6 +14,10 @@ impl ClientId {
         hasher.write(without_brackets(instance));
         ClientId(hasher.finish())
     }
+
+    pub fn to_bytes(self) -> [u8; 8] {
+        self.0.to_le_bytes()
+    }
 }
 
 pub(super) fn without_brackets(instance: &[u8]) -> &[u8] {

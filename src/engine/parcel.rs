@@ -2,6 +2,7 @@
 
 use bytes::Bytes;
 
+use crate::media::Signals;
 use crate::stack::Flow;
 
 /// How far a message has come.
@@ -19,16 +20,20 @@ pub enum Stage {
     Undelivered,
 }
 
-/// A message for another shard.
-pub struct Parcel {
-    pub(super) bytes: Bytes,
-    pub(super) source: Flow,
-    pub(super) stage: Stage,
+/// What one shard has for another.
+pub struct Parcel(pub(super) Contents);
+
+pub enum Contents {
+    Message { bytes: Bytes, source: Flow, stage: Stage },
+    Signals(Signals),
 }
 
 impl Parcel {
     pub(crate) fn weight(&self) -> usize {
-        weight_of(&self.bytes)
+        match &self.0 {
+            Contents::Message { bytes, .. } => weight_of(bytes),
+            Contents::Signals(signals) => signals.weight(),
+        }
     }
 }
 

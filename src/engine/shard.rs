@@ -1,12 +1,15 @@
 //! The engine of one shard. It does no I/O and reads no clock.
 
+use std::convert::Infallible;
+use std::net::SocketAddr;
 use std::sync::Arc;
 
 use bytes::Bytes;
 
-use super::parcel::{Parcel, Stage};
+use super::parcel::{Contents, Parcel, Stage};
 use super::steering::Steering;
 use crate::config::{Config, Millis};
+use crate::media::{Datagrams, Plane, Port, Take};
 use crate::rules::RELEASE;
 use crate::rules::poc_box::Deposit;
 use crate::session::{Secret, Sessions};
@@ -40,17 +43,22 @@ struct Core {
 }
 
 /// Names a deposit to the engine that made it.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Ticket(Id);
 
 impl Engine {
     /// The engines of one server, one for each shard. All their randomness comes from `seed`.
-    pub fn for_shards(config: Config, shards: u8, secret: Secret, seed: u128) -> Vec<Engine> {
+    pub fn for_shards(mut config: Config, shards: u8, secret: Secret, seed: u128) -> Vec<Engine> {
+        if config.media.blocks.is_empty() {
+            let Ok(()) = config.media.share_out(shards, |_| Ok::<_, Infallible>(true));
+        }
         let config = Arc::new(config);
         let engine = |shard| {
             // Each shard has its own, so that no reference count is shared between cores.
             let network = Arc::new(Network::new(config.clone()));
-            let sessions = Sessions::new(Stack::new(Wire::new(network.clone(), RELEASE, seed, shard)), secret);
+            let mut wire = Wire::new(network.clone(), RELEASE, seed, shard);
+            let plane = Plane::new(&mut wire, shards);
+            let sessions = Sessions::new(Stack::new(wire), plane, secret);
             let core = Core { network, sessions, steering: Steering::new(shards), parcels: Vec::new(), backlog: 0 };
             Engine { parser: Parser::new(), core }
         };
@@ -84,9 +92,27 @@ impl Engine {
         refuse_malformed(self.core.wire(), self.parser.last_lines(head), Flow::Outside(link), error);
     }
 
+    /// Takes a datagram that came to one of this shard's media ports.
+    pub fn receive_media(&mut self, port: Port, remote: SocketAddr, bytes: &[u8]) {
+        if self.core.backlog < SHEDDING_BACKLOG {
+            self.core.sessions.cx.plane.receive(port, remote, bytes);
+        } else {
+            self.core.wire().counters.count(Counter::MediaLost);
+        }
+    }
+
+    /// The media ports of all shards, each with its address and the shard that reads it.
+    #[cfg(feature = "internals")]
+    pub fn media_ports(&self) -> impl Iterator<Item = (Port, SocketAddr, u8)> {
+        Port::all(&self.core.network.config.media)
+    }
+
     /// Takes what another shard passed on.
-    pub fn accept(&mut self, parcel: Parcel) {
-        self.process(&parcel.bytes, Some(&parcel.bytes), parcel.source, parcel.stage);
+    pub fn accept(&mut self, Parcel(contents): Parcel) {
+        match contents {
+            Contents::Message { bytes, source, stage } => self.process(&bytes, Some(&bytes), source, stage),
+            Contents::Signals(signals) => self.core.sessions.cx.plane.accept(signals),
+        }
     }
 
     /// Takes back a message of ours that could not be sent.
@@ -122,9 +148,16 @@ impl Engine {
         wire.counters.add(Counter::Sent, packets.len());
     }
 
-    /// The messages for other shards, each with its shard.
+    /// The same for the user plane. These go after the messages, which tell a peer what to expect.
+    pub fn take_datagrams(&mut self, datagrams: &mut Datagrams) {
+        let cx = &mut self.core.sessions.cx;
+        cx.plane.take_datagrams(datagrams, &mut cx.stack.tx.wire.counters);
+    }
+
+    /// What is for other shards, each with its shard. A leg is linked to before the answer on it comes.
     pub fn take_parcels(&mut self) -> impl Iterator<Item = (u8, Parcel)> {
-        self.core.parcels.drain(..)
+        let signals = self.core.sessions.cx.plane.take_signals();
+        signals.map(|(shard, signals)| (shard, Parcel(Contents::Signals(signals)))).chain(self.core.parcels.drain(..))
     }
 
     /// Each connection that a registration has come to rely on, or has ceased to.
@@ -137,7 +170,12 @@ impl Engine {
         self.core.sessions.cx.deposits.drain(..).map(|(session, deposit)| (Ticket(session), deposit))
     }
 
-    /// Says whether a deposit is stored.
+    /// What our PoC Box has heard in the sessions that it has answered.
+    pub fn take_recordings(&mut self) -> impl Iterator<Item = (Ticket, Take)> {
+        self.core.sessions.cx.plane.takes.drain(..).map(|(session, take)| (Ticket(session), take))
+    }
+
+    /// Says whether a deposit is stored, or later that no more of its sound can be.
     pub fn settle_deposit(&mut self, Ticket(session): Ticket, is_stored: bool) {
         self.core.sessions.on_stored(&self.core.network, session, is_stored);
     }
@@ -191,7 +229,7 @@ impl Core {
             self.wire().counters.count(Counter::Shed);
         } else {
             let bytes = shared.cloned().unwrap_or_else(|| Bytes::copy_from_slice(message.as_bytes()));
-            self.parcels.push((shard, Parcel { bytes, source, stage }));
+            self.parcels.push((shard, Parcel(Contents::Message { bytes, source, stage })));
         }
     }
 

@@ -1,5 +1,25 @@
-//! The media path. So far it only chooses the addresses and ports that SDP names; no voice is relayed.
+//! The user plane: floor control, the fan-out of voice, and recording. Sessions reach it only through [`Plane`].
+//!
+//! Each SIP leg has a leg here. Its far side is a peer on the network, or a leg of another of our functions. Its near
+//! side is a Participating Function's relay, a seat in a Controlling Function's room, or a PoC Box's recorder.
+//!
+//! Voice does not follow the inside legs. Each tells its far side where the voice for it must end up, and a relay
+//! passes that on, so a room sends straight to every listener.
 
-mod ports;
+mod ears;
+mod floor;
+mod leg;
+pub mod packet;
+mod path;
+mod plane;
+mod recorder;
+pub mod recording;
+mod relay;
+mod room;
+mod switching;
 
-pub use ports::anchor;
+pub use leg::{Event, Peer};
+pub use path::{Datagrams, Port, Signals};
+pub use plane::Plane;
+pub use recorder::{Burst, Take};
+pub use room::Participant;

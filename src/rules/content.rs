@@ -106,6 +106,12 @@ impl Discard {
         has_any
     }
 
+    /// Whether any text, reference or media of `request` is passed on.
+    pub fn leaves_content(&self, request: Message<'_>, limits: &Content) -> bool {
+        ContentHeaders::ALL.into_iter().any(|kind| request.has(kind) && !self.headers.has(kind))
+            || Part::of(request).find(|part| self.keeps_media(part, limits)).is_some()
+    }
+
     /// Only the parts that it discards.
     pub fn of_media(self) -> Discard {
         Discard { headers: ContentHeaders::default(), ..self }

@@ -8,6 +8,7 @@ mod content;
 pub mod controlling;
 mod identity;
 pub mod participating;
+mod phones;
 pub mod poc_box;
 pub mod qoe;
 mod recording_notice;

@@ -31,6 +31,29 @@ pub struct Deposit {
     pub media: Vec<(Vec<u8>, Vec<u8>)>,
 }
 
+/// The sound that a box can store.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Encoding {
+    MuLaw,
+    ALaw,
+    Amr { is_wideband: bool, is_octet_aligned: bool },
+    Opus,
+}
+
+impl Encoding {
+    pub fn named(name: &str, is_octet_aligned: bool) -> Option<Encoding> {
+        let amr = |is_wideband| Encoding::Amr { is_wideband, is_octet_aligned };
+        let all = [
+            ("PCMU", Self::MuLaw),
+            ("PCMA", Self::ALaw),
+            ("AMR", amr(false)),
+            ("AMR-WB", amr(true)),
+            ("opus", Self::Opus),
+        ];
+        all.into_iter().find(|(own, _)| own.eq_ignore_ascii_case(name)).map(|(_, encoding)| encoding)
+    }
+}
+
 /// One user's box.
 #[derive(Clone, Copy)]
 pub struct Owner<'a> {
@@ -87,10 +110,11 @@ impl<'a> Owner<'a> {
         Ok(Accepted { offer, has_discarded: self.note_content(&mut deposit, invite, trace), deposit })
     }
 
-    /// A box takes only sound, in one codec for each stream.
+    /// A box takes one stream of sound, in one codec that it can store.
     pub fn read_offer(sdp: Option<&'a [u8]>, config: &'a Config) -> Result<Offer<'a>, Status> {
-        let offer = Offer::read(sdp, Codecs::of(config))?.without((MediaKinds::SPEECH | MediaKinds::AUDIO).others());
-        offer.ok_or(Status::NOT_ACCEPTABLE_HERE)
+        let codecs = Codecs::of(config).with_events(false).only(|name| Encoding::named(name, false).is_some());
+        let offer = Offer::read(sdp, codecs)?.without((MediaKinds::SPEECH | MediaKinds::AUDIO).others());
+        offer.and_then(Offer::first_alone).map(Offer::narrowed).ok_or(Status::NOT_ACCEPTABLE_HERE)
     }
 
     /// The headers of the 200. The stack adds Require and Session-Expires with the refresher that is returned.

@@ -1,12 +1,13 @@
 //! Threads, sockets, io_uring, mio and files: the only code that does I/O or reads a clock.
 
-mod box_files;
-mod box_keeper;
+mod batches;
 mod config_file;
 mod connection;
 mod connections;
 mod mail;
+mod media_sockets;
 mod output;
+mod poc_box;
 mod readiness;
 mod ring;
 mod secret_file;

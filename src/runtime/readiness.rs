@@ -1,82 +1,77 @@
 //! The mio back end: epoll, with `recvmmsg` and `sendmmsg` for batches.
 
-use std::io::{self, ErrorKind, IoSlice, IoSliceMut, Read};
-use std::net::SocketAddr;
+use std::io::{self, ErrorKind, Read};
 use std::os::fd::{AsRawFd, RawFd};
 
-use arrayvec::ArrayVec;
 use mio::unix::SourceFd;
 use mio::{Events, Interest, Poll, Token};
-use nix::sys::socket::{MsgFlags, MultiHeaders, SockaddrStorage, recvmmsg};
-use rustix::net::{MMsgHdr, SendAncillaryBuffer, SendFlags, SocketAddrAny, sendmmsg};
 
+use super::batches::{Inbox, send_all};
 use super::connection::State;
-use super::sockets::Listening;
+use super::media_sockets::MediaSockets;
+use super::sockets::Bound;
 use super::worker::{ACCEPT_PAUSE, Backend, Worker};
 use crate::config::{Millis, Transport};
-use crate::stack::{Link, Packets, earliest};
+use crate::media::{Datagrams, Port};
+use crate::stack::{Counter, Link, Packets, earliest};
 
-const BATCH: usize = 64;
-/// Any datagram fits. The odd size keeps the starts of the buffers in different cache sets.
-const BUFFER_BYTES: usize = (64 << 10) + 1088;
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Source {
+    Listener(u8),
+    Media(Port),
+    Connection(u32),
+    Bell,
+}
 
-const BELL: Token = Token(usize::MAX);
-/// Tokens below this are listeners, and the others are connections.
-const FIRST_CONNECTION: usize = 256;
+impl Source {
+    fn token(self) -> Token {
+        let (kind, subject) = match self {
+            Source::Listener(index) => (0, index.into()),
+            Source::Media(Port(index)) => (1, index),
+            Source::Connection(serial) => (2, serial),
+            Source::Bell => (3, 0),
+        };
+        Token((subject as usize) << 2 | kind)
+    }
+
+    fn of(Token(token): Token) -> Source {
+        let subject = (token >> 2) as u32;
+        [Source::Listener(subject as u8), Source::Media(Port(subject)), Source::Connection(subject), Source::Bell]
+            [token & 3]
+    }
+}
 
 pub struct Readiness {
     poll: Poll,
     events: Events,
-    listeners: Vec<Listening>,
+    listeners: Vec<Bound>,
+    media: MediaSockets,
     /// Sources that may have more to read. Events are edges, so these are not reported again.
-    readable: Vec<Token>,
-    paused: Vec<Token>,
+    readable: Vec<Source>,
+    paused: Vec<Source>,
     resume_at: Option<Millis>,
     dirty: Vec<u32>,
-    buffers: Vec<u8>,
-    /// One set for each listener, since the kernel shrinks each address length to its socket's family.
-    received_headers: Vec<MultiHeaders<SockaddrStorage>>,
+    inbox: Inbox,
 }
 
 impl Readiness {
-    pub fn new(listeners: Vec<Listening>, bell: RawFd) -> io::Result<Self> {
+    pub fn new(listeners: Vec<Bound>, (media, shard): (MediaSockets, u8), bell: RawFd) -> io::Result<Self> {
         let poll = Poll::new()?;
-        poll.registry().register(&mut SourceFd(&bell), BELL, Interest::READABLE)?;
-        for (index, listener) in listeners.iter().enumerate() {
-            poll.registry().register(&mut SourceFd(&listener.socket.as_raw_fd()), Token(index), Interest::READABLE)?;
+        let of_sip =
+            (0..).zip(&listeners).map(|(index, listener)| (listener.socket.as_raw_fd(), Source::Listener(index)));
+        let of_media = media.read_by(shard).map(|port| (media.get(port).socket.as_raw_fd(), Source::Media(port)));
+        for (socket, source) in of_sip.chain(of_media).chain([(bell, Source::Bell)]) {
+            poll.registry().register(&mut SourceFd(&socket), source.token(), Interest::READABLE)?;
         }
-        Ok(Readiness {
-            poll,
-            events: Events::with_capacity(1024),
-            readable: Vec::new(),
-            paused: Vec::new(),
-            resume_at: None,
-            dirty: Vec::new(),
-            buffers: vec![0; BATCH * BUFFER_BYTES],
-            received_headers: listeners.iter().map(|_| MultiHeaders::preallocate(BATCH, None)).collect(),
-            listeners,
-        })
-    }
-
-    /// `batch` is for one socket.
-    fn send_datagrams(&self, worker: &mut Worker, mut batch: &[(Link, &[u8])]) {
-        while let Some(&(link, first)) = batch.first() {
-            let parts = batch.iter().map(|(link, message)| {
-                (SocketAddrAny::from(link.remote), [IoSlice::new(message)], SendAncillaryBuffer::default())
-            });
-            let mut parts: ArrayVec<_, BATCH> = parts.collect();
-            let mut headers: ArrayVec<_, BATCH> =
-                parts.iter_mut().map(|(to, data, control)| MMsgHdr::new_with_addr(to, data, control)).collect();
-            let sent = sendmmsg(&self.listeners[usize::from(link.listener)].socket, &mut headers, SendFlags::empty());
-            let dealt_with = sent.inspect_err(|&error| worker.on_datagram_refused(first, &error.into())).unwrap_or(1);
-            batch = &batch[dealt_with.clamp(1, batch.len())..];
-        }
+        let (readable, paused, resume_at, dirty) = Default::default();
+        let (events, inbox) = (Events::with_capacity(1024), Inbox::new());
+        Ok(Readiness { poll, events, listeners, media, readable, paused, resume_at, dirty, inbox })
     }
 
     fn write_to(&self, worker: &mut Worker, serial: u32) {
         let Some(connection) = worker.connections.get_mut(serial) else { return };
         if !std::mem::replace(&mut connection.is_watched, true) {
-            let (source, token) = (connection.socket.as_raw_fd(), Token(FIRST_CONNECTION + serial as usize));
+            let (source, token) = (connection.socket.as_raw_fd(), Source::Connection(serial).token());
             if let Err(error) =
                 self.poll.registry().register(&mut SourceFd(&source), token, Interest::READABLE | Interest::WRITABLE)
             {
@@ -95,42 +90,31 @@ impl Readiness {
     }
 
     /// Reads one batch, so that no source starves the others, and returns whether there may be more.
-    fn read_from(&mut self, worker: &mut Worker, token: Token) -> bool {
-        match self.listeners.get(token.0).map(|listener| listener.transport) {
-            Some(Transport::Udp) => self.read_datagrams(worker, token.0),
-            Some(Transport::Tcp) => self.accept(worker, token),
-            None => self.read_stream(worker, (token.0 - FIRST_CONNECTION) as u32),
-        }
-    }
-
-    fn read_datagrams(&mut self, worker: &mut Worker, listener: usize) -> bool {
-        let mut buffers = self.buffers.chunks_mut(BUFFER_BYTES);
-        let mut slices: [_; BATCH] = std::array::from_fn(|_| [IoSliceMut::new(buffers.next().unwrap_or_default())]);
-        let (socket, headers) = (self.listeners[listener].socket.as_raw_fd(), &mut self.received_headers[listener]);
-        let datagrams = match recvmmsg(socket, headers, slices.iter_mut(), MsgFlags::empty(), None) {
-            Ok(datagrams) => datagrams,
-            Err(error) => return error != nix::Error::EAGAIN,
-        };
-        let mut count = 0;
-        for datagram in datagrams {
-            count += 1;
-            if let (Some(remote), Some(bytes)) = (datagram.address.and_then(socket_address), datagram.iovs().next()) {
-                worker.engine.receive(
-                    Link { transport: Transport::Udp, listener: listener as u8, remote, connection: None },
-                    bytes,
-                );
+    fn read_from(&mut self, worker: &mut Worker, source: Source) -> bool {
+        match source {
+            Source::Listener(listener) => match &self.listeners[usize::from(listener)] {
+                bound @ Bound { transport: Transport::Udp, .. } => self.inbox.read(bound, |remote, message| {
+                    worker
+                        .engine
+                        .receive(Link { transport: Transport::Udp, listener, remote, connection: None }, message)
+                }),
+                Bound { transport: Transport::Tcp, .. } => self.accept(worker, listener),
+            },
+            Source::Media(port) => {
+                self.inbox.read(self.media.get(port), |remote, bytes| worker.engine.receive_media(port, remote, bytes))
             }
+            Source::Connection(serial) => self.read_stream(worker, serial),
+            Source::Bell => false,
         }
-        count == BATCH
     }
 
-    fn accept(&mut self, worker: &mut Worker, token: Token) -> bool {
-        match self.listeners[token.0].socket.accept() {
-            Ok((socket, _)) => worker.connections.on_accepted(token.0 as u8, socket, &mut worker.engine),
+    fn accept(&mut self, worker: &mut Worker, listener: u8) -> bool {
+        match self.listeners[usize::from(listener)].socket.accept() {
+            Ok((socket, _)) => worker.connections.on_accepted(listener, socket, &mut worker.engine),
             Err(error) if error.kind() == ErrorKind::WouldBlock => return false,
             Err(error) if error.kind() == ErrorKind::ConnectionAborted => {}
             Err(_) => {
-                self.paused.push(token);
+                self.paused.push(Source::Listener(listener));
                 self.resume_at.get_or_insert(worker.now + ACCEPT_PAUSE);
                 return false;
             }
@@ -143,27 +127,27 @@ impl Readiness {
         else {
             return false;
         };
-        let read = connection.socket.read(&mut self.buffers[..BUFFER_BYTES]);
+        let buffer = self.inbox.buffer();
+        let read = connection.socket.read(buffer);
         let has_input = !read.as_ref().is_err_and(|error| error.kind() == ErrorKind::WouldBlock);
         if has_input {
-            worker.connections.on_input(serial, read.map(|len| &self.buffers[..len]), &mut worker.engine);
+            worker.connections.on_input(serial, read.map(|len| &buffer[..len]), &mut worker.engine);
         }
         has_input
     }
 }
 
 impl Backend for Readiness {
-    fn send(&mut self, worker: &mut Worker, packets: &Packets) -> io::Result<()> {
-        let mut batch = ArrayVec::<(Link, &[u8]), BATCH>::new();
-        for (link, message) in packets.iter().filter(|(link, _)| link.transport == Transport::Udp) {
-            if batch.is_full() || batch.last().is_some_and(|(last, _)| last.listener != link.listener) {
-                self.send_datagrams(worker, &batch.take());
-            }
-            batch.push((link, message));
-        }
-        self.send_datagrams(worker, &batch);
+    fn send(&mut self, worker: &mut Worker, packets: &Packets, media: &mut Datagrams) -> io::Result<()> {
+        let messages = packets.iter().filter(|(link, _)| link.transport == Transport::Udp);
+        let messages =
+            messages.map(|(link, message)| (&self.listeners[usize::from(link.listener)], link.remote, message));
+        send_all(messages, |message, error| worker.on_datagram_refused(message, &error));
         worker.connections.take_dirty(&mut self.dirty, &mut worker.engine);
         self.dirty.iter().for_each(|&serial| self.write_to(worker, serial));
+        media.sort_by_port();
+        let datagrams = media.iter().map(|(port, remote, bytes)| (self.media.get(port), remote, bytes));
+        send_all(datagrams, |_, _| worker.engine.counters().count(Counter::MediaLost));
         Ok(())
     }
 
@@ -177,22 +161,19 @@ impl Backend for Readiness {
         if self.resume_at.take_if(|time| *time <= worker.now).is_some() {
             readable.append(&mut self.paused);
         }
-        for event in self.events.iter().filter(|event| event.token() != BELL) {
-            if let Some(serial) = event.token().0.checked_sub(FIRST_CONNECTION) {
-                worker.connections.mark_dirty(serial as u32);
+        for event in &self.events {
+            let source = Source::of(event.token());
+            if let Source::Connection(serial) = source {
+                worker.connections.mark_dirty(serial);
             }
             if event.is_readable() || event.is_read_closed() || event.is_error() {
-                readable.push(event.token());
+                readable.push(source);
             }
         }
         readable.sort_unstable();
         readable.dedup();
-        readable.retain(|&token| self.read_from(worker, token));
+        readable.retain(|&source| self.read_from(worker, source));
         self.readable = readable;
         Ok(())
     }
-}
-
-fn socket_address(address: SockaddrStorage) -> Option<SocketAddr> {
-    address.as_sockaddr_in().map(|&v4| v4.into()).or_else(|| address.as_sockaddr_in6().map(|&v6| v6.into()))
 }

@@ -6,12 +6,12 @@ use std::thread::JoinHandle;
 use std::time::Instant;
 use std::{io, thread};
 
-use super::box_files::BoxFiles;
-use super::box_keeper;
 use super::mail::Mailbox;
+use super::media_sockets::MediaSockets;
+use super::poc_box::{BoxFiles, start_keeper};
 use super::readiness::Readiness;
 use super::ring::{Queue, Ring};
-use super::sockets::Listening;
+use super::sockets::Bound;
 use super::worker::Worker;
 use super::{secret_file, sockets};
 use crate::config::{Config, Endpoint, Io};
@@ -51,13 +51,14 @@ impl Drop for Stop {
 }
 
 impl Server {
-    /// Binds the listeners, reads or makes the keys in `data_dir`, and starts the threads.
+    /// Binds the listeners and the media ports, reads or makes the keys in `data_dir`, and starts the threads.
     pub fn start(mut config: Config) -> io::Result<Server> {
         config.load_documents().map_err(|error| io::Error::new(io::ErrorKind::InvalidData, error))?;
         let one_for_each_core =
             || thread::available_parallelism().map_or(1, |cores| u8::try_from(cores.get()).unwrap_or(u8::MAX));
         let shards = config.shards.unwrap_or_else(one_for_each_core);
         let sockets = sockets::listen(&mut config.sip.listen, shards)?;
+        let media = MediaSockets::bind(&mut config.media, shards)?;
         let (queues, io_reason) = choose_io(config.io, shards)?;
         let secret = secret_file::load_or_create(&config.data_dir)?;
         let seed = u128::from(getrandom::u64()?) << 64 | u128::from(getrandom::u64()?);
@@ -65,7 +66,7 @@ impl Server {
 
         let (sip, stop) = (Arc::new(config.sip.clone()), Stop { flag: Arc::default(), mailboxes: mailboxes.clone() });
         let files = config.poc_box.is_in_use.then(|| BoxFiles::open(&config.data_dir, &config.poc_box)).transpose()?;
-        let (desk, keeper) = files.map(|files| box_keeper::start(files, mailboxes.clone())).transpose()?.unzip();
+        let (desk, keeper) = files.map(|files| start_keeper(files, mailboxes.clone())).transpose()?.unzip();
         let mut server = Server {
             listeners: sip.listen.clone(),
             uses_rings: !queues.is_empty(),
@@ -87,7 +88,8 @@ impl Server {
             );
             worker.keeper = desk.clone();
             let thread = thread::Builder::new().name(format!("talkburst-{shard}"));
-            server.threads.push(thread.spawn(move || run_shard(shard, worker, queue, listeners, &stop))?);
+            let sockets = (listeners, media.clone());
+            server.threads.push(thread.spawn(move || run_shard(shard, worker, queue, sockets, &stop))?);
         }
         Ok(server)
     }
@@ -180,12 +182,12 @@ fn run_shard(
     shard: u8,
     mut worker: Worker,
     queue: Option<Queue>,
-    listeners: Vec<Listening>,
+    (listeners, media): (Vec<Bound>, MediaSockets),
     stop: &Stop,
 ) -> io::Result<Counters> {
     let bell = stop.mailboxes[usize::from(shard)].bell();
     match queue {
-        Some(queue) => worker.run(&mut Ring::new(queue, listeners, bell)?, &stop.flag),
-        None => worker.run(&mut Readiness::new(listeners, bell)?, &stop.flag),
+        Some(queue) => worker.run(&mut Ring::new(queue, listeners, (media, shard), bell)?, &stop.flag),
+        None => worker.run(&mut Readiness::new(listeners, (media, shard), bell)?, &stop.flag),
     }
 }

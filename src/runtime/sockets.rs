@@ -14,20 +14,21 @@ use crate::config::{Endpoint, Transport};
 const UDP_BUFFER_BYTES: usize = 8 << 20;
 const ACCEPT_BACKLOG: i32 = 4096;
 
-pub struct Listening {
+pub struct Bound {
     pub socket: Socket,
     pub transport: Transport,
+    pub is_ipv6: bool,
 }
 
 /// The sockets of each shard, in the order of `endpoints`. A port of 0 becomes the one that was bound.
-pub fn listen(endpoints: &mut [Endpoint], shards: u8) -> io::Result<Vec<Vec<Listening>>> {
-    let mut sockets: Vec<Vec<Listening>> = (0..shards).map(|_| Vec::new()).collect();
+pub fn listen(endpoints: &mut [Endpoint], shards: u8) -> io::Result<Vec<Vec<Bound>>> {
+    let mut sockets: Vec<Vec<Bound>> = (0..shards).map(|_| Vec::new()).collect();
     for endpoint in endpoints {
         for (shard, own) in sockets.iter_mut().enumerate() {
             let socket = bind(endpoint, shard == 0);
             let socket = socket
                 .map_err(|error| io::Error::new(error.kind(), format!("cannot listen on {endpoint}: {error}")))?;
-            own.push(Listening { socket, transport: endpoint.transport });
+            own.push(Bound { socket, transport: endpoint.transport, is_ipv6: endpoint.address.is_ipv6() });
         }
     }
     Ok(sockets)
@@ -35,24 +36,34 @@ pub fn listen(endpoints: &mut [Endpoint], shards: u8) -> io::Result<Vec<Vec<List
 
 fn bind(endpoint: &mut Endpoint, is_first: bool) -> io::Result<Socket> {
     let is_udp = endpoint.transport == Transport::Udp;
-    let socket =
-        Socket::new(Domain::for_address(endpoint.address), if is_udp { Type::DGRAM } else { Type::STREAM }, None)?;
-    if endpoint.address.is_ipv6() {
-        socket.set_only_v6(true)?;
-    }
+    let socket = unbound(endpoint.address, if is_udp { Type::DGRAM } else { Type::STREAM })?;
     socket.set_reuse_address(!is_udp)?;
     // The first socket offers to share only once it is bound. So a second server fails, and steals no traffic.
     socket.set_reuse_port(!is_first)?;
     socket.bind(&endpoint.address.into())?;
     socket.set_reuse_port(true)?;
     endpoint.address = socket.local_addr()?.as_socket().unwrap_or(endpoint.address);
-    if is_udp {
-        socket.set_recv_buffer_size(UDP_BUFFER_BYTES)?;
-        socket.set_send_buffer_size(UDP_BUFFER_BYTES)?;
-    } else {
+    if !is_udp {
         socket.listen(ACCEPT_BACKLOG)?;
     }
-    socket.set_nonblocking(true)?;
+    Ok(socket)
+}
+
+/// One that shares its port with no other.
+pub fn bind_datagrams(address: SocketAddr) -> io::Result<Bound> {
+    let socket = unbound(address, Type::DGRAM)?;
+    socket.bind(&address.into()).map(|()| Bound { socket, transport: Transport::Udp, is_ipv6: address.is_ipv6() })
+}
+
+fn unbound(address: SocketAddr, kind: Type) -> io::Result<Socket> {
+    let socket = Socket::new(Domain::for_address(address), kind.nonblocking(), None)?;
+    if address.is_ipv6() {
+        socket.set_only_v6(true)?;
+    }
+    if kind == Type::DGRAM {
+        socket.set_recv_buffer_size(UDP_BUFFER_BYTES)?;
+        socket.set_send_buffer_size(UDP_BUFFER_BYTES)?;
+    }
     Ok(socket)
 }
 

@@ -7,11 +7,12 @@ use std::time::{Duration, Instant, UNIX_EPOCH};
 
 use bytes::Bytes;
 
-use super::box_keeper::Desk;
 use super::connections::Connections;
 use super::mail::{Mail, Mailbox, Post};
+use super::poc_box::Desk;
 use crate::config::{Millis, Sip, Transport};
-use crate::engine::Engine;
+use crate::engine::{Engine, Ticket};
+use crate::media::{Datagrams, Take};
 use crate::stack::{Counter, Counters, Packets, earliest};
 
 /// How long to leave a listener alone after `accept` fails, which is usually for want of file descriptors.
@@ -19,8 +20,8 @@ pub const ACCEPT_PAUSE: Millis = 100;
 
 /// io_uring or mio.
 pub trait Backend {
-    /// Sends the UDP messages among `packets`, and writes to the connections that have output.
-    fn send(&mut self, worker: &mut Worker, packets: &Packets) -> io::Result<()>;
+    /// Writes to the connections that have output, sends the UDP messages among `packets`, and then `media`.
+    fn send(&mut self, worker: &mut Worker, packets: &Packets, media: &mut Datagrams) -> io::Result<()>;
 
     /// Waits until there is input or it is `deadline`, and hands the input over.
     fn receive(&mut self, worker: &mut Worker, deadline: Option<Millis>) -> io::Result<()>;
@@ -35,7 +36,8 @@ pub struct Worker {
     post: Post,
     /// None if the server has no PoC Box.
     pub keeper: Option<Desk>,
-
+    /// Reused for what goes to the keeper.
+    takes: Vec<(Ticket, Take)>,
     started: Instant,
 }
 
@@ -43,21 +45,22 @@ impl Worker {
     /// All shards count from `started`, so that a time from one means the same to another.
     pub fn new(shard: u8, engine: Engine, config: Arc<Sip>, mailboxes: Arc<[Mailbox]>, started: Instant) -> Self {
         let (connections, post) = (Connections::new(shard, config), Post::new(mailboxes.clone()));
-        Worker { engine, connections, now: 0, shard, mailboxes, post, keeper: None, started }
+        Worker { engine, connections, now: 0, shard, mailboxes, post, keeper: None, takes: Vec::new(), started }
     }
 
     /// Serves until `stop` is set and this shard's bell has rung.
     pub fn run(&mut self, backend: &mut dyn Backend, stop: &AtomicBool) -> io::Result<Counters> {
-        let mut packets = Packets::default();
+        let (mut packets, mut media) = (Packets::default(), Datagrams::default());
         loop {
             self.read_mail();
             self.engine.work();
             self.hand_in_deposits();
-
+            self.hand_in_recordings();
             self.connections.sweep();
             self.engine.take_packets(&mut packets);
             self.send_on_streams(&packets);
-            backend.send(self, &packets)?;
+            self.engine.take_datagrams(&mut media);
+            backend.send(self, &packets, &mut media)?;
             let backlog = self.send_mail();
             if stop.load(Ordering::Acquire) {
                 // A ring has not submitted this turn's writes yet.
@@ -107,8 +110,22 @@ impl Worker {
 
     fn hand_in_deposits(&mut self) {
         for (ticket, deposit) in self.engine.take_deposits().collect::<Vec<_>>() {
-            if !self.keeper.as_ref().is_some_and(|desk| desk.hand_in(self.shard, ticket, deposit)) {
+            if !self.keeper.as_ref().is_some_and(|desk| desk.hand_in((self.shard, ticket), deposit)) {
                 self.engine.settle_deposit(ticket, false);
+            }
+        }
+    }
+
+    /// A burst whose start was dropped would be taken for more of the last, so then the box leaves.
+    fn hand_in_recordings(&mut self) {
+        self.takes.extend(self.engine.take_recordings());
+        for (ticket, take) in self.takes.drain(..) {
+            let is_voice = matches!(take, Take::Voice(_));
+            if !self.keeper.as_ref().is_some_and(|desk| desk.record((self.shard, ticket), take)) {
+                self.engine.counters().count(Counter::NotRecorded);
+                if !is_voice {
+                    self.engine.settle_deposit(ticket, false);
+                }
             }
         }
     }

@@ -2,18 +2,19 @@
 
 use std::sync::Arc;
 
+use super::end::End;
 use super::mark::Marks;
 use crate::config::{Config, Millis, User};
 use crate::directory::{ClientId, ServedUsers};
-use crate::media;
+use crate::media::Plane;
 use crate::rules::participating::Facts;
 use crate::rules::participating::pre_established::Traits;
 use crate::rules::poc_box::Deposit;
 use crate::rules::qoe::Assigned;
-use crate::rules::sdp::Anchor;
-use crate::rules::{Leg, Seal, Trace};
+
+use crate::rules::{Seal, Trace};
 use crate::sip::{Address, Draft};
-use crate::stack::{Flow, Id, Keyed, Location, Network, Replays, Stack, Table};
+use crate::stack::{Id, Keyed, Location, Replays, Stack, Table};
 
 /// The keys that outlive a run of the server.
 #[derive(Clone, Copy)]
@@ -26,6 +27,7 @@ pub struct Secret {
 
 pub struct Context {
     pub stack: Stack,
+    pub plane: Plane,
     pub known: Known,
     pub location: Location,
     pub replays: Replays,
@@ -42,10 +44,10 @@ pub struct Context {
 }
 
 impl Context {
-    pub fn new(stack: Stack, secret: Secret) -> Self {
+    pub fn new(stack: Stack, plane: Plane, secret: Secret) -> Self {
         let (seal, marks) = (Seal(secret.seal), Marks { keyed: Keyed::new(secret.hash), now: 0 });
         let (known, location, replays, standbys, trace, deposits, draft) = Default::default();
-        Context { stack, known, location, replays, standbys, seal, marks, trace, deposits, backlog: 0, draft }
+        Context { stack, plane, known, location, replays, standbys, seal, marks, trace, deposits, backlog: 0, draft }
     }
 
     pub fn now(&self) -> Millis {
@@ -55,17 +57,12 @@ impl Context {
     pub fn set_time(&mut self, now: Millis) {
         let now = now.max(self.marks.now);
         (self.stack.tx.wire.now, self.marks.now) = (now, now);
+        self.plane.set_time(now);
     }
 
     pub fn set_date(&mut self, date: i64) {
         (self.stack.tx.wire.date, self.known.date) = (date, date);
-    }
-
-    /// Our end of a new leg over `flow`. Media follows the peer's family if that is known, or else that of the signalling.
-    pub fn new_end(&mut self, flow: Flow, is_peer_ipv6: Option<bool>) -> End {
-        let wire = &mut self.stack.tx.wire;
-        let is_ipv6 = is_peer_ipv6.unwrap_or(wire.network.listener(flow).advertised.is_ipv6());
-        End { flow, anchor: media::anchor(&wire.network.config.media, is_ipv6, &mut wire.random) }
+        self.plane.set_date(date);
     }
 
     /// Lends a Pre-established Session to `session`, or takes it back.
@@ -94,20 +91,6 @@ impl Known {
     }
 }
 
-/// What a session keeps of our end of one leg.
-#[derive(Clone, Copy)]
-pub struct End {
-    flow: Flow,
-    pub anchor: Anchor,
-}
-
-impl End {
-    pub fn leg(self, network: &Network) -> Leg<'_> {
-        let (is_trusted, is_inside) = (network.trusts(self.flow), self.flow == Flow::Inside);
-        Leg { host: &network.listener(self.flow).in_uri, is_trusted, is_inside, anchor: self.anchor }
-    }
-}
-
 /// A client's standing call with us, which it lends to one PoC Session at a time.
 pub struct PreEstablished {
     pub call: Id,
@@ -121,4 +104,6 @@ pub struct PreEstablished {
     pub sdp: Vec<u8>,
     pub assigned: Option<Assigned>,
     pub carrying: Option<Id>,
+    /// Whether the client has left a Connect unanswered, and not been heard from since.
+    pub is_deaf: bool,
 }

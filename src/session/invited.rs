@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use super::context::{Context, End};
+use super::context::Context;
+use super::end::{Answerer, End};
 use super::mark::Done;
 use super::next_hop::{NO_WAY_OUT, hop_to_clients};
 use crate::body::PocBox;
@@ -10,6 +11,7 @@ use crate::body::policy::{Addition, MediaKinds};
 use crate::config::{Config, Millis, SECOND, User};
 use crate::rules::participating::pre_established::Traits;
 use crate::rules::participating::terminating_invite::Invitation;
+use crate::rules::participating::terminating_responses::Invitee;
 use crate::rules::participating::{AnswerMode, Attempt, Attempts, box_routing};
 use crate::rules::sdp::{Codecs, Offer};
 use crate::rules::{Discard, Identity, Warned, Writer, caller_name};
@@ -28,7 +30,8 @@ pub struct Invited {
     pub is_answered: bool,
     /// What the caller gets if the box fails too.
     pub unless_boxed: Option<Box<(Status, Draft)>>,
-
+    /// One whom floor control must not name to the client.
+    pub private_inviter: Option<Box<[u8]>>,
     retry: Option<Box<Retry>>,
 }
 
@@ -86,7 +89,7 @@ pub struct Ring<'a> {
 }
 
 impl Invited {
-    pub fn new(is_private: Option<bool>) -> Self {
+    pub fn new(is_private: Option<bool>, private_inviter: Option<Address>) -> Self {
         Invited {
             mode: AnswerMode::Manual,
             poc_box: None,
@@ -96,7 +99,7 @@ impl Invited {
             traits: None,
             is_answered: false,
             unless_boxed: None,
-
+            private_inviter: private_inviter.map(|address| address.as_bytes().into()),
             retry: None,
         }
     }
@@ -117,7 +120,9 @@ impl Invited {
         may_borrow: bool,
     ) -> Result<Callee, Refusal<'static>> {
         let attempt = attempts.pop_at(0).ok_or(Status::TEMPORARILY_UNAVAILABLE)?;
-        let standby = attempt.standby(cx.known.users.clients(ring.invitee)).filter(|_| may_borrow);
+        let standby = attempt
+            .standby(cx.known.users.clients(ring.invitee))
+            .filter(|_| may_borrow && attempt.mode == AnswerMode::Manual);
         let callee = match standby.and_then(|standby| ring.over_pre_established(cx, &attempt, standby.session.into())) {
             Some(callee) => {
                 attempts.insert(0, attempt.clone());
@@ -140,8 +145,10 @@ impl Invited {
             is_repeat: callee.loan.is_some(),
         };
         self.retry = (!attempts.is_empty()).then(|| Box::new(retry()));
-        self.traits = callee.loan.as_ref().and_then(|loan| Some(cx.standbys.get(loan.standby)?.traits.clone()));
-        (self.mode, self.poc_box, self.discard) = (attempt.mode, attempt.poc_box, attempt.discard);
+        self.note_attempt(
+            &attempt,
+            callee.loan.as_ref().and_then(|loan| Some(cx.standbys.get(loan.standby)?.traits.clone())),
+        );
         Ok(callee)
     }
 
@@ -181,6 +188,17 @@ impl Invited {
         self.retry.as_ref()?.due_at
     }
 
+    /// `traits` are those of the Pre-established Session that it goes over.
+    pub fn note_attempt(&mut self, attempt: &Attempt, traits: Option<Arc<Traits>>) {
+        (self.mode, self.poc_box, self.discard, self.traits) = (attempt.mode, attempt.poc_box, attempt.discard, traits);
+    }
+
+    /// The user, while their client has said nothing.
+    pub fn invitee<'a>(&'a self, config: &'a Config, (user, address): (&'a User, &'a Address)) -> Invitee<'a> {
+        let (&Invited { mode, poc_box, discard, is_private, .. }, standby) = (self, self.traits.as_deref());
+        Invitee { config, user, address, mode, poc_box, discard, is_private, standby, response: None, identity: None }
+    }
+
     pub fn note_answer(&mut self) {
         (self.is_answered, self.retry) = (true, None);
     }
@@ -202,15 +220,23 @@ impl Ring<'_> {
             ),
         };
         let offer = self.offer.without(attempt.barred_streams).ok_or(Status::NOT_ACCEPTABLE_HERE)?;
-        let registered = (hop.flow == Flow::Inside).then(|| cx.location.latest_flow(invitee)?.link()).flatten();
-        let (end, call_id) =
-            (cx.new_end(hop.flow, registered.map(|link| link.remote.is_ipv6())), cx.stack.new_call_id());
+        let answerer = match done {
+            Done::Boxing(_) => Answerer::Function,
+            _ if hop.flow == Flow::Inside => Answerer::ContactOf(invitee),
+            _ => Answerer::Peer,
+        };
+        let (end, call_id) = (End::offering(cx, hop.flow, answerer)?, cx.stack.new_call_id());
         let out = &mut Writer { draft: cx.draft.reset(), trace: &mut cx.trace };
         self.invitation(attempt).on_demand(out, offer, &cx.seal, end.leg(network));
         out.draft.header(HeaderKind::PTalkburstDone, cx.marks.of(done, Method::Invite, &call_id.to_vec()));
+        end.introduce(cx, answerer);
         let (uri, from) = (invite.uri().unwrap_or_default(), caller_name(invite, self.identity, None));
         let invitation = stack::Invitation { hop, routes, uri, from, call_id, max_forwards };
-        let call = cx.stack.invite(self.session, invitation, &cx.draft).ok_or(Refusal::OVERLOADED)?;
+        let call = cx
+            .stack
+            .invite(self.session, invitation, &cx.draft)
+            .ok_or(Refusal::OVERLOADED)
+            .inspect_err(|_| end.close(cx))?;
         Ok(Callee { call, end, barred_streams: attempt.barred_streams, loan: None })
     }
 

@@ -1,10 +1,13 @@
 //! The PoC state machines. They ask `rules` what to do, and do it through `stack` and `media`.
 
 mod advertisement;
+mod b2bua;
 mod conference;
+mod connecting;
 mod context;
 mod controlling;
 mod dispatch;
+mod end;
 mod invited;
 mod mark;
 mod next_hop;

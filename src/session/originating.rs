@@ -1,9 +1,11 @@
 //! Starting a served user's participation: the originating Participating Function.
 
-use super::context::{Context, End};
+use super::b2bua::B2bua;
+use super::context::Context;
+use super::end::{Answerer, End};
 use super::mark::Done;
 use super::next_hop::Destination;
-use super::participation::{B2bua, Participation};
+use super::participation::Participation;
 use super::start::Start;
 use super::translation::{Ends, Function};
 use crate::config::{Config, Mode, User};
@@ -11,7 +13,7 @@ use crate::directory::Entry;
 use crate::rules::participating::originating::{Admission, Call};
 use crate::rules::participating::originating_messages::{self, Caller};
 use crate::rules::{Discard, Writer, caller_name, client_in, is_release_1, qoe};
-use crate::sip::{Draft, HeaderKind, Method, Piece, Status, Uri};
+use crate::sip::{HeaderKind, Method, Piece, Uri};
 use crate::stack::{Bridge, Flow, Hop, Id, Invitation, Network, Refusal, RouteSet, screen};
 
 /// Where the INVITE toward the Controlling Function goes.
@@ -66,23 +68,27 @@ pub fn start<'a>(cx: &mut Context, start: &Start<'a>, user: &'a User) -> Result<
     Ok(participation)
 }
 
-/// Sends the INVITE toward the Controlling Function, unless there is no room. Returns its call and our end.
+/// Sends the INVITE toward the Controlling Function. Returns its call and our end.
 pub fn invite(
     cx: &mut Context,
     network: &Network,
     session: Id,
     caller: &Caller<'_>,
     onward: Onward<'_>,
-) -> Option<(Id, End)> {
+) -> Result<(Id, End), Refusal<'static>> {
     let Onward { uri, hop, routes, max_forwards } = onward;
-    let (end, call_id) = (cx.new_end(hop.flow, None), cx.stack.new_call_id());
+    let answerer =
+        if hop.flow == Flow::Inside && routes.first().is_none() { Answerer::Function } else { Answerer::Peer };
+    let (end, call_id) = (End::offering(cx, hop.flow, answerer)?, cx.stack.new_call_id());
     caller.invite(&mut Writer { draft: cx.draft.reset(), trace: &mut cx.trace }, end.leg(network));
+    end.introduce(cx, answerer);
     cx.draft.header(
         HeaderKind::PTalkburstDone,
         cx.marks.of(Done::Originating(&caller.identity.address, uri), Method::Invite, &call_id.to_vec()),
     );
     let from = caller_name(caller.invite, caller.identity, caller.user.nick_name.as_deref());
-    Some((cx.stack.invite(session, Invitation { hop, routes, uri, from, call_id, max_forwards }, &cx.draft)?, end))
+    let call = cx.stack.invite(session, Invitation { hop, routes, uri, from, call_id, max_forwards }, &cx.draft);
+    Ok((call.ok_or(Refusal::OVERLOADED).inspect_err(|_| end.close(cx))?, end))
 }
 
 /// `warning` is what the caller is to be warned of, on behalf of our own Controlling Function.
@@ -95,15 +101,13 @@ fn bridge(
     (hop, routes): (Hop, RouteSet),
     warning: Discard,
 ) -> Result<B2bua, Refusal<'static>> {
-    let (Start { network, request, dispatch, session, .. }, message) = (*start, start.message());
+    let (Start { network, dispatch, session, .. }, message) = (*start, start.message());
     let onward = Onward { uri, hop, routes, max_forwards: screen::hops_left(message)? };
-    let (caller, caller_end) = (start.accept(cx)?, cx.new_end(request.source, Some(admission.offer.sdp.is_ipv6())));
+    let (caller, caller_end) = start.accept(cx, session, &admission.offer)?;
     let identity = &dispatch.sender.identity;
     let about = Caller { config: &network.config, invite: message, identity, user, admission, is_referred: false };
-    let Some((callee, callee_end)) = invite(cx, network, session, &about, onward) else {
-        cx.stack.reject(caller, Status::SERVICE_UNAVAILABLE, Draft::EMPTY);
-        return Err(Refusal::OVERLOADED);
-    };
+    let (callee, callee_end) = invite(cx, network, session, &about, onward)
+        .inspect_err(|&refusal| start.reject(cx, (caller, caller_end), refusal))?;
     let bridge = Bridge::new(caller, callee, admission.offer.sdp.as_bytes(), None);
     Ok(B2bua {
         bridge,

@@ -1,9 +1,11 @@
 //! A PoC Box's part in a session: it answers once the invitation is stored, and leaves when its time is up.
 
-use super::context::{Context, End};
+use super::context::Context;
+use super::end::End;
 use super::start::Start;
 use crate::body::PocBox;
 use crate::config::{Millis, SECOND};
+use crate::media::Take;
 use crate::rules::poc_box::{self as rules, Accepted, Owner};
 use crate::rules::sdp::{self, Role};
 use crate::rules::{Writer, not_allowed};
@@ -14,6 +16,7 @@ use crate::stack::{Counter, Id, Network, News, Refusal, screen};
 const STORING: Millis = 5 * SECOND;
 
 pub struct Recording {
+    session: Id,
     call: Id,
     kind: PocBox,
     end: End,
@@ -41,12 +44,13 @@ impl Recording {
         let originator = Some(&dispatch.sender.identity).filter(|identity| identity.is_asserted());
         let Accepted { offer, deposit, has_discarded } =
             owner.invitation(invite, originator, cx.stack.tx.wire.date, &mut cx.trace)?;
-        let call = start.accept(cx)?;
+        let (call, end) = start.accept(cx, start.session, &offer)?;
         cx.deposits.push((start.session, deposit));
         Ok(Recording {
             call,
             kind,
-            end: cx.new_end(start.request.source, Some(offer.sdp.is_ipv6())),
+            end,
+            session: start.session,
             unanswered: Some(Unanswered {
                 user: owner.address.clone(),
                 offer: offer.sdp.as_bytes().to_vec(),
@@ -56,10 +60,13 @@ impl Recording {
         })
     }
 
-    /// Takes the word on its deposit. Returns whether it goes on.
+    /// Takes the word on its deposit, or later that no more of its sound can be stored. Returns whether it goes on.
     pub fn on_stored(&mut self, cx: &mut Context, network: &Network, is_stored: bool) -> bool {
         let (config, leg) = (&*network.config, self.end.leg(network));
-        let Some(Unanswered { user, offer, has_discarded }) = self.unanswered.take() else { return true };
+        let Some(Unanswered { user, offer, has_discarded }) = self.unanswered.take() else {
+            cx.stack.tx.wire.counters.add(Counter::NotRecorded, (!is_stored).into());
+            return is_stored || self.leave(cx);
+        };
         let verdict =
             rules::check_stored(is_stored, &mut cx.trace).and_then(|()| Ok(Owner::read_offer(Some(&offer), config)?));
         let offer = match verdict {
@@ -76,6 +83,8 @@ impl Recording {
         let refresher = owner.ok(out, leg, has_discarded);
         offer.write(sdp::body_of(out.draft), leg.terms(Role::BoxAnswering, config), out.trace);
         cx.stack.answer(self.call, &cx.draft, refresher);
+        cx.plane.agree(self.end.media.leg, offer.with_offerer(None));
+        cx.plane.record(self.end.media.leg, self.session);
         self.deadline = cx.now() + Millis::from(config.poc_box.max_duration) * SECOND;
         true
     }
@@ -87,8 +96,10 @@ impl Recording {
             News::Offer(text) => {
                 let (terms, Draft { body, .. }) =
                     (self.end.leg(network).terms(Role::BoxAnswering, &network.config), cx.draft.reset());
-                let written =
-                    Owner::read_offer(Some(text), &network.config).map(|offer| offer.write(body, terms, &mut cx.trace));
+                let written = Owner::read_offer(Some(text), &network.config).map(|offer| {
+                    offer.write(body, terms, &mut cx.trace);
+                    cx.plane.agree(self.end.media.leg, offer.with_offerer(None));
+                });
                 cx.stack.settle_offer(self.call, written.map(|()| &body[..]).map_err(Refusal::from));
             }
             News::Request(server, _) => {
@@ -104,6 +115,16 @@ impl Recording {
         if self.unanswered.is_some() {
             return self.on_stored(cx, network, false);
         }
+        self.leave(cx)
+    }
+
+    pub fn finish(&self, cx: &mut Context) {
+        self.end.close(cx);
+        cx.plane.takes.push((self.session, Take::End));
+    }
+
+    /// Returns false, since it does not go on.
+    fn leave(&self, cx: &mut Context) -> bool {
         cx.trace.step(Owner::pick(self.kind, ["8.2.3/2", "8.3.3/2"]));
         cx.stack.hang_up(self.call);
         false

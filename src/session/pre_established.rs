@@ -11,10 +11,11 @@ use crate::rules::participating::originating::Call;
 use crate::rules::participating::pre_established::{self as rules, Agreed, Traits};
 use crate::rules::sdp::{self, Role, Terms};
 use crate::rules::{Writer, client_in, qoe};
+use crate::sip::Status;
 use crate::stack::{Id, Network, Refusal, screen};
 
 pub fn start<'a>(cx: &mut Context, start: &Start<'a>, user: &'a User) -> Result<(), Refusal<'a>> {
-    let (Start { network, request, dispatch, server, .. }, invite) = (*start, start.message());
+    let (Start { network, dispatch, .. }, invite) = (*start, start.message());
     let (config, identity, client) = (&*network.config, &dispatch.sender.identity, client_in(invite));
     screen::as_endpoint(invite).and_then(|()| qoe::check_required(invite, &config.qoe))?;
     let facts = cx.known.facts(config, user, &identity.address);
@@ -22,13 +23,13 @@ pub fn start<'a>(cx: &mut Context, start: &Start<'a>, user: &'a User) -> Result<
     let Agreed { offer, assigned } = rules::request(&Call { invite, facts, client, target: None }, &mut cx.trace)?;
 
     let id = cx.standbys.next_id(&mut cx.stack.tx.wire.random).ok_or(Refusal::OVERLOADED)?;
-    let call = cx.stack.accept((server, request), id)?;
+    let (call, end) = start.accept(cx, id, &offer)?;
     let listed = Standby { session: id.into(), client, is_idle: true };
     if cx.known.users.update(&identity.address, |clients| clients.seats.standbys.push(listed)).is_none() {
-        cx.stack.hang_up(call);
+        start.reject(cx, (call, end), Status::TEMPORARILY_UNAVAILABLE.into());
         return Ok(());
     }
-    let end = cx.new_end(request.source, Some(offer.sdp.is_ipv6()));
+    cx.plane.agree(end.media.leg, offer.with_offerer(None));
     let (leg, out) = (end.leg(network), &mut Writer { draft: cx.draft.reset(), trace: &mut cx.trace });
     let refresher = rules::ok(out, config, cx.stack.tx.wire.token(id), leg.host);
     offer.write(
@@ -47,6 +48,7 @@ pub fn start<'a>(cx: &mut Context, start: &Start<'a>, user: &'a User) -> Result<
         sdp: offer.sdp.as_bytes().to_vec(),
         assigned,
         carrying: None,
+        is_deaf: false,
     };
     cx.standbys.insert(id, standby, None);
     Ok(())
@@ -61,6 +63,7 @@ pub fn modify(cx: &mut Context, network: &Network, id: Id, sdp: &[u8]) -> Option
     let (answer, verdict) = (&mut cx.draft.reset().body, rules::modification(sdp, &facts, &mut cx.trace));
     if let Ok(Agreed { offer, assigned }) = verdict {
         offer.write(answer, terms, &mut cx.trace);
+        cx.plane.agree(standby.end.media.leg, offer.with_offerer(None));
         (standby.sdp, standby.assigned) = (sdp.to_vec(), assigned.or(standby.assigned));
     }
     cx.stack.settle_offer(standby.call, verdict.map(|_| &answer[..]));
@@ -69,6 +72,7 @@ pub fn modify(cx: &mut Context, network: &Network, id: Id, sdp: &[u8]) -> Option
 
 pub fn close(cx: &mut Context, id: Id) {
     if let Some(standby) = cx.standbys.remove(id) {
+        standby.end.close(cx);
         cx.known
             .users
             .update(&standby.user, |clients| clients.seats.standbys.retain(|listed| listed.session != id.into()));

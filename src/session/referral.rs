@@ -1,10 +1,11 @@
 //! A REFER to a Pre-established Session, which starts a PoC Session over it or leaves one.
 
+use super::b2bua::B2bua;
 use super::context::Context;
 use super::invited::Loan;
 use super::next_hop::{Destination, NO_WAY_OUT, is_session_identity};
 use super::originating::{self, Onward};
-use super::participation::{B2bua, Participation};
+use super::participation::Participation;
 use super::referred::Referred;
 use super::translation::{Ends, Function};
 use crate::rules::participating::originating::Call;
@@ -120,7 +121,7 @@ impl Refer<'_> {
         referred.report(cx, network, leg, Status::TRYING, None);
         let identity = &Identity::kept(&traits.name, address.clone());
         let about = Caller { config, invite, identity, user, admission, is_referred: true };
-        let sent = originating::invite(cx, network, session, &about, onward).ok_or(Refusal::OVERLOADED);
+        let sent = originating::invite(cx, network, session, &about, onward);
         // The REFER has its 2xx, so only a NOTIFY can tell of a failure.
         let (callee, callee_end) =
             sent.inspect_err(|refusal| referred.report(cx, network, leg, refusal.status, None))?;

@@ -13,6 +13,7 @@ use super::start::Start;
 use super::{originating, passing, pre_established, publish, register, terminating};
 use crate::config::Millis;
 use crate::directory::Entry;
+use crate::media::{self, Plane};
 use crate::rules::Seal;
 use crate::rules::participating::pre_established::is_asked_for;
 use crate::sip::{Message, Method, Status};
@@ -49,9 +50,9 @@ pub struct Sessions {
 }
 
 impl Sessions {
-    pub fn new(stack: Stack, secret: Secret) -> Self {
+    pub fn new(stack: Stack, plane: Plane, secret: Secret) -> Self {
         Sessions {
-            cx: Context::new(stack, secret),
+            cx: Context::new(stack, plane, secret),
             table: Table::default(),
             by_group: HashMap::new(),
             advertisements: 0,
@@ -60,8 +61,9 @@ impl Sessions {
 
     /// How many sessions, users, transactions and dialogs there are.
     pub fn len(&self) -> usize {
-        let Context { stack, known, location, standbys, .. } = &self.cx;
-        self.table.len() + self.by_group.len() + standbys.len() + known.users.len() + location.len() + stack.len()
+        let Context { stack, plane, known, location, standbys, .. } = &self.cx;
+        let sessions = self.table.len() + self.by_group.len() + standbys.len();
+        sessions + known.users.len() + location.len() + stack.len() + plane.len()
     }
 
     /// The number that picks the shard with an initial request's state; none if it will be answered without any.
@@ -119,8 +121,9 @@ impl Sessions {
     }
 
     pub fn next_deadline(&self) -> Option<Millis> {
-        let Context { stack, known, location, .. } = &self.cx;
+        let Context { stack, plane, known, location, .. } = &self.cx;
         earliest([
+            plane.next_deadline(),
             stack.next_deadline(),
             self.table.next_deadline(),
             known.users.next_deadline(),
@@ -136,6 +139,25 @@ impl Sessions {
         }
         while let Some(session) = self.table.pop_due(self.cx.now()) {
             self.attend(network, session);
+        }
+        self.cx.plane.run_timers();
+        while let Some(event) = self.cx.plane.events.pop() {
+            self.on_media_event(network, event);
+        }
+    }
+
+    fn on_media_event(&mut self, network: &Network, event: media::Event) {
+        let (media::Event::Inactive(id) | media::Event::Declined(id) | media::Event::Unanswered(id)) = event;
+        match self.table.get_mut(id) {
+            Some(Session::Conference(conference)) => {
+                conference.on_inactivity(&mut self.cx);
+                self.attend(network, id);
+            }
+            Some(Session::Participation(participation)) => {
+                participation.disconnect(&mut self.cx, matches!(event, media::Event::Unanswered(_)));
+                self.finish(network, id);
+            }
+            _ => {}
         }
     }
 
@@ -249,7 +271,8 @@ impl Sessions {
             Some(Session::Participation(participation)) => participation.finish(&mut self.cx, network),
             Some(Session::Conference(conference)) => self.forget_conference(id, &conference),
             Some(Session::Advertisement(_)) => self.advertisements -= 1,
-            Some(Session::Recording(_)) | None => {}
+            Some(Session::Recording(recording)) => recording.finish(&mut self.cx),
+            None => {}
         }
     }
 }

@@ -17,13 +17,15 @@ impl Sessions {
         Event { holder, call, news }: Event<'_>,
         source: Flow,
     ) {
-        let Some(carrying) = self.cx.standbys.get(holder).map(|standby| standby.carrying) else {
+        let Some(standby) = self.cx.standbys.get_mut(holder) else {
             // The dialog of a subscription outlasts the session that it is about.
             if let News::Request(server, _) = news {
                 self.cx.stack.tx.conclude(server, Status::DOES_NOT_EXIST);
             }
             return;
         };
+        let carrying = standby.carrying;
+        standby.is_deaf = false;
         if news.is_last() {
             pre_established::close(&mut self.cx, holder);
         }

@@ -2,7 +2,9 @@
 
 use super::context::Context;
 use super::dispatch::Dispatch;
+use super::end::End;
 use crate::rules::controlling::Requester;
+use crate::rules::sdp::Offer;
 use crate::sip::{Edits, Message};
 use crate::stack::{Forwarding, Hop, Id, Network, Refusal, Request};
 
@@ -22,15 +24,23 @@ impl<'a> Start<'a> {
         self.request.message
     }
 
+    /// Refuses the INVITE after it has been accepted.
+    pub fn reject(&self, cx: &mut Context, (call, end): (Id, End), refusal: Refusal<'_>) {
+        refusal.detail.write(&mut cx.draft.reset().headers, &self.network.config.domain);
+        cx.stack.reject(call, refusal.status, &cx.draft);
+        end.close(cx);
+    }
+
     /// The sender, as the Controlling Function sees them.
     pub fn requester(&self, cx: &Context) -> Requester<'a> {
         let (config, address) = (&*self.network.config, &self.dispatch.sender.identity.address);
         Requester { config, address, is_anonymous: self.message().wants_privacy(), date: cx.stack.tx.wire.date }
     }
 
-    /// Takes the INVITE on as a user agent.
-    pub fn accept(&self, cx: &mut Context) -> Result<Id, Refusal<'static>> {
-        cx.stack.accept((self.server, self.request), self.session)
+    /// Takes the INVITE on as a user agent, for `holder`. Returns its call, and our end of it.
+    pub fn accept(&self, cx: &mut Context, holder: Id, offer: &Offer<'_>) -> Result<(Id, End), Refusal<'static>> {
+        let end = End::answering(cx, self, offer)?;
+        Ok((cx.stack.accept((self.server, self.request), holder).inspect_err(|_| end.close(cx))?, end))
     }
 
     pub fn forwarding(&self, hop: Hop, new_uri: Option<&'a [u8]>) -> Forwarding<'a> {

@@ -1,21 +1,22 @@
 //! Inviting a served user: the terminating Participating Function.
 
+use super::b2bua::B2bua;
+use super::connecting::Connecting;
 use super::context::Context;
 use super::invited::{Invited, Ring};
 use super::mark::Done;
 use super::next_hop::hop_to_clients;
-use super::participation::{B2bua, Participation};
+use super::participation::Participation;
 use super::start::Start;
 use super::translation::{Ends, Function};
 use crate::body::policy::MediaKinds;
 use crate::config::{Mode, User};
-
-use crate::rules::participating::AnswerMode;
 use crate::rules::participating::terminating::{self, Decision};
 use crate::rules::participating::terminating_invite::Invitation;
-use crate::rules::participating::terminating_responses::Invitee;
+use crate::rules::participating::{AnswerMode, connect};
+
 use crate::rules::{Writer, qoe};
-use crate::sip::{Draft, HeaderKind, Method, Status};
+use crate::sip::{HeaderKind, Method, Status};
 use crate::stack::{Bridge, Id, Refusal, Reliability, Side, screen};
 
 /// `preempt` releases a session of the user's that must give way.
@@ -69,6 +70,9 @@ pub fn start<'a>(
         })?;
         None
     };
+    let standby = b2bua.as_ref().and_then(|b2bua| cx.standbys.get(b2bua.loan.as_ref()?.standby));
+    let client =
+        standby.filter(|_| b2bua.as_ref().is_some_and(B2bua::is_connected)).map_or(client, |standby| standby.client);
     Ok(Participation::new(cx, network, (start.session, invitee, client), precedence, b2bua).invited(cx))
 }
 
@@ -79,52 +83,42 @@ fn bridge(
     decision: Decision<'_>,
     preempt: impl FnOnce(&mut Context, Id),
 ) -> Result<B2bua, Refusal<'static>> {
-    let (Start { network, request, dispatch, session, .. }, invite) = (*start, start.message());
+    let (Start { network, dispatch, session, .. }, invite) = (*start, start.message());
     let Decision { attempts, unless_boxed, offer, is_private, preempts, addition, .. } = decision;
     let (config, address, offer) = (&*network.config, dispatch.owner(), offer.ok_or(Status::NOT_ACCEPTABLE_HERE)?);
     screen::hops_left(invite)?;
-    let (caller, caller_end) = (start.accept(cx)?, cx.new_end(request.source, Some(offer.sdp.is_ipv6())));
+    let (caller, caller_end) = start.accept(cx, session, &offer)?;
     let has_a_way = hop_to_clients(address, &dispatch.routes, network, &cx.location).is_ok();
     let has_standby = || attempts.first().is_some_and(|first| first.standby(cx.known.users.clients(address)).is_some());
     if let Some(victim) = preempts.filter(|_| has_a_way || has_standby()) {
         preempt(cx, victim.into());
     }
 
-    let mut invited = Invited::new(is_private);
+    let (identity, first) = (&dispatch.sender.identity, attempts.first());
+    let ring = Ring { network, session, invitee: address, user, invite, offer, identity, addition };
+    let mut invited = Invited::new(is_private, connect::private_inviter(invite, identity));
+    if let Some((first, connecting)) = first.and_then(|first| Some((first, Connecting::of(cx, &ring, first)?))) {
+        return connecting.answer(cx, &ring, (first, invited), (caller, caller_end)).ok_or(Refusal::OVERLOADED);
+    }
     unless_boxed.into_iter().for_each(|refusal| invited.spare(refusal, config));
     // Nobody is told to talk while no client could hear it, or while a box might record it without notice.
     let may_be_recorded =
         config.participating.recording_notice && attempts.iter().any(|attempt| attempt.poc_box.is_some());
-    if let Some(first) =
-        attempts.first().filter(|first| first.mode == AnswerMode::Automatic && has_a_way && !may_be_recorded)
-    {
-        let invitee = Invitee {
-            config,
-            user,
-            address,
-            mode: first.mode,
-            poc_box: None,
-            discard: first.discard,
-            is_private,
-            standby: None,
-            response: None,
-            identity: None,
-        };
-        invitee.unconfirmed(
-            &mut Writer { draft: cx.draft.reset(), trace: &mut cx.trace },
-            caller_end.leg(network),
-            &mut invited.warned,
-        );
+    if let Some(first) = first.filter(|first| first.mode == AnswerMode::Automatic && has_a_way && !may_be_recorded) {
+        let mut warned = invited.warned;
+        invited.note_attempt(first, None);
+        let out = &mut Writer { draft: cx.draft.reset(), trace: &mut cx.trace };
+        invited.invitee(config, (user, address)).unconfirmed(out, caller_end.leg(network), &mut warned);
+        invited.warned = warned;
         cx.trace.step_if("7.3.2.3/2", config.participating.reliable_progress);
         let reliability =
             if config.participating.reliable_progress { Reliability::IfSupported } else { Reliability::IfRequired };
         cx.stack.progress(caller, Status::SESSION_PROGRESS, &cx.draft, reliability);
     }
-    let ring =
-        Ring { network, session, invitee: address, user, invite, offer, identity: &dispatch.sender.identity, addition };
+
     let callee = invited
         .ring(cx, &ring, attempts, true)
-        .inspect_err(|refusal| cx.stack.reject(caller, refusal.status, Draft::EMPTY))?;
+        .inspect_err(|&refusal| start.reject(cx, (caller, caller_end), refusal))?;
     Ok(B2bua {
         bridge: Bridge::new(caller, callee.call, offer.sdp.as_bytes(), callee.loan.as_ref().map(|_| Side::Callee)),
         function: Function::Terminating(invited),

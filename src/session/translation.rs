@@ -1,16 +1,17 @@
 //! What a Participating Function puts in the messages that cross its bridge.
 
-use super::context::End;
+use super::end::End;
 use super::invited::Invited;
 use super::referred::Referred;
 use crate::body::Setting;
 use crate::body::policy::MediaKinds;
 use crate::directory::ClientId;
+use crate::media::Plane;
 use crate::rules::participating::originating_messages::Response;
 use crate::rules::participating::terminating_responses::Invitee;
 use crate::rules::participating::{Facts, in_session};
 use crate::rules::qoe::Requested;
-use crate::rules::sdp::{self, Codecs, Offer, Role, Terms};
+use crate::rules::sdp::{self, Codecs, Offer, Role, Terms, Wishes};
 use crate::rules::{Discard, Identity, Leg, Seal, Trace, Writer};
 use crate::sip::{Draft, Message, Status};
 use crate::stack::{Answer, Network, Refresher, Refusal, Side, Translator};
@@ -27,12 +28,23 @@ impl Function {
     pub fn client_side(&self) -> Side {
         if matches!(self, Function::Terminating(_)) { Side::Callee } else { Side::Caller }
     }
+
+    pub fn invitation(&self) -> Option<&Invited> {
+        if let Function::Terminating(invited) = self { Some(invited) } else { None }
+    }
 }
 
 #[derive(Clone, Copy)]
 pub struct Ends {
     pub caller: End,
     pub callee: End,
+}
+
+impl Ends {
+    /// That of `side`, and the other.
+    pub fn from(self, side: Side) -> [End; 2] {
+        if side == Side::Caller { [self.caller, self.callee] } else { [self.callee, self.caller] }
+    }
 }
 
 pub struct Translation<'a> {
@@ -44,15 +56,18 @@ pub struct Translation<'a> {
     pub client: ClientId,
     pub seal: &'a Seal,
     pub trace: &'a mut Trace,
+    pub plane: &'a mut Plane,
     /// Whether the message that is being carried came from a trusted peer.
     pub is_trusted: bool,
-    /// Set to the client's SDP when an exchange completes, if it is wanted.
+    /// Set when an exchange completes.
+    pub wishes: Option<Wishes>,
+    /// Set to the client's SDP then, if it is wanted.
     pub agreed: Option<Vec<u8>>,
 }
 
 impl<'a> Translation<'a> {
     fn leg(&self, side: Side) -> Leg<'a> {
-        if side == Side::Caller { self.ends.caller } else { self.ends.callee }.leg(self.network)
+        self.ends.from(side)[0].leg(self.network)
     }
 
     fn identity_in<'m>(&self, response: Message<'m>) -> Option<Identity<'m>> {
@@ -75,19 +90,7 @@ fn invitee<'a>(
     response: Message<'a>,
     identity: Option<Identity<'a>>,
 ) -> Invitee<'a> {
-    let (Facts { config, user, address, .. }, &Invited { mode, poc_box, discard, is_private, .. }) = (*facts, invited);
-    Invitee {
-        config,
-        user,
-        address,
-        mode,
-        poc_box,
-        discard,
-        is_private,
-        standby: invited.traits.as_deref(),
-        response: Some(response),
-        identity,
-    }
+    Invitee { response: Some(response), identity, ..invited.invitee(facts.config, (facts.user, facts.address)) }
 }
 
 impl Translator for Translation<'_> {
@@ -159,10 +162,13 @@ impl Translator for Translation<'_> {
         self.trace.step_if("7.3.1.12/grant", is_simultaneous);
         let terms = Terms { is_simultaneous, ..self.leg(toward).terms(Role::Relay, self.facts.config) };
         let read = self.read_offer(offer, if toward == Side::Caller { Side::Callee } else { Side::Caller })?;
-        read.write_relayed_answer(out, read.read_answer(answer)?, terms, self.trace);
-        if let Some(agreed) = &mut self.agreed {
-            agreed.extend_from_slice(if is_to_client { offer } else { answer });
-        }
+        let (taken, [offerer, answerer]) = (read.read_answer(answer)?, self.ends.from(toward));
+        read.write_relayed_answer(out, taken, terms, self.trace);
+        self.plane.agree(offerer.media.leg, read.with_offerer(Some(taken)));
+        self.plane.agree(answerer.media.leg, read.with_answerer(taken));
+        let of_the_client = if is_to_client { offer } else { answer };
+        self.wishes = Some(Wishes::in_sdp(of_the_client));
+        self.agreed.iter_mut().for_each(|agreed| agreed.extend_from_slice(of_the_client));
         Ok(())
     }
 }

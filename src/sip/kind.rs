@@ -62,6 +62,7 @@ header_kinds! {
     PPreferredIdentity "P-Preferred-Identity",
     PServedUser "P-Served-User",
     PTalkburstDone "P-Talkburst-Done",
+    PTalkburstMedia "P-Talkburst-Media",
     Priority "Priority",
     Privacy "Privacy",
     PrivAnswerMode "Priv-Answer-Mode",

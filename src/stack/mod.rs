@@ -18,7 +18,7 @@ mod subscription;
 mod transaction;
 
 pub use base::{ConnectionId, Counter, Counters, Flow, Hex, Hop, Id, Keyed, KeyedMap, Link, Network};
-pub use base::{Packets, Random, Table, Token, Wire};
+pub use base::{Packets, Place, Random, Table, Token, Wire, is_private};
 pub use bridge::{Bridge, Side, Translator, pass_on_failure};
 pub use call::{Invitation, Reliability, Report};
 pub use digest::Credentials;

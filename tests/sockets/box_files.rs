@@ -15,7 +15,7 @@ pub fn messages_in(data: &Path, user: &str) -> Vec<PathBuf> {
 }
 
 /// Makes a 1-1 call to the box of `user`, which must get `status`.
-fn call(caller: &Udp, user: &str, status: u16) {
+pub fn call(caller: &Udp, user: &str, status: u16) {
     let invite = Sip::invite(caller.link(), ALICE, user)
         .set("Contact", format!("<sip:s@{};session=1-1>;isfocus", caller.link().remote));
     let invite = invite.set("Subject", "crane\r\n 4").part("Content-Type: image/png\n\n###");
@@ -31,7 +31,7 @@ fn an_answered_invitation_is_on_the_disk_and_a_full_box_stays_full_after_a_resta
         let data = tempfile::tempdir().unwrap();
         let keys = format!(
             "data_dir = {:?}\nsip.listen = 'udp:127.0.0.1:0'\nruntime = {{ io = '{io}', shards = 2 }}\ncontent.media_types = 'image/*'\n\
-             user.poc_box = 'network'\npoc_box = {{ role = 'network', max_messages = 2, max_total_messages = 5, keep_subject = true }}",
+             user.poc_box = 'network'\npoc_box = {{ role = 'network', max_messages = 2, max_total_messages = 5 }}",
             data.path()
         );
         let served = Served::start(&keys);

@@ -6,16 +6,25 @@ mod shared;
 #[path = "../support/sip.rs"]
 #[allow(dead_code)]
 mod sip;
+#[path = "../support/sound.rs"]
+mod sound;
 #[path = "../support/tshark.rs"]
 mod tshark;
+#[path = "../support/user_plane.rs"]
+#[allow(dead_code)]
+mod user_plane;
 
+mod baresip;
 mod box_files;
 mod command;
 mod flows;
 mod kamailio;
 mod life_cycle;
 mod peers;
+mod recordings;
 mod served;
 mod sipp;
+mod talker;
 mod three_servers;
 mod transports;
+mod voice;

@@ -2,7 +2,7 @@
 
 use std::io::{Read, Write};
 use std::net::{SocketAddr, TcpListener, TcpStream, UdpSocket};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use talkburst::Transport;
 use talkburst::internals::Link;
@@ -11,6 +11,15 @@ use crate::sip::{ALICE, Sip};
 
 /// Only a failing test waits this long.
 pub const PATIENCE: Option<Duration> = Some(Duration::from_secs(20));
+
+#[track_caller]
+pub fn wait_until(mut holds: impl FnMut() -> bool) {
+    let started = Instant::now();
+    while !holds() {
+        assert!(Some(started.elapsed()) < PATIENCE, "it never came about");
+        std::thread::sleep(Duration::from_millis(10));
+    }
+}
 
 pub trait Peer {
     /// How messages name this peer.

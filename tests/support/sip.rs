@@ -15,7 +15,7 @@ pub const OFFER: &str = "v=0\no=caller 7 7 IN IP4 203.0.113.7\ns=-\nc=IN IP4 203
     m=audio 4000 RTP/AVP 0 97 18\na=rtpmap:97 AMR/8000\na=fmtp:97 octet-align=1\na=rtcp:4001\n\
     m=application 4002 udp TBCP\na=fmtp:TBCP queuing=1; tb_priority=2; tb_granted=1\n";
 pub const ANSWER: &str = "v=0\no=callee 9 9 IN IP4 203.0.113.9\ns=-\nc=IN IP4 203.0.113.9\nt=0 0\n\
-    m=audio 5000 RTP/AVP 97\na=rtpmap:97 AMR/8000\nm=application 5002 udp TBCP\n";
+    m=audio 5000 RTP/AVP 97\na=rtpmap:97 AMR/8000\na=fmtp:97 octet-align=1\nm=application 5002 udp TBCP\n";
 
 #[derive(Clone, PartialEq)]
 pub struct Sip {

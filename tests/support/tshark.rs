@@ -15,13 +15,8 @@ pub fn assert_clean(messages: &[Vec<u8>]) {
     }
     // The last one shows that a fault would be seen.
     let faulty = b"BYE sip:a SIP/2.0\r\nno colon\r\n\r\n".to_vec();
-    let capture = tempfile::NamedTempFile::new().unwrap();
-    std::fs::write(&capture, pcap(messages.iter().chain([&faulty]))).unwrap();
     let filter = "!sip || _ws.malformed || _ws.expert.severity >= \"Warning\"";
-    let fields = ["-T", "fields", "-e", "frame.number", "-e", "_ws.expert.message"];
-    let output =
-        Command::new("tshark").args(["-n", "-Y", filter]).args(fields).arg("-r").arg(capture.path()).output().unwrap();
-    let findings = String::from_utf8(output.stdout).unwrap();
+    let findings = dissect(messages.iter().chain([&faulty]), &["-Y", filter], &["frame.number", "_ws.expert.message"]);
     let first: usize = findings.split('\t').next().unwrap().parse().expect("tshark missed the faulty message");
     assert!(
         first > messages.len(),
@@ -29,6 +24,15 @@ pub fn assert_clean(messages: &[Vec<u8>]) {
         findings.lines().next().unwrap(),
         String::from_utf8_lossy(&messages[first - 1])
     );
+}
+
+/// A line for each datagram, with the values of `fields` between tabs.
+pub fn dissect<'a>(datagrams: impl Iterator<Item = &'a Vec<u8>>, options: &[&str], fields: &[&str]) -> String {
+    let capture = tempfile::NamedTempFile::new().unwrap();
+    std::fs::write(&capture, pcap(datagrams)).unwrap();
+    let mut tshark = Command::new("tshark");
+    tshark.args(["-n", "-T", "fields"]).args(options).args(fields.iter().flat_map(|field| ["-e", field]));
+    String::from_utf8(tshark.arg("-r").arg(capture.path()).output().unwrap().stdout).unwrap()
 }
 
 /// Raw IPv4 packets, from and to UDP port 5060.

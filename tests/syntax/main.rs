@@ -6,6 +6,11 @@ mod corpus;
 mod invariants;
 #[path = "../support/shared.rs"]
 mod shared;
+#[path = "../support/sound.rs"]
+mod sound;
+#[path = "../support/user_plane.rs"]
+#[allow(dead_code)]
+mod user_plane;
 
 mod bodies;
 mod configuration;
@@ -16,5 +21,6 @@ mod policy_documents;
 mod properties;
 mod rewriting;
 mod samples;
+mod sound_files;
 mod uris;
 mod verdicts;

@@ -62,7 +62,10 @@ fn the_invitations_have_the_headers_of_7_2_2_1_and_one_session_identity() {
     ]);
     assert!(dave.get("Contact").ends_with("@192.0.2.1:5060;session=adhoc>;+g.poc.talkburst;isfocus"));
     let audio = "c=IN IP4 192.0.2.10\nm=audio P RTP/AVP 97\na=rtpmap:97 AMR/8000\na=fmtp:97 octet-align=1";
-    assert_eq!(dave.media(), format!("{audio}\nm=application P udp TBCP\na=fmtp:TBCP queuing=1;tb_priority=2"));
+    assert_eq!(
+        dave.media(),
+        format!("{audio}\nm=application P udp TBCP\na=fmtp:TBCP queuing=1;tb_priority=1;timestamp=1")
+    );
 }
 
 #[test]

@@ -24,6 +24,8 @@ fn a_challenge_offers_both_algorithms_and_leaves_no_state() {
     let offer =
         |algorithm| format!("Digest realm=\"poc.example.com\", nonce=\"{nonce}\", algorithm={algorithm}, qop=\"auth\"");
     assert_eq!(challenge.get("WWW-Authenticate"), format!("{}, {}", offer("MD5"), offer("SHA-256")));
+    let to_baresip = sim.exchange(&unsigned().set("User-Agent", "baresip v1.0.0"), "401 REGISTER");
+    assert_eq!(to_baresip.get("WWW-Authenticate").matches("Digest").count(), 1);
     assert!(sim.refusal(&Sip::invite(handset(1), ANN, FACTORY), 407).get("Proxy-Authenticate").starts_with("Digest "));
     assert_eq!(sim.state_count(), 0);
 }

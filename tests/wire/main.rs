@@ -8,6 +8,8 @@ mod shared;
 mod sip;
 #[path = "../support/tshark.rs"]
 mod tshark;
+#[path = "../support/user_plane.rs"]
+mod user_plane;
 
 mod advertising;
 mod box_routing;
@@ -45,5 +47,6 @@ mod release_policy;
 mod screening;
 mod several_clients;
 mod shards;
+mod talking;
 mod terminating;
 mod transactions;

@@ -81,14 +81,16 @@ fn the_sdp_names_our_address_and_the_operators_codecs() {
     let audio = "c=IN IP4 192.0.2.10\nm=audio P RTP/AVP 0 97\na=rtpmap:97 AMR/8000\na=fmtp:97 octet-align=1";
     let floor = "m=application P udp TBCP\na=fmtp:TBCP queuing=1; tb_priority=2; tb_granted=1";
     assert_eq!(call.onward.media(), format!("{audio}\n{floor}\n{refused}"));
-    let answered = "c=IN IP4 192.0.2.10\nm=audio P RTP/AVP 97\na=rtpmap:97 AMR/8000\nm=application P udp TBCP";
+    let answered = "c=IN IP4 192.0.2.10\nm=audio P RTP/AVP 97\na=rtpmap:97 AMR/8000\na=fmtp:97 octet-align=1\nm=application P udp TBCP";
     assert_eq!(call.ok.media(), format!("{answered}\n{refused}"));
 }
 
 #[test]
 fn the_media_ports_are_the_configured_ones() {
     let mut sim = Sim::with("media.ports = '40001-40066'\nmedia.codecs = 'g729'");
-    assert!(sim.place(&invite()).body.contains("m=audio 40002 RTP/AVP 18\r\nm=application 40004 udp TBCP\r\n"));
+    let body = sim.place(&invite()).body;
+    let streams = |first: u16| format!("m=audio {first} RTP/AVP 18\r\nm=application {} udp TBCP\r\n", first + 2);
+    assert!((40_002..40_066).step_by(8).any(|first| body.contains(&streams(first))), "{body}");
 }
 
 #[test]

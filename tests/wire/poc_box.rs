@@ -134,8 +134,8 @@ fn it_stores_who_invited_to_what_but_never_an_anonymous_caller() {
 fn it_stores_the_content_that_it_supports_and_warns_of_the_rest() {
     let picture = "Content-Type: image/png\n\n###";
     let cases = [
-        ("poc_box.keep_subject = true", of_type("1-1").set("Subject", "crane 4").part(picture), "crane 4", 1, false),
-        ("", of_type("1-1").set("Subject", "crane 4"), "", 0, true),
+        ("", of_type("1-1").set("Subject", "crane 4").part(picture), "crane 4", 1, false),
+        ("poc_box.keep_subject = false", of_type("1-1").set("Subject", "crane 4"), "", 0, true),
         ("", of_type("1-1").part("Content-Type: video/mp4\n\nx").part(picture), "", 1, true),
         ("", of_type("1-1").part(&format!("{picture}{}", "#".repeat(30))), "", 0, true),
         ("", of_type("1-1").set("Alert-Info", "<http://a.example/a>"), "", 0, true),

@@ -3,7 +3,7 @@
 use crate::harness::*;
 
 #[test]
-fn the_200_names_the_session_and_answers_with_every_codec_that_suits() {
+fn the_200_names_the_session_and_answers_with_the_preferred_codec() {
     for mut sim in [Sim::new(), Sim::proxy()] {
         let mut standby = sim.stand_by(&pre_establishing(ALICE));
         standby.ok.assert_has(&[
@@ -16,7 +16,7 @@ fn the_200_names_the_session_and_answers_with_every_codec_that_suits() {
             standby.ok.get("Contact").ends_with("@192.0.2.1:5060>;+g.poc.talkburst;isfocus")
                 && standby.ok.get("Allow").contains("REFER")
         );
-        let audio = "c=IN IP4 192.0.2.10\nm=audio P RTP/AVP 0 97\na=rtpmap:97 AMR/8000\na=fmtp:97 octet-align=1";
+        let audio = "c=IN IP4 192.0.2.10\nm=audio P RTP/AVP 97\na=rtpmap:97 AMR/8000\na=fmtp:97 octet-align=1";
         assert_eq!(
             standby.ok.media(),
             format!("{audio}\nm=application P udp TBCP\na=fmtp:TBCP queuing=1;tb_priority=2")
@@ -170,8 +170,10 @@ fn a_client_that_has_lost_its_dialog_is_invited_on_demand() {
 fn only_the_invited_clients_own_one_is_used() {
     let mut sim = Sim::new();
     sim.publish_for(BOB, &[("truck", AUTOMATIC), ("desk", MANUAL)]);
-    let [_, desks] =
-        ["truck", "desk"].map(|name| sim.stand_by(&pre_establishing(BOB).set("Contact", contact_at(edge(), name))));
+    let of = |name| pre_establishing(BOB).set("Contact", contact_at(edge(), name));
+    // Its codec is not the caller's, so it gets no Connect.
+    sim.stand_by(&of("truck").replacing("0 97 18", "8"));
+    let desks = sim.stand_by(&of("desk"));
     let first = sim.place(&invitation(BOB));
     assert_eq!(first.uri(), BOB);
     assert_eq!(sim.exchange(&first.reply(486), "INVITE").get("Call-ID"), desks.ok.get("Call-ID"));

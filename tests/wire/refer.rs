@@ -37,7 +37,7 @@ fn the_invite_has_the_headers_that_refer_to_embeds_and_the_agreed_media() {
         ("Route", ""),
     ]);
     assert!(onward.get("From").contains("anonymous.invalid"));
-    assert!(onward.media().ends_with("0 97\na=rtpmap:97 AMR/8000\na=fmtp:97 octet-align=1\nm=application P udp TBCP\na=fmtp:TBCP queuing=1;tb_priority=2"));
+    assert!(onward.media().ends_with("RTP/AVP 97\na=rtpmap:97 AMR/8000\na=fmtp:97 octet-align=1\nm=application P udp TBCP\na=fmtp:TBCP queuing=1;tb_priority=2"));
     assert!(onward.body.contains("Content-Type: image/png\r\nContent-Disposition: icon\r\n\r\n###\r\n"));
 }
 

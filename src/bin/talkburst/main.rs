@@ -2,13 +2,14 @@
 
 mod demo;
 mod parse;
+mod poc_box;
 mod serve;
 
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use clap::{Parser, Subcommand};
 use talkburst::Config;
 
@@ -25,7 +26,7 @@ struct Arguments {
 
 #[derive(Subcommand)]
 enum Command {
-    /// Make a group call through a real server on loopback, and draw it
+    /// Make a group call through a real server on loopback, draw it, and record it
     Demo,
     /// Run the server until SIGTERM or SIGINT
     Serve {
@@ -38,6 +39,14 @@ enum Command {
         /// The configuration, in TOML
         #[arg(long, value_name = "FILE")]
         config: PathBuf,
+    },
+    /// List, export or delete the messages of the PoC Box
+    Box {
+        /// The server's configuration, in TOML
+        #[arg(long, value_name = "FILE", global = true)]
+        config: Option<PathBuf>,
+        #[command(subcommand)]
+        action: poc_box::Action,
     },
     /// Print one SIP message as JSON, or say why it is malformed
     Parse {
@@ -52,6 +61,11 @@ fn main() -> ExitCode {
         Command::Serve { config } => load(&config).and_then(serve::run),
         Command::Check { config } => {
             load(&config).and_then(|_| Ok(writeln!(io::stdout(), "{}: valid", config.display())?))
+        }
+        Command::Box { config, action } => {
+            let config =
+                config.context("--config FILE is needed, to find the box").and_then(|file| Ok(Config::load(file)?));
+            config.and_then(|config| poc_box::run(config.data_dir(), action))
         }
         Command::Parse { file } => parse::run(&file),
     };

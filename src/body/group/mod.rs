@@ -1,11 +1,13 @@
 //! A PoC Group: who is in it and who may do what, whether that comes from a document or from the configuration.
 
 mod document;
+mod priorities;
 mod rules;
 
 use std::collections::HashMap;
 use std::sync::Arc;
 
+pub use self::priorities::{Priorities, Priority};
 pub use self::rules::{Right, Rules};
 use super::policy::{MediaKinds, Occasion};
 use crate::sip::{Address, Piece, Uri};
@@ -49,6 +51,9 @@ pub struct Group {
     /// Seconds.
     pub max_duration: Option<u32>,
     pub barred_media: MediaKinds,
+    /// Whether clients without floor control may take part.
+    pub allows_phones: bool,
+    pub priorities: Priorities,
     pub rules: Rules,
     members: Vec<Party>,
     /// The Nick Name that the group gives each member, by address.
@@ -66,6 +71,8 @@ impl Group {
             min_participants: 0,
             max_duration: None,
             barred_media: MediaKinds::NONE,
+            allows_phones: false,
+            priorities: Priorities::default(),
             rules: Rules::default(),
             members: Vec::new(),
             names: HashMap::new(),

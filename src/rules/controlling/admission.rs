@@ -1,10 +1,10 @@
 //! 7.2.1.2 to 7.2.1.5: whether an INVITE starts a session, or joins the one that is up.
 
-use super::invitees;
 use super::requester::Requester;
+use super::{invitees, media};
 use crate::body::PocBox;
 use crate::body::group::{Group, Party, Right};
-use crate::body::policy::MediaKinds;
+
 use crate::config::Config;
 use crate::rules::box_tags;
 use crate::rules::content::Discard;
@@ -47,10 +47,6 @@ pub struct Running<'a> {
 /// How many a session may hold, the initiator included.
 pub fn participant_limit(group: Option<&Group>, config: &Config) -> usize {
     group.map_or(config.controlling.max_adhoc_participants, |group| group.max_participants)
-}
-
-pub fn barred_media(group: Option<&Group>) -> MediaKinds {
-    group.map_or(MediaKinds::NONE, |group| group.barred_media)
 }
 
 /// 7.5.1: the session that a request is for, if it is up.
@@ -127,17 +123,18 @@ pub fn rejoin<'a>(
     running: &Running<'a>,
     trace: &mut Trace,
 ) -> Result<Offer<'a>, Refusal<'a>> {
-    check_caller(invite, trace)?;
+    check_caller(invite, running.group, trace)?;
     enter("7.2.1.4/join", invite, requester, running, trace)
 }
 
-fn check_caller(invite: Message<'_>, trace: &mut Trace) -> Result<(), Refusal<'static>> {
-    trace.require("7.2.1/feature", asks_for_talkburst(invite), MISROUTED)?;
+fn check_caller(invite: Message<'_>, group: Option<&Group>, trace: &mut Trace) -> Result<(), Refusal<'static>> {
+    let allows_phones = group.is_some_and(|group| group.allows_phones);
+    trace.require("7.2.1/feature", allows_phones || asks_for_talkburst(invite), MISROUTED)?;
     trace.require("7.2.1/focus", !IS_FOCUS.is_set(invite.contact_params()), ALREADY_A_FOCUS)
 }
 
 fn check_group_request<'a>(invite: Message<'a>, group: &'a Group, trace: &mut Trace) -> Result<(), Refusal<'a>> {
-    check_caller(invite, trace)?;
+    check_caller(invite, Some(group), trace)?;
     let (uri, kind) = (invite.request_uri(), SessionType::of(group));
     let is_absent_or = |name, value: &str| {
         uri.and_then(|uri| uri.param(name)).is_none_or(|given| given.eq_ignore_ascii_case(value.as_bytes()))
@@ -183,6 +180,6 @@ fn read_offer<'a>(
     group: Option<&Group>,
     trace: &mut Trace,
 ) -> Result<Offer<'a>, Refusal<'static>> {
-    let offer = Offer::read(invite.sdp(), codecs).ok().and_then(|offer| offer.without(barred_media(group)));
+    let offer = media::carried(invite.sdp(), codecs, group);
     trace.check("7.2.1/offer", offer.ok_or(Status::NOT_ACCEPTABLE_HERE.into()))
 }

@@ -1,11 +1,12 @@
 //! 7.2.2.1: the INVITE that the Controlling Function sends.
 
 use super::focus::Focus;
+use super::media::offered_floor_terms;
 use crate::body::{Change, Part, Recipient, recipients};
 use crate::config::{Config, ContentHeaders};
 use crate::rules::content::{Added, Discard, is_recipient_list, write_history_part};
 use crate::rules::identity::{ANONYMOUS, Identity, assert_identity};
-use crate::rules::sdp::{self, Offer, Role};
+use crate::rules::sdp::{self, Offer, Role, Terms};
 use crate::rules::trace::Trace;
 use crate::rules::vocabulary::{Leg, RELEASE, TALKBURST_REQUIRED, asks_as_release_1};
 use crate::rules::writer::Writer;
@@ -71,9 +72,11 @@ impl Invitation<'_> {
 
     /// What the text of 7.2.2.1 leaves to the procedures that use it.
     fn write_the_rest(&self, out: &mut Writer<'_>, leg: Leg<'_>) {
-        let Invitation { config, request, offer, discard, .. } = *self;
+        let Invitation { config, focus, request, offer, discard, .. } = *self;
         const STEP: &str = "7.2.2/content";
-        offer.write(sdp::body_of(out.step(STEP)), leg.terms(Role::FocusOffering, config), &mut Trace::default());
+        let terms =
+            Terms { floor: Some(offered_floor_terms(focus.group, config)), ..leg.terms(Role::FocusOffering, config) };
+        offer.write(sdp::body_of(out.step(STEP)), terms, &mut Trace::default());
         let others = self.invited_parties();
         let write_list = |_: &Part<'_>, out: &mut Vec<u8>| write_history_part(out, &others);
         out.trace.step_if("7.2.2/invited-parties", !others.is_empty());

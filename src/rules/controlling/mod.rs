@@ -7,6 +7,7 @@ pub mod advertisement;
 mod focus;
 pub mod invitation;
 mod invitees;
+pub mod media;
 pub mod modification;
 pub mod participants;
 pub mod refer;

@@ -1,6 +1,6 @@
 //! A participant's new offer: holding, moving or dropping their own media, or adding a kind for everybody.
 
-use super::admission::barred_media;
+use super::media::carried;
 use super::requester::Requester;
 use crate::body::group::{Group, Right};
 use crate::rules::sdp::{Codecs, Offer};
@@ -22,14 +22,14 @@ pub fn request<'a>(
     group: Option<&Group>,
     trace: &mut Trace,
 ) -> Result<Modification<'a>, Refusal<'a>> {
-    let read = |codecs| Offer::read(Some(text), codecs).ok()?.without(barred_media(group));
+    let read = |codecs| carried(Some(text), codecs, group);
     let added = read(Codecs::of(requester.config)).and_then(|offer| offer.beyond(session)).map(Offer::narrowed);
     if let Some(added) = &added {
         let may_add = group.is_none_or(|group| requester.may_with(added.kinds().collect(), Right::AddMedia, group));
         let warning = Detail::Warning("107 Not authorized to add ", added.first_media_name(), "");
         trace.require("7.2.1.7/add", may_add, Refusal::with(Status::FORBIDDEN, warning))?;
     }
-    let usable = session.codecs().usable | added.map_or(0, |added| added.codecs().usable);
+    let usable = session.codecs().usable.union(added.map(|added| added.codecs().usable).unwrap_or_default());
     let offer = read(Codecs { usable, ..session.codecs() }).ok_or(Status::NOT_ACCEPTABLE_HERE.into());
     Ok(Modification { offer: trace.check("7.2.1.7/offer", offer)?, adds_media: added.is_some() })
 }

@@ -1,5 +1,7 @@
 //! 7.2.1.1: the responses that the Controlling Function sends, and what it makes of its invitees'.
 
+use std::sync::Arc;
+
 use super::focus::Focus;
 use crate::body::head_lines;
 use crate::config::Config;
@@ -115,7 +117,7 @@ fn drop_mentions(headers: &mut Vec<u8>, address: &Address) {
     *headers = head_lines(headers).filter(|line| !mentions(line, address)).flatten().copied().collect();
 }
 
-pub(super) fn is_unconfirmed(response: Message<'_>) -> bool {
+pub fn is_unconfirmed(response: Message<'_>) -> bool {
     response.params_if(HeaderKind::PAnswerState, "Unconfirmed").is_some()
 }
 
@@ -130,7 +132,7 @@ fn declares_b2bua(message: Message<'_>, id: &'static str, trace: &mut Trace) -> 
 
 /// What is kept of the INVITE or the 200 by which somebody comes into a session.
 pub struct Arrival {
-    pub nick_name: Option<Box<str>>,
+    pub nick_name: Option<Arc<str>>,
     pub has_b2bua: bool,
     pub is_release_1: bool,
 }
@@ -152,7 +154,7 @@ impl Arrival {
         let nick_name = focus.group.and_then(|group| group.nick_name_of(address)).or(asserted.as_deref());
         trace.step_if(name, nick_name.is_some());
         Arrival {
-            nick_name: nick_name.map(|name| name.chars().take(MAX_NAME_LETTERS).collect()),
+            nick_name: nick_name.map(|name| name.chars().take(MAX_NAME_LETTERS).collect::<String>().into()),
             has_b2bua: declares_b2bua(message, b2bua, trace),
             is_release_1: is_release_1(message) || recording_notice::names_old_caller(message),
         }

@@ -3,6 +3,7 @@
 mod barring;
 pub mod box_routing;
 mod circumstances;
+pub mod connect;
 mod facts;
 pub mod in_session;
 mod invited_parties;

@@ -7,6 +7,7 @@ use crate::body::policy::{Addition, Direction, MediaKinds};
 use crate::config::OnExcess;
 use crate::directory::ClientId;
 use crate::rules::content::{Discard, REFERENCES};
+use crate::rules::phones;
 use crate::rules::qoe::{self, ASSIGNMENT_ERROR, Assigned, Requested};
 use crate::rules::sdp::{Codecs, Offer};
 use crate::rules::trace::Trace;
@@ -44,7 +45,7 @@ pub struct PolicyTerms<'a> {
 impl<'a> Call<'a, '_> {
     /// The conference factory is ours, and so is the Controlling Function.
     pub fn to_own_factory(&self, trace: &mut Trace) -> Result<Admission<'a>, Refusal<'a>> {
-        trace.require("7.3.1.4/release1.1", asks_for_talkburst(self.invite), NOT_FOR_POC)?;
+        trace.require("7.3.1.4/release1.1", self.is_for_poc(), NOT_FOR_POC)?;
         trace.check("7.3.1.4/own.1", self.check_congestion())?;
         trace.require("7.3.1.4/own.2", self.is_entitled_to_answer_mode(), MAY_NOT_OVERRIDE)?;
         let mut discard = self.limit_content(["7.3.1.4/own.3", "7.3.1.4/own.4a", "7.3.1.4/own.4b"], trace)?;
@@ -59,7 +60,7 @@ impl<'a> Call<'a, '_> {
 
     /// We stay on the media path.
     pub fn as_b2bua(&self, trace: &mut Trace) -> Result<Admission<'a>, Refusal<'a>> {
-        trace.require("7.3.1.4/release1.1", asks_for_talkburst(self.invite), NOT_FOR_POC)?;
+        trace.require("7.3.1.4/release1.1", self.is_for_poc(), NOT_FOR_POC)?;
         trace.check("7.3.1.4/b2bua.1", self.check_congestion())?;
         let offer = trace.check("7.3.1.4/b2bua.3", self.offer())?;
         check_lists(self.invite, &self.facts, trace)?;
@@ -80,7 +81,7 @@ impl<'a> Call<'a, '_> {
     /// We leave the media path. This branch has no step for the override or the session limit; we apply both all the
     /// same, so that a user's rights do not depend on the mode.
     pub fn as_proxy(&self, trace: &mut Trace) -> Result<Discard, Refusal<'a>> {
-        trace.require("7.3.1.4/release1.1", asks_for_talkburst(self.invite), NOT_FOR_POC)?;
+        trace.require("7.3.1.4/release1.1", self.is_for_poc(), NOT_FOR_POC)?;
         trace.require("7.3.1.4/proxy.override", self.is_entitled_to_answer_mode(), MAY_NOT_OVERRIDE)?;
         trace.require("7.3.1.4/proxy.limit", self.facts.has_room_for(self.client), TOO_MANY_SESSIONS)?;
         check_lists(self.invite, &self.facts, trace)?;
@@ -91,7 +92,7 @@ impl<'a> Call<'a, '_> {
         Ok(discard)
     }
 
-    pub(super) fn offer(&self) -> Result<Offer<'a>, Refusal<'a>> {
+    fn offer(&self) -> Result<Offer<'a>, Refusal<'a>> {
         Ok(Offer::read(self.invite.sdp(), Codecs::of(self.facts.config))?)
     }
 
@@ -101,6 +102,10 @@ impl<'a> Call<'a, '_> {
 
     pub(super) fn is_entitled_to_answer_mode(&self) -> bool {
         self.facts.user.may_override_manual_answer || !asks_to_override(self.invite)
+    }
+
+    fn is_for_poc(&self) -> bool {
+        asks_for_talkburst(self.invite) || phones::are_allowed_in(self.target, self.facts.config)
     }
 
     fn check_congestion(&self) -> Result<(), Refusal<'a>> {

@@ -61,6 +61,11 @@ pub struct Agreed<'a> {
     pub assigned: Option<Assigned>,
 }
 
+/// One codec for each stream, since a client that is connected without a new offer cannot be told which to use.
+pub fn read_offer<'a>(sdp: Option<&'a [u8]>, config: &'a Config) -> Result<Offer<'a>, Refusal<'static>> {
+    Ok(Offer::read(sdp, Codecs::of(config).with_events(false))?.narrowed())
+}
+
 /// Steps 3 and 4 have been taken to get here. The QoE steps are those of 7.3.1.4, which 7.3.1.5 relies on.
 pub fn request<'a>(call: &Call<'a, '_>, trace: &mut Trace) -> Result<Agreed<'a>, Refusal<'a>> {
     let Facts { config, clients, .. } = call.facts;
@@ -75,7 +80,7 @@ pub fn request<'a>(call: &Call<'a, '_>, trace: &mut Trace) -> Result<Agreed<'a>,
         clients.seats.standbys.len() < MAX_SESSIONS,
         not_allowed("too many Pre-established Sessions"),
     )?;
-    let offer = trace.check("7.3.1.2/5", call.offer())?;
+    let offer = trace.check("7.3.1.2/5", read_offer(call.invite.sdp(), config))?;
     let assigned =
         call.authorize_qoe(["7.3.1.2/priority", "7.3.1.2/assignment", "7.3.1.2/profile"], ASSIGNMENT_ERROR, trace)?;
     Ok(Agreed { offer, assigned })
@@ -103,7 +108,7 @@ pub fn ok(out: &mut Writer<'_>, config: &Config, token: Token, host: &[u8]) -> R
 /// 7.3.1.3: the client's new offer, while no PoC Session uses the Pre-established one.
 pub fn modification<'a>(sdp: &'a [u8], facts: &Facts<'a, '_>, trace: &mut Trace) -> Result<Agreed<'a>, Refusal<'a>> {
     let (qoe, requested) = (&facts.config.qoe, Requested::in_sdp(Some(sdp), &facts.config.qoe));
-    let offer = trace.check("7.3.1.3/2", Offer::read(Some(sdp), Codecs::of(facts.config)).map_err(Refusal::from))?;
+    let offer = trace.check("7.3.1.3/2", read_offer(Some(sdp), facts.config))?;
     trace.check("7.3.1.3/profile", requested.map_or(Ok(()), |requested| requested.authorize(qoe, facts.user)))?;
     trace.step("7.3.1.3/4");
     Ok(Agreed { offer, assigned: requested.and_then(Requested::assigned) })

@@ -168,9 +168,9 @@ impl Attempt {
         Attempt { poc_box: Some(kind), mode: AnswerMode::Manual, exclusions: Vec::new(), sole: None, ..*self }
     }
 
-    /// The Pre-established Session to send it over (7.3.2.2b). It reaches one client, so several are rung on demand.
+    /// The Pre-established Session to send it over (7.3.2.2a, b). It reaches one client, so several are rung on demand.
     pub fn standby(&self, clients: &Clients) -> Option<Standby> {
-        let sole = self.sole.filter(|_| self.mode == AnswerMode::Manual)?;
+        let sole = self.sole?;
         let is_its_own = |standby: &Standby| {
             standby.client == sole || (self.exclusions.is_empty() && clients.may_be(standby.client, sole))
         };

@@ -3,7 +3,7 @@
 use super::barring::check_lists;
 use super::originating::{Admission, Call};
 use super::originating_messages::Response;
-use super::pre_established::Traits;
+use super::pre_established::{Traits, read_offer};
 use crate::rules::qoe::{self, Assigned, Requested};
 use crate::rules::trace::Trace;
 use crate::rules::vocabulary::{
@@ -47,7 +47,7 @@ pub fn request<'a>(
     let mut discard = call.limit_content(["7.3.1.5/subject", "7.3.1.5/types", "7.3.1.5/size"], trace)?;
     call.remove_headers(["7.3.1.5/10", "7.3.1.5/11"], &mut discard, trace);
     call.check_answer_modes(trace)?;
-    Ok(Admission { offer: call.offer()?, discard, assigned, terms })
+    Ok(Admission { offer: read_offer(call.invite.sdp(), facts.config)?, discard, assigned, terms })
 }
 
 /// The headers of the 2xx to `refer`, in the Pre-established Session whose Contact is `contact`.

@@ -12,11 +12,11 @@ use crate::config::{Mode, Precedence};
 use crate::directory::{Client, SessionRef};
 use crate::rules::content::{Discard, REFERENCES};
 use crate::rules::qoe::{self, Requested};
-use crate::rules::recording_notice;
 use crate::rules::sdp::{Codecs, Offer};
 use crate::rules::trace::Trace;
 use crate::rules::vocabulary::{INCOMING_BARRED, IS_FOCUS, NOT_A_FOCUS, REJECTED_BY_POLICY, TOO_MANY_SESSIONS};
 use crate::rules::vocabulary::{asks_to_override, conflicting_uri, not_allowed, requires_answer_mode};
+use crate::rules::{phones, recording_notice};
 use crate::sip::{HeaderKind, Message, Status};
 use crate::stack::Refusal;
 
@@ -40,7 +40,10 @@ pub fn invitation<'a>(
     facts: &Facts<'a, '_>,
     trace: &mut Trace,
 ) -> Result<Decision<'a>, Refusal<'a>> {
-    let (config, case, published) = (facts.config, Circumstances::incoming(invite, facts), Receivers::all(facts));
+    let (config, case) = (facts.config, Circumstances::incoming(invite, facts));
+    // A phone publishes no settings.
+    let published =
+        if phones::may_answer(invite, config) { Receivers::all_or_defaults(facts) } else { Receivers::all(facts) };
     if config.participating.mode == Mode::B2bua {
         trace.check("7.3.2.2/1", qoe::check_congestion(invite, &config.qoe, facts.load))?;
     }

@@ -13,7 +13,7 @@ use crate::rules::trace::Trace;
 use crate::rules::vocabulary::{DISCRETE_MEDIA, Leg, MANUAL_REQUIRED, RELEASE, TALKBURST, TALKBURST_REQUIRED};
 use crate::rules::vocabulary::{accepted_contacts, asks_to_override};
 use crate::rules::writer::Writer;
-use crate::rules::{box_tags, qoe, recording_notice};
+use crate::rules::{box_tags, phones, qoe, recording_notice};
 use crate::sip::{Edits, HeaderKind, Message, Params, WriteSip};
 use crate::stack::ALLOW;
 
@@ -71,6 +71,7 @@ impl Invitation<'_> {
             .into_iter()
             .for_each(|kind| edits.remove(kind));
         edits.append(HeaderKind::AnswerMode, MANUAL_REQUIRED);
+        edits.remove(HeaderKind::PTalkburstMedia);
         if invite.wants_privacy() {
             edits.remove(HeaderKind::ReferredBy);
         }
@@ -130,7 +131,8 @@ impl Invitation<'_> {
     fn write_general(&self, out: &mut Writer<'_>, leg: Leg<'_>) {
         let Invitation { config, invite, identity, attempt, .. } = *self;
         out.privacy("7.3.2.1/invite.1", invite);
-        out.step("7.3.2.1/invite.2a").header(HeaderKind::AcceptContact, TALKBURST_REQUIRED);
+        let wanted = if phones::may_answer(invite, config) { "*;+g.poc.talkburst" } else { TALKBURST_REQUIRED };
+        out.step("7.3.2.1/invite.2a").header(HeaderKind::AcceptContact, wanted);
         // A wish for a client, or for the other kind of box, could only keep the INVITE from the box that it is for.
         for wish in accepted_contacts(invite).filter(|wish| attempt.poc_box.is_none() && asks_for_more(wish)) {
             out.step("7.3.2.1/invite.2b").header(HeaderKind::AcceptContact, ("*", wish.text()));

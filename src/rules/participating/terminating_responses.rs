@@ -104,6 +104,9 @@ impl<'a> Invitee<'a> {
             out.tags(step, self.contact_params(), &[INTERWORKING]);
         }
         out.trace.step(self.pick(["7.3.2.3/200.2", "7.3.2.3.2/200.1e", "7.3.2.3.3/200.4"]));
+        if self.response.is_none() {
+            out.step("7.3.2.2a/unconfirmed").header(HeaderKind::PAnswerState, "Unconfirmed");
+        }
         out.trace.step("7.3.2.1/200.6");
         Refresher::Uas
     }
@@ -111,21 +114,23 @@ impl<'a> Invitee<'a> {
     /// The id that a step has in automatic answer, manual answer on demand, or over a Pre-established Session.
     fn pick(&self, [automatic, manual, pre_established]: [&'static str; 3]) -> &'static str {
         match self.mode {
+            AnswerMode::Automatic if self.standby.is_some() => "7.3.2.2a/200",
             _ if self.standby.is_some() => pre_established,
             AnswerMode::Automatic => automatic,
             AnswerMode::Manual => manual,
         }
     }
 
-    /// A box cannot know what its user wants, so the setting speaks for it.
+    /// A box cannot know what its user wants, and a client that gets no INVITE cannot say, so the setting speaks for them.
     fn asks_for_privacy(&self) -> bool {
-        (self.poc_box.is_some() && self.is_private == Some(true))
+        ((self.poc_box.is_some() || self.response.is_none()) && self.is_private == Some(true))
             || self.response.is_some_and(|response| response.wants_privacy())
             || self.standby.is_some_and(|traits| traits.is_private)
     }
 
     fn contact_params(&self) -> Params<'a> {
-        self.response.map(|response| response.contact_params()).unwrap_or_default()
+        let standing = || Some(Params::split(&self.standby?.contact_params).1);
+        self.response.map(|response| response.contact_params()).or_else(standing).unwrap_or_default()
     }
 
     /// The handset may have discarded content too. Its warning names its host, so privacy withholds it.

@@ -1,5 +1,6 @@
 //! How an offer stands toward the earlier ones of its session.
 
+use super::codecs::Codecs;
 use super::offer::{Offer, has};
 use crate::body::{Line, Media, Sdp, words};
 use crate::sip::WriteSip;
@@ -8,6 +9,15 @@ impl<'a> Offer<'a> {
     /// Only the streams of a kind that `session` does not have, if there are any.
     pub fn beyond(self, session: &Offer<'_>) -> Option<Self> {
         self.keeping(self.select(|_, stream| session.live_media().all(|known| known.kind != stream.kind)))
+    }
+
+    /// This offer in the codecs that `standing` has agreed, if that has each of its streams in the same place.
+    pub fn within(self, standing: &Offer<'_>) -> Option<Self> {
+        let codecs = Codecs { usable: standing.codecs.usable, ..self.codecs };
+        let fitted = Offer::read(Some(self.sdp.as_bytes()), codecs).ok()?.keeping(self.media)?;
+        let is_alike = self.sdp.media().zip(standing.sdp.media()).all(|(new, old)| new.kind == old.kind);
+        let has_all = fitted.media == self.media && fitted.media & !standing.media == 0;
+        (is_alike && has_all && fitted.has_floor() && fitted.floors & !standing.floors == 0).then_some(fitted)
     }
 
     /// What the `m=` line of its first stream of media calls that.
@@ -36,13 +46,18 @@ impl<'a> Offer<'a> {
 
 /// Whether the sender of this offer or answer wants no media at all for now (RFC 3264 §8.4).
 pub fn is_on_hold(sdp: Sdp<'_>) -> bool {
-    let refuses_media = |line: Line<'_>| match (line.kind, line.value) {
+    let by_default = refuses_media(sdp.session_lines()).unwrap_or(false);
+    let mut media = sdp.media().filter(|stream| stream.port != 0 && stream.kind != b"application");
+    media.all(|stream| refuses_media(stream.lines()).unwrap_or(by_default))
+}
+
+/// What the lines of a session or of a stream say to that, if anything.
+pub(super) fn refuses_media<'a>(lines: impl Iterator<Item = Line<'a>>) -> Option<bool> {
+    let verdicts = lines.filter_map(|line| match (line.kind, line.value) {
         (b'a', b"sendonly" | b"inactive") => Some(true),
         (b'a', b"sendrecv" | b"recvonly") => Some(false),
         (b'c', address) if words(address).nth(2) == Some(b"0.0.0.0") => Some(true),
         _ => None,
-    };
-    let by_default = sdp.session_lines().find_map(refuses_media).unwrap_or(false);
-    let mut media = sdp.media().filter(|stream| stream.port != 0 && stream.kind != b"application");
-    media.all(|stream| stream.lines().find_map(refuses_media).unwrap_or(by_default))
+    });
+    verdicts.max()
 }

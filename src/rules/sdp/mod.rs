@@ -2,6 +2,7 @@
 //!
 //! Each has our own address and ports, keeps the order of the streams, and refuses a stream with port 0.
 
+mod agreement;
 mod change;
 mod codecs;
 mod floor;
@@ -9,9 +10,10 @@ mod offer;
 mod ports;
 mod write;
 
+pub use agreement::{Agreement, Channel, Formats, Stream};
 pub use change::is_on_hold;
-pub use codecs::Codecs;
-pub use floor::{has_listening_wishes, locks_session};
-pub use offer::Offer;
+pub use codecs::{Codec, CodecSet, Codecs};
+pub use floor::{FloorTerms, Wishes, has_listening_wishes};
+pub use offer::{Answer, Offer};
 pub use ports::Ports;
 pub use write::{Anchor, Role, Terms, body_of};

@@ -1,9 +1,12 @@
 //! A received offer: which of its streams we can carry, what they are, and which floor controls each.
 
-use super::codecs::Codecs;
+use arrayvec::ArrayVec;
+
+use super::codecs::{Codec, CodecSet, Codecs};
 use super::floor::{binding, is_floor, is_multimedia};
 use crate::body::policy::MediaKinds;
 use crate::body::{MAX_STREAMS, Media, Sdp};
+use crate::config::STREAMS_OF_A_LEG;
 use crate::sip::Status;
 
 /// A bit for each stream of a description.
@@ -37,7 +40,7 @@ impl<'a> Offer<'a> {
     /// The offer in `text`, if it has a stream of media that we can carry with `codecs`.
     pub fn read(text: Option<&'a [u8]>, codecs: Codecs<'a>) -> Result<Self, Status> {
         let sdp = text.and_then(|text| Sdp::parse(text).ok());
-        sdp.and_then(|sdp| Offer::survey(sdp, codecs).keeping(Streams::MAX)).ok_or(Status::NOT_ACCEPTABLE_HERE)
+        sdp.and_then(|sdp| Offer::survey(sdp, codecs).fitting_a_leg()).ok_or(Status::NOT_ACCEPTABLE_HERE)
     }
 
     fn survey(sdp: Sdp<'a>, codecs: Codecs<'a>) -> Self {
@@ -66,7 +69,7 @@ impl<'a> Offer<'a> {
     /// The kinds of all that `text` offers, whether or not we could carry it. What cannot be read may be anything.
     pub fn kinds_in(text: Option<&'a [u8]>) -> MediaKinds {
         let Some(sdp) = text.and_then(|text| Sdp::parse(text).ok()) else { return MediaKinds::each().collect() };
-        let offer = Offer::survey(sdp, Codecs { names: &[], usable: 0 });
+        let offer = Offer::survey(sdp, Codecs { names: &[], usable: CodecSet::default() });
         let offered = offer.streams().filter(|(place, stream)| stream.port != 0 && !has(offer.floors, *place));
         offered.map(|(place, stream)| offer.kind(place, &stream)).collect()
     }
@@ -86,7 +89,31 @@ impl<'a> Offer<'a> {
             .streams()
             .filter(|(place, _)| has(self.media, *place))
             .filter_map(|(_, stream)| self.codecs.best(&stream));
-        Offer { codecs: Codecs { usable: best.fold(0, |set, (rank, _)| set | 1 << rank), ..self.codecs }, ..self }
+        let codecs = Codecs { usable: best.map(|(codec, _)| codec).collect(), ..self.codecs };
+        Offer { codecs: codecs.with_events(self.codecs.usable.has_events), ..self }
+    }
+
+    /// Only the floor entity of the speech and the first stream of each kind under it. Without an entity, the speech.
+    pub fn under_one_floor(mut self) -> Option<Self> {
+        let of_speech = places(self.floors).find(|&floor| self.controlled_by(floor) & self.speech & self.media != 0);
+        let Some(floor) = of_speech.or_else(|| places(self.floors).next()) else { return self.keeping(self.speech) };
+        // Where no stream is bound, the entity is the session's, and we say so to the others.
+        let controlled = if self.bound_to.iter().all(Option::is_none) { self.media } else { self.controlled_by(floor) };
+        let mut kinds = ArrayVec::<&[u8], STREAMS_OF_A_LEG>::new();
+        let kept = self.select(|place, stream| {
+            has(controlled & self.media, place) && !kinds.contains(&stream.kind) && kinds.try_push(stream.kind).is_ok()
+        });
+        places(kept).for_each(|place| self.bound_to[usize::from(place)] = Some(floor));
+        Offer { floors: 1 << floor, ..self }.keeping(kept)
+    }
+
+    /// Only the first stream of media.
+    pub fn first_alone(self) -> Option<Self> {
+        self.keeping(first(1, self.media))
+    }
+
+    pub fn has_floor(&self) -> bool {
+        self.floors != 0
     }
 
     pub fn codecs(&self) -> Codecs<'a> {
@@ -115,7 +142,10 @@ impl<'a> Offer<'a> {
         let taken = self.select(|place, offered| {
             answers.next().is_some_and(|answered| match has(self.floors, place) {
                 true => is_floor(&answered),
-                false => answered.formats().any(self.codecs.agreement(*offered, answered)),
+                false => answered
+                    .formats()
+                    .filter_map(self.codecs.agreement(*offered, answered))
+                    .any(|codec| codec != Codec::Events),
             })
         });
         let left = Offer { floors: self.floors & taken, ..*self }.keeping(taken).ok_or(Status::NOT_ACCEPTABLE_HERE)?;
@@ -124,6 +154,11 @@ impl<'a> Offer<'a> {
 
     pub(super) fn streams(&self) -> impl Iterator<Item = (u8, Media<'a>)> + use<'a> {
         (0..).zip(self.sdp.media())
+    }
+
+    /// Which pair of a leg's ports the stream at `place` has.
+    pub(super) fn slot(&self, place: u8) -> u8 {
+        slot_among(self.media | self.floors, place)
     }
 
     /// The streams that the floor entity at `floor` controls. In release 1.0 that is the speech, and goes unsaid.
@@ -135,6 +170,14 @@ impl<'a> Offer<'a> {
 
     pub(super) fn is_controlled(&self, place: u8) -> bool {
         places(self.floors).any(|floor| has(self.controlled_by(floor), place))
+    }
+
+    /// A leg has ports for only so many streams. Speech and floor control come first.
+    fn fitting_a_leg(mut self) -> Option<Self> {
+        self.floors = first(STREAMS_OF_A_LEG / 2, self.floors);
+        let speech = self.speech & self.media;
+        let room = STREAMS_OF_A_LEG - (self.floors | speech).count_ones() as usize;
+        self.keeping(speech | first(room, self.media & !speech))
     }
 
     fn note_floor(&mut self, place: u8, floor: &Media<'_>) {
@@ -189,4 +232,13 @@ pub(super) fn has(streams: Streams, place: u8) -> bool {
 
 pub(super) fn places(streams: Streams) -> impl Iterator<Item = u8> {
     (0..(Streams::BITS - streams.leading_zeros()) as u8).filter(move |&place| has(streams, place))
+}
+
+/// Its place, so that a stream keeps its ports when another is dropped; or its rank, if the places are too high.
+pub(super) fn slot_among(streams: Streams, place: u8) -> u8 {
+    if streams >> STREAMS_OF_A_LEG == 0 { place } else { (streams & ((1 << place) - 1)).count_ones() as u8 }
+}
+
+fn first(count: usize, streams: Streams) -> Streams {
+    places(streams).take(count).fold(0, |kept, place| kept | 1 << place)
 }

@@ -4,13 +4,14 @@ use std::net::IpAddr;
 
 use arrayvec::ArrayVec;
 
-use super::floor::{Parameters, binding};
-use super::offer::{Answer, Offer, Streams, has};
-use crate::body::{Line, Media, SDP, Sdp};
+use super::codecs::Codec;
+use super::floor::{Basis, FloorTerms, Parameters, binding};
+use super::offer::{Answer, Offer, Streams, has, slot_among};
+use crate::body::{Line, MAX_STREAMS, Media, SDP, Sdp};
 use crate::config::Config;
 use crate::rules::qoe::Assigned;
 use crate::rules::trace::Trace;
-use crate::sip::{Draft, Piece, WriteSip};
+use crate::sip::{Draft, Piece, WriteSip, decimal};
 
 /// Attributes that describe the media and not the path, so they hold on the next leg too.
 const CARRIED_ATTRIBUTES: [&[u8]; 3] = [b"ptime", b"maxptime", b"framerate"];
@@ -35,7 +36,7 @@ const STEPS_OF_A_BOX: [(&str, &str); 11] = [
 #[derive(Clone, Copy, Debug)]
 pub struct Anchor {
     pub address: IpAddr,
-    /// Each stream has the next pair of ports.
+    /// Each stream has a pair of the ports from here on.
     pub first_port: u16,
     pub session_id: u32,
 }
@@ -43,7 +44,14 @@ pub struct Anchor {
 impl Anchor {
     /// The usual ones.
     pub fn terms(self, role: Role, config: &Config) -> Terms {
-        Terms { role, anchor: self, has_qoe: config.qoe.is_enabled(), assigned: None, is_simultaneous: false }
+        Terms {
+            role,
+            anchor: self,
+            has_qoe: config.qoe.is_enabled(),
+            assigned: None,
+            is_simultaneous: false,
+            floor: None,
+        }
     }
 }
 
@@ -81,6 +89,8 @@ pub struct Terms {
     pub assigned: Option<Assigned>,
     /// Whether it answers a client of ours that has Simultaneous PoC Sessions.
     pub is_simultaneous: bool,
+    /// What we offer for the floor, or the most that we grant. Without it we repeat what we were given.
+    pub floor: Option<FloorTerms>,
 }
 
 /// The empty body of `draft`, now typed as SDP.
@@ -94,17 +104,31 @@ impl Offer<'_> {
     pub fn write(&self, out: &mut Vec<u8>, terms: Terms, trace: &mut Trace) {
         let is_answer = terms.role.is_answering();
         // Only PoC Speech alone may go without labels and bindings.
-        let is_multimedia = self.is_multimedia || (!is_answer && self.floors != 0 && self.media != self.speech);
+        let is_multimedia = match self.media == self.speech {
+            // A phone that refused the floor entity would refuse a stream that is bound to it.
+            true => self.is_multimedia && !(terms.role == Role::FocusOffering && self.codecs.usable.has_events),
+            false => self.is_multimedia || (!is_answer && self.floors != 0),
+        };
+        // A phone's offer has no floor entity, which the other members need.
+        let added_floor = terms.floor.filter(|_| terms.role == Role::FocusOffering && self.floors == 0);
+        let added_floor = added_floor.map(|floor| (self.sdp.media().count() as u8, floor));
+        let kept =
+            self.media | self.floors | added_floor.map_or(0, |(place, _)| Streams::unbounded_shl(1, place.into()));
         let mut writer =
-            Description { out, offer: self, kept: self.media | self.floors, terms, is_multimedia, is_answer, trace };
+            Description { out, offer: self, with_ports: kept, kept, terms, is_multimedia, is_answer, trace };
         writer.session(self.sdp);
         for (place, stream) in self.streams() {
-            let best = matches!(terms.role, Role::FocusOffering | Role::FocusAnswering | Role::BoxAnswering)
-                .then(|| self.codecs.best(&stream));
+            let best = (terms.role != Role::Relay).then(|| self.codecs.best(&stream));
+            let has_events = self.codecs.usable.has_events;
             writer.stream(place, &stream, &stream, |format| match best {
-                Some(best) => best.is_some_and(|(_, best)| best == format),
-                None => self.codecs.rank(stream.codec(format)).is_some(),
+                Some(best) if best.is_some_and(|(_, best)| best == format) => true,
+                Some(_) => has_events && self.codecs.identify(&stream, format) == Some(Codec::Events),
+                None => self.codecs.identify(&stream, format).is_some(),
             });
+        }
+        if let Some((place, floor)) = added_floor.filter(|&(place, _)| usize::from(place) < MAX_STREAMS) {
+            let parameters = Parameters { basis: Basis::Own(floor), is_multimedia: false, granted: None };
+            writer.out.put(("m=application ", writer.port(place), " udp TBCP\r\n", parameters.line()));
         }
     }
 
@@ -113,6 +137,7 @@ impl Offer<'_> {
         let mut writer = Description {
             out,
             offer: self,
+            with_ports: self.media | self.floors,
             kept: answer.taken,
             terms,
             is_multimedia: self.is_multimedia,
@@ -123,7 +148,8 @@ impl Offer<'_> {
         let mut answers = answer.sdp.media();
         for (place, offered) in self.streams() {
             let answered = answers.next().unwrap_or(offered);
-            writer.stream(place, &offered, &answered, self.codecs.agreement(offered, answered));
+            let agreed = self.codecs.agreement(offered, answered);
+            writer.stream(place, &offered, &answered, |format| agreed(format).is_some());
         }
     }
 }
@@ -131,6 +157,8 @@ impl Offer<'_> {
 struct Description<'a> {
     out: &'a mut Vec<u8>,
     offer: &'a Offer<'a>,
+    /// The streams that were given a slot, and those of them that stay open.
+    with_ports: Streams,
     kept: Streams,
     terms: Terms,
     is_multimedia: bool,
@@ -172,28 +200,34 @@ impl Description<'_> {
 
     /// `source` is `offered`, or the answer to it.
     fn stream(&mut self, place: u8, offered: &Media<'_>, source: &Media<'_>, keeps: impl Fn(&[u8]) -> bool) {
-        let port = self.terms.anchor.first_port.saturating_add(2 * u16::from(place));
         if !has(self.kept, place) {
             let step = if offered.kind == b"application" { "7.3.2.1a/4" } else { "7.3.2.1a/5" };
             self.step(step).put(("m=", offered.kind, " 0 ", offered.protocol, " ", offered.formats().next(), "\r\n"));
         } else if has(self.offer.floors, place) {
-            self.floor(place, port, offered, source);
+            self.floor(place, offered, source);
         } else {
-            self.media(
-                place,
-                port,
-                offered,
-                source,
-                source.formats().filter(|format| keeps(format)).take(32).collect(),
-            );
+            self.media(place, offered, source, source.formats().filter(|format| keeps(format)).take(32).collect());
         }
     }
 
-    fn media(&mut self, place: u8, port: u16, offered: &Media<'_>, source: &Media<'_>, formats: ArrayVec<&[u8], 32>) {
+    fn port(&self, place: u8) -> u16 {
+        self.terms.anchor.first_port + 2 * u16::from(slot_among(self.with_ports, place))
+    }
+
+    /// A payload type for the keys of a phone, if our offer should have one and `source` has none.
+    fn added_events(&self, source: &Media<'_>) -> Option<u8> {
+        let codecs = self.offer.codecs;
+        (self.terms.role == Role::FocusOffering && codecs.usable.has_events && source.kind == b"audio").then_some(())?;
+        source.formats().all(|format| codecs.identify(source, format) != Some(Codec::Events)).then_some(())?;
+        (101..128).find(|&free| source.formats().all(|format| decimal(format) != Some(free)))
+    }
+
+    fn media(&mut self, place: u8, offered: &Media<'_>, source: &Media<'_>, formats: ArrayVec<&[u8], 32>) {
+        let (port, events) = (self.port(place), self.added_events(source));
         self.step("7.3.2.1a/2a").put(("m=", source.kind, " ", port, " ", source.protocol));
         let out = self.step("7.3.2.1a/2b");
         formats.iter().for_each(|format| out.put((" ", format)));
-        out.put("\r\n");
+        out.put((events.map(|events| (" ", events)), "\r\n"));
         let is_speech = has(self.offer.speech, place);
         if is_speech && self.is_multimedia {
             self.step("7.3.2.1a/2d").put("i=speech\r\n");
@@ -211,19 +245,24 @@ impl Description<'_> {
                 (None, None) => self.out.put(matches!(line.kind, b'i' | b'b').then_some(line)),
             }
         }
+        self.out.put(events.map(|events| ("a=rtpmap:", events, " telephone-event/8000\r\n")));
         if self.is_multimedia && (self.offer.is_controlled(place) || offered.attribute("label").is_some()) {
             let label = self.label(place, offered);
             self.step("7.3.2.1a/2c").put(("a=label:", label, "\r\n"));
         }
     }
 
-    fn floor(&mut self, place: u8, port: u16, offered: &Media<'_>, source: &Media<'_>) {
+    fn floor(&mut self, place: u8, offered: &Media<'_>, source: &Media<'_>) {
+        let port = self.port(place);
         self.step("7.3.2.1a/3a").put("m=application ");
         self.step("7.3.2.1a/3c").put((port, " udp TBCP\r\n"));
         self.out.put(source.lines().find(|line| line.kind == b'b'));
         let parameters = Parameters {
-            source: *source,
-            is_filtered: self.terms.role != Role::Relay,
+            basis: match (self.terms.role, self.terms.floor) {
+                (Role::Relay, _) => Basis::Relayed(*source),
+                (Role::FocusOffering, Some(own)) => Basis::Own(own),
+                (_, limit) => Basis::Repeated(*source, limit),
+            },
             is_multimedia: self.is_multimedia,
             granted: Some(*offered).filter(|_| self.terms.is_simultaneous),
         };

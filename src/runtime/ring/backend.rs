@@ -13,24 +13,29 @@ use super::buffers::GROUP;
 use super::datagram::{Outgoing, read_incoming, receive_header};
 use super::queue::Queue;
 use crate::config::{Millis, Transport};
+use crate::media::{Datagrams, Port};
 use crate::runtime::connection::State;
-use crate::runtime::sockets::Listening;
+use crate::runtime::media_sockets::MediaSockets;
+use crate::runtime::sockets::Bound;
 use crate::runtime::worker::{ACCEPT_PAUSE, Backend, Worker};
-use crate::stack::{Link, Packets, earliest};
+use crate::stack::{Counter, Link, Packets, earliest};
 
-/// The upper half of `user_data`. The lower half is a listener, a packet's place in its batch or a connection.
+/// The upper half of `user_data`. The lower half is a listener, a port, a packet's place in its batch or a connection.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Job {
     Bell,
     Datagrams,
+    Media,
     Accept,
     SendDatagram,
+    SendMedia,
     Read,
     Write,
 }
 
 impl Job {
-    const ALL: [Job; 6] = [Job::Bell, Job::Datagrams, Job::Accept, Job::SendDatagram, Job::Read, Job::Write];
+    const ALL: [Job; 8] =
+        [Job::Bell, Job::Datagrams, Job::Media, Job::Accept, Job::SendDatagram, Job::SendMedia, Job::Read, Job::Write];
 
     fn tag(self, subject: u32) -> u64 {
         (self as u64) << 32 | u64::from(subject)
@@ -43,7 +48,8 @@ impl Job {
 
 pub struct Ring {
     queue: Queue,
-    listeners: Vec<Listening>,
+    listeners: Vec<Bound>,
+    media: MediaSockets,
     bell: RawFd,
     /// The standing requests that are not on the ring, each with the time to put it back.
     unarmed: Vec<(Job, u32, Millis)>,
@@ -56,7 +62,8 @@ pub struct Ring {
 /// What requests in flight point to.
 struct Lent {
     receive_header: Box<libc::msghdr>,
-    datagrams: Vec<Outgoing>,
+    /// Each with its socket and its tag.
+    datagrams: Vec<(Fd, u64, Outgoing)>,
     writes: HashMap<u32, Bytes>,
 }
 
@@ -68,24 +75,41 @@ impl Lent {
 
 impl Ring {
     /// Only the calling thread can use the result.
-    pub fn new(queue: Queue, listeners: Vec<Listening>, bell: RawFd) -> io::Result<Self> {
+    pub fn new(
+        queue: Queue,
+        listeners: Vec<Bound>,
+        (media, shard): (MediaSockets, u8),
+        bell: RawFd,
+    ) -> io::Result<Self> {
         queue.enable()?;
-        let job =
-            |listener: &Listening| if listener.transport == Transport::Udp { Job::Datagrams } else { Job::Accept };
+        let job = |listener: &Bound| if listener.transport == Transport::Udp { Job::Datagrams } else { Job::Accept };
         let unarmed = listeners
             .iter()
             .zip(0..)
             .map(|(listener, index)| (job(listener), index, 0))
+            .chain(media.read_by(shard).map(|Port(index)| (Job::Media, index, 0)))
             .chain([(Job::Bell, 0, 0)])
             .collect();
-        Ok(Ring { queue, listeners, bell, unarmed, completions: Vec::new(), dirty: Vec::new(), lent: Lent::new() })
+        Ok(Ring {
+            queue,
+            listeners,
+            media,
+            bell,
+            unarmed,
+            completions: Vec::new(),
+            dirty: Vec::new(),
+            lent: Lent::new(),
+        })
     }
 
     fn arm_standing_requests(&mut self, now: Millis) -> io::Result<()> {
         for (job, index, _) in self.unarmed.extract_if(.., |(_, _, time)| *time <= now) {
-            let socket = || Fd(self.listeners[index as usize].socket.as_raw_fd());
+            let socket = || match job {
+                Job::Media => Fd(self.media.get(Port(index)).socket.as_raw_fd()),
+                _ => Fd(self.listeners[index as usize].socket.as_raw_fd()),
+            };
             let entry = match job {
-                Job::Datagrams => {
+                Job::Datagrams | Job::Media => {
                     opcode::RecvMsgMulti::new(socket(), &raw const *self.lent.receive_header, GROUP).build()
                 }
                 Job::Accept => opcode::AcceptMulti::new(socket()).flags(libc::SOCK_CLOEXEC).build(),
@@ -119,31 +143,38 @@ impl Ring {
         Ok(())
     }
 
-    /// Returns only when the kernel is done with `packets`. The sends cannot block, so that is at once.
-    fn send_datagrams(&mut self, worker: &mut Worker, packets: &Packets) -> io::Result<()> {
-        let datagrams = || packets.iter().zip(0..).filter(|((link, _), _)| link.transport == Transport::Udp);
-        self.lent.datagrams.extend(datagrams().map(|((link, message), _)| Outgoing::new(link.remote, message)));
-        for (outgoing, ((link, _), place)) in self.lent.datagrams.iter_mut().zip(datagrams()) {
-            let socket = Fd(self.listeners[usize::from(link.listener)].socket.as_raw_fd());
-            let send = opcode::SendMsg::new(socket, outgoing.pin_header()).flags(libc::MSG_DONTWAIT as u32).build();
-            // SAFETY: the loop below waits for the completion while `packets` and `datagrams` are untouched. After an
+    /// Returns only when the kernel is done with `packets` and `media`. The sends cannot block, so that is at once.
+    fn send_datagrams(&mut self, worker: &mut Worker, packets: &Packets, media: &Datagrams) -> io::Result<()> {
+        let messages = packets.iter().zip(0..).filter(|((link, _), _)| link.transport == Transport::Udp);
+        self.lent.datagrams.extend(messages.map(|((link, message), place)| {
+            let socket = &self.listeners[usize::from(link.listener)].socket;
+            (Fd(socket.as_raw_fd()), Job::SendDatagram.tag(place), Outgoing::new(link.remote, message))
+        }));
+        self.lent.datagrams.extend(media.iter().map(|(port, remote, bytes)| {
+            (Fd(self.media.get(port).socket.as_raw_fd()), Job::SendMedia.tag(0), Outgoing::new(remote, bytes))
+        }));
+        for (socket, tag, outgoing) in &mut self.lent.datagrams {
+            let send = opcode::SendMsg::new(*socket, outgoing.pin_header()).flags(libc::MSG_DONTWAIT as u32).build();
+            // SAFETY: the loop below waits for the completion while all that it points to is untouched. After an
             // error the kernel has either finished the send or not seen it, and the ring is not entered again.
-            unsafe { self.queue.push(&send.user_data(Job::SendDatagram.tag(place))) }?;
+            unsafe { self.queue.push(&send.user_data(*tag)) }?;
         }
         let mut pending = self.lent.datagrams.len();
         while pending > 0 {
             let start = self.completions.len();
             self.queue.enter(None)?;
             self.queue.reap(&mut self.completions);
-            for sent in self
-                .completions
-                .extract_if(start.., |completion| matches!(Job::of(completion), Some((Job::SendDatagram, _))))
-            {
+            for sent in self.completions.extract_if(start.., |completion| {
+                matches!(Job::of(completion), Some((Job::SendDatagram | Job::SendMedia, _)))
+            }) {
                 pending -= 1;
-                if let (Err(error), Some((_, message))) =
-                    (result_of(&sent), packets.get(sent.user_data() as u32 as usize))
-                {
-                    worker.on_datagram_refused(message, &error);
+                match (result_of(&sent), Job::of(&sent)) {
+                    (Ok(_), _) => {}
+                    (Err(error), Some((Job::SendDatagram, place))) => packets
+                        .get(place as usize)
+                        .into_iter()
+                        .for_each(|(_, message)| worker.on_datagram_refused(message, &error)),
+                    (Err(_), _) => worker.engine.counters().count(Counter::MediaLost),
                 }
             }
         }
@@ -156,7 +187,7 @@ impl Ring {
         let (result, has_ended) = (result_of(completion), !cqueue::more(completion.flags()));
         // The buffers ran out. They are all back by the time that the request is armed again.
         let is_starved = completion.result() == -libc::ENOBUFS;
-        if has_ended && matches!(job, Job::Bell | Job::Datagrams | Job::Accept) {
+        if has_ended && matches!(job, Job::Bell | Job::Datagrams | Job::Media | Job::Accept) {
             self.unarmed.push((
                 job,
                 subject,
@@ -172,6 +203,9 @@ impl Ring {
             (_, Some(buffer), result) => {
                 let read = |bytes: &[u8]| match job {
                     Job::Read => connections.on_input(subject, Ok(bytes), engine),
+                    Job::Media => {
+                        read_incoming(bytes, |remote, datagram| engine.receive_media(Port(subject), remote, datagram))
+                    }
                     _ => read_incoming(bytes, |remote, message| {
                         engine.receive(
                             Link { transport: Transport::Udp, listener: subject as u8, remote, connection: None },
@@ -196,7 +230,7 @@ impl Ring {
 }
 
 impl Backend for Ring {
-    fn send(&mut self, worker: &mut Worker, packets: &Packets) -> io::Result<()> {
+    fn send(&mut self, worker: &mut Worker, packets: &Packets, media: &mut Datagrams) -> io::Result<()> {
         // Sockets close only while nothing waits to be submitted, so no request can name a descriptor that was reused.
         let mut dirty = std::mem::take(&mut self.dirty);
         if !self.queue.has_unsubmitted() {
@@ -206,7 +240,7 @@ impl Backend for Ring {
         self.arm_standing_requests(worker.now)?;
         dirty.drain(..).try_for_each(|serial| self.arm_connection(worker, serial))?;
         self.dirty = dirty;
-        self.send_datagrams(worker, packets)
+        self.send_datagrams(worker, packets, media)
     }
 
     fn receive(&mut self, worker: &mut Worker, deadline: Option<Millis>) -> io::Result<()> {

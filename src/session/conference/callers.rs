@@ -45,7 +45,8 @@ impl Conference {
                 1 + invitees.len(),
                 cx.stack.tx.wire.random.draw(),
             ),
-            media: SessionMedia::new(&offer, admission::barred_media(group)),
+            media: SessionMedia::new(&offer, charter.group.clone()),
+            room: cx.plane.open_room(start.session, kind == SessionType::Chat).ok_or(Refusal::OVERLOADED)?,
             setup: Some(Answering::new(discard, warning)),
             has_begun: kind == SessionType::Chat,
             ends_at: release::max_duration(group, config).map(|duration| cx.now() + duration),
@@ -54,7 +55,7 @@ impl Conference {
             closing: None,
             pace: Pace::default(),
         };
-        conference.seat_caller(cx, start, &offer)?;
+        conference.seat_caller(cx, start, &offer).inspect_err(|_| cx.plane.close_room(conference.room))?;
         if kind == SessionType::Chat {
             conference.answer_initiator(cx, network, None);
         } else {
@@ -89,9 +90,10 @@ impl Conference {
     /// Gives the initiator their 200, unless they have it. An invitee's response may be the `cause`.
     pub(super) fn answer_initiator(&mut self, cx: &mut Context, network: &Network, cause: Option<Message<'_>>) {
         let Some(setup) = self.setup.take() else { return };
-        let Some(offer) = self.media.offer(&network.config) else { return };
-        let presence = self.answer(cx, network, (INITIATOR, &offer), &setup, cause);
-        self.change(INITIATOR, |member| member.presence = presence);
+        let description = self.media.description.clone();
+        let Some(offer) = self.media.read(&description, &network.config) else { return };
+        self.answer(cx, network, (INITIATOR, &offer), &setup, cause);
+        self.seat(cx, &network.config, INITIATOR, offer.with_offerer(None), self.charter.kind != SessionType::Chat);
     }
 
     fn let_in(
@@ -102,15 +104,15 @@ impl Conference {
         warning: Detail<'static>,
     ) -> Result<(), Refusal<'static>> {
         let place = self.seat_caller(cx, start, offer)?;
-        let presence =
-            self.answer(cx, start.network, (place, offer), &Answering::new(Discard::default(), warning), None);
-        self.change(place, |member| member.presence = presence);
+        self.answer(cx, start.network, (place, offer), &Answering::new(Discard::default(), warning), None);
         if place == INITIATOR {
             self.setup = None;
         } else {
             self.has_begun = true;
+            self.expect(cx, place);
             self.answer_initiator(cx, start.network, None);
         }
+        self.seat(cx, &start.network.config, place, offer.with_offerer(None), false);
         Ok(())
     }
 
@@ -124,37 +126,36 @@ impl Conference {
     ) -> Result<Place, Refusal<'static>> {
         let (invite, identity) = (start.message(), &start.dispatch.sender.identity);
         let (address, is_anonymous) = (Arc::<[u8]>::from(identity.address.as_bytes()), invite.wants_privacy());
-        let call = cx.stack.accept((start.server, start.request), self.charter.token.id)?;
+        let (call, end) = start.accept(cx, self.charter.token.id, offer)?;
         let place = self.roster.seat(&address);
         self.dismiss(cx, place, Presence::Gone, if is_anonymous { Status::BUSY_HERE } else { Status::OK });
         let focus = self.charter.focus(start.network);
         let arrival = Arrival::of(invite, &address, identity.display_name(), focus, &mut cx.trace);
-        let (anchor, media_edition) =
-            (cx.new_end(start.request.source, Some(offer.sdp.is_ipv6())).anchor, self.media.edition);
+        let media_edition = self.media.edition;
         self.change(place, |member| {
             *member = Member::new(address, Presence::Calling);
-            (member.call, member.anchor, member.media_edition) = (Some(call), Some(anchor), media_edition);
+            (member.call, member.end, member.media_edition) = (Some(call), Some(end.media), media_edition);
             member.is_anonymous = is_anonymous;
             member.note(arrival);
         });
         Ok(place)
     }
 
-    /// Sends the 200, and returns what that makes of the caller.
+    /// Sends the 200.
     fn answer(
-        &self,
+        &mut self,
         cx: &mut Context,
         network: &Network,
         (place, offer): (Place, &Offer<'_>),
         answering: &Answering,
         cause: Option<Message<'_>>,
-    ) -> Presence {
+    ) {
         let (config, member) = (&*network.config, &self.roster[place]);
-        let Some((call, anchor)) = member.call.zip(member.anchor) else { return member.presence };
+        let Some((call, terms)) = member.call.zip(self.terms_of_answer(member, config)) else { return };
         let out = &mut Writer { draft: cx.draft.reset(), trace: &mut cx.trace };
         let refresher = answering.ok(out, config, self.charter.focus(network), cause);
-        offer.write(sdp::body_of(out.draft), anchor.terms(sdp::Role::FocusAnswering, config), out.trace);
+        offer.write(sdp::body_of(out.draft), terms, out.trace);
         cx.stack.answer(call, &cx.draft, refresher);
-        Presence::by(offer.sdp)
+        self.change(place, |member| member.presence = Presence::by(offer.sdp));
     }
 }

@@ -8,7 +8,7 @@ use super::round::Round;
 use crate::body::group::Party;
 use crate::rules::controlling::invitation::Invitation;
 use crate::rules::controlling::release;
-use crate::rules::controlling::responses::{Arrival, Reaction};
+use crate::rules::controlling::responses::{Arrival, Reaction, is_unconfirmed};
 use crate::rules::{Identity, Writer, box_tags};
 use crate::session::context::Context;
 use crate::sip::{Address, Message, Status};
@@ -41,14 +41,14 @@ impl Conference {
             let is_waiting =
                 |member: &Member| member.presence == Presence::ToBeInvited && Arc::ptr_eq(&member.address, &address);
             let place = self.roster.place_of(&address).filter(|&place| is_waiting(&self.roster[place]))?;
-            Some((place, round.send(cx, self.charter.token.id, &uri, hop), round.media_edition))
+            Some((place, round.send(cx, network, self.charter.token.id, (&uri, hop)), round.media_edition))
         });
         self.rounds.pop_front_if(|round| round.invitees.len() == 0);
         match next {
-            Some((place, None, _)) => self.on_failure(cx, network, place, Status::SERVICE_UNAVAILABLE, None),
-            Some((place, Some((call, anchor)), media_edition)) => self.change(place, |member| {
+            Some((place, Err(refusal), _)) => self.on_failure(cx, network, place, refusal.status, None),
+            Some((place, Ok((call, end)), media_edition)) => self.change(place, |member| {
                 (member.presence, member.call) = (Presence::Invited, Some(call));
-                (member.anchor, member.media_edition) = (Some(anchor), media_edition);
+                (member.end, member.media_edition) = (Some(end), media_edition);
             }),
             None => {}
         }
@@ -60,6 +60,9 @@ impl Conference {
             self.change(place, |member| member.presence = Presence::Alerting);
         }
         self.report(cx, place, response.code(), Some((response, None)));
+        if response.code() == Status::SESSION_PROGRESS && is_unconfirmed(response) {
+            self.expect(cx, place);
+        }
         let Some((setup, call)) = self.setup.as_mut().zip(self.roster[INITIATOR].call) else { return };
         match setup.react(response) {
             Reaction::Nothing => {}
@@ -80,9 +83,8 @@ impl Conference {
         answer: &Answer<'_>,
         is_trusted: bool,
     ) {
-        let response = answer.response;
-        let Some(agreed) = self.media.offer(&network.config).and_then(|offer| offer.read_answer(answer.sdp()).ok())
-        else {
+        let (response, ours) = (answer.response, self.offer_made(cx, place));
+        let Some((offer, agreed)) = self.read_exchange(&ours, answer.sdp(), &network.config) else {
             return self.on_failure(cx, network, place, Status::NOT_ACCEPTABLE_HERE, None);
         };
         self.note_response(place, response);
@@ -96,7 +98,11 @@ impl Conference {
         self.report(cx, place, response.code(), Some((response, identity)));
         self.media.catch_up(place, &self.roster[place]);
         self.has_begun = true;
+        if self.setup.is_some() || is_unconfirmed(response) {
+            self.expect(cx, place);
+        }
         self.answer_initiator(cx, network, Some(response));
+        self.seat(cx, &network.config, place, offer.with_answerer(agreed), false);
         if release::has_only_boxes(self.roster.census(), &mut cx.trace) {
             self.release(cx);
         }

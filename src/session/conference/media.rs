@@ -1,11 +1,13 @@
 //! The media of a session, and who is owed an offer of it.
 
 use std::collections::VecDeque;
+use std::sync::Arc;
 
 use super::roster::{Member, Place};
-use crate::body::policy::MediaKinds;
+use crate::body::group::Group;
 use crate::config::{Config, Millis, SECOND};
-use crate::rules::sdp::{Codecs, Offer};
+use crate::rules::controlling::media::carried;
+use crate::rules::sdp::{CodecSet, Codecs, Offer};
 
 /// Before an offer that crossed another is made again (RFC 3261 §14.1).
 const GLARE_PAUSE: Millis = 3 * SECOND;
@@ -13,8 +15,8 @@ const GLARE_PAUSE: Millis = 3 * SECOND;
 pub struct SessionMedia {
     /// What our offers are made from: the initiator's, with the streams that were added since.
     pub description: Vec<u8>,
-    usable_codecs: u64,
-    barred: MediaKinds,
+    usable_codecs: CodecSet,
+    group: Option<Arc<Group>>,
     /// How many times it has grown.
     pub edition: u32,
     /// Those who are owed an offer of it now, and those who are after a pause.
@@ -24,11 +26,11 @@ pub struct SessionMedia {
 }
 
 impl SessionMedia {
-    pub fn new(offer: &Offer<'_>, barred: MediaKinds) -> Self {
+    pub fn new(offer: &Offer<'_>, group: Option<Arc<Group>>) -> Self {
         SessionMedia {
             description: offer.sdp.as_bytes().to_vec(),
             usable_codecs: offer.codecs().usable,
-            barred,
+            group,
             edition: 0,
             owed: VecDeque::new(),
             postponed: Vec::new(),
@@ -50,7 +52,7 @@ impl SessionMedia {
     }
 
     /// Takes a `description` with more streams, which the `others` are then owed.
-    pub fn grow(&mut self, description: Vec<u8>, usable_codecs: u64, others: impl Iterator<Item = Place>) {
+    pub fn grow(&mut self, description: Vec<u8>, usable_codecs: CodecSet, others: impl Iterator<Item = Place>) {
         (self.description, self.usable_codecs, self.edition) = (description, usable_codecs, self.edition + 1);
         (self.owed, self.postponed) = (others.collect(), Vec::new());
     }
@@ -83,6 +85,6 @@ impl SessionMedia {
     }
 
     pub fn read<'a>(&self, text: &'a [u8], config: &'a Config) -> Option<Offer<'a>> {
-        Offer::read(Some(text), self.codecs(config)).ok()?.without(self.barred)
+        carried(Some(text), self.codecs(config), self.group.as_deref())
     }
 }

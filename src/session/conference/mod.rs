@@ -8,6 +8,7 @@ mod referring;
 mod roll;
 mod roster;
 mod round;
+mod seating;
 mod subscribing;
 mod watchers;
 
@@ -33,6 +34,8 @@ pub struct Conference {
     charter: Charter,
     roster: Roster,
     media: SessionMedia,
+    /// In the user plane.
+    room: Id,
     /// None once the initiator has a final response.
     setup: Option<Answering>,
     /// Whether it has been more than its initiator waiting for the others.
@@ -89,7 +92,7 @@ impl Conference {
             (News::Failed(status, response), Some(place)) => self.on_failure(cx, network, place, status, response),
             (News::Ended, Some(place)) => self.depart(cx, network, place, Presence::Gone),
             (News::Offer(offer), Some(place)) => self.on_offer(cx, network, (place, call), offer),
-            (News::OfferSettled(answer, _), Some(place)) => self.on_offer_settled(cx, place, answer),
+            (News::OfferSettled(answer, _), Some(place)) => self.on_offer_settled(cx, network, place, answer),
             (News::OfferCancelled | News::OfferProgress(_), _) | (_, None) => {}
         }
     }
@@ -106,6 +109,12 @@ impl Conference {
             Method::Subscribe => self.on_subscribe(cx, network, request, (sender, participant)),
             _ => cx.stack.tx.conclude(request.server, not_allowed("a request that a session does not take")),
         }
+    }
+
+    /// Nobody has talked for too long. [`Conference::work`] must follow.
+    pub fn on_inactivity(&mut self, cx: &mut Context) {
+        cx.trace.step("7.2.1.16/inactivity");
+        self.release(cx);
     }
 
     /// Does what is due, as far as its pace allows. Returns whether the session is still there.
@@ -192,11 +201,13 @@ impl Conference {
             }
             cx.stack.hang_up(call);
         }
-        self.change(place, |member| (member.presence, member.call) = (presence, None));
+        member.end.into_iter().for_each(|end| cx.plane.close(end.leg));
+        self.change(place, |member| (member.presence, member.call, member.end) = (presence, None, None));
     }
 
     fn release(&mut self, cx: &mut Context) {
         (self.closing, self.ends_at) = (Some(INITIATOR), None);
+        cx.plane.close_room(self.room);
         self.rounds.clear();
         self.media.owe_nothing();
         self.watchers.iter_mut().for_each(|watchers| watchers.close());

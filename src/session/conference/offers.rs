@@ -6,8 +6,9 @@ use crate::body::Sdp;
 use crate::config::Config;
 use crate::rules::Trace;
 use crate::rules::controlling::Requester;
+use crate::rules::controlling::media::offered_floor_terms;
 use crate::rules::controlling::modification::{self, Modification};
-use crate::rules::sdp::Role;
+use crate::rules::sdp::{Answer, Offer, Role, Terms};
 use crate::session::context::Context;
 use crate::sip::{Address, Status};
 use crate::stack::{Id, Network, Refusal};
@@ -17,7 +18,9 @@ impl Conference {
         let (config, member) = (&*network.config, &self.roster[place]);
         let (address, is_anonymous) = (&Address::from_canonical(&member.address), member.is_anonymous);
         let requester = Requester { config, address, is_anonymous, date: cx.stack.tx.wire.date };
-        let Some((session, anchor)) = self.media.offer(config).zip(member.anchor) else {
+        let description = self.media.description.clone();
+        let Some((session, terms)) = self.media.read(&description, config).zip(self.terms_of_answer(member, config))
+        else {
             return cx.stack.settle_offer(call, Err(Status::NOT_ACCEPTABLE_HERE.into()));
         };
         let verdict =
@@ -30,7 +33,7 @@ impl Conference {
             Ok(accepted) => accepted,
             Err(refusal) => return cx.stack.settle_offer(call, Err(refusal)),
         };
-        offer.write(&mut cx.draft.reset().body, anchor.terms(Role::FocusAnswering, config), &mut Trace::default());
+        offer.write(&mut cx.draft.reset().body, terms, &mut Trace::default());
         cx.stack.settle_offer(call, Ok(&cx.draft.body));
         let (presence, usable_codecs) = (Presence::by(offer.sdp), offer.codecs().usable);
         cx.trace.step_if("7.2.1.7/hold", presence == Presence::OnHold);
@@ -39,6 +42,7 @@ impl Conference {
             self.media.grow(description, usable_codecs, others.map(|(other, _)| other));
         }
         self.change(place, |member| member.presence = presence);
+        self.seat(cx, config, place, offer.with_offerer(None), false);
     }
 
     pub(super) fn offer_next(&mut self, cx: &mut Context, network: &Network) {
@@ -50,19 +54,49 @@ impl Conference {
     }
 
     /// A member who refuses the new media stays, with what they had.
-    pub(super) fn on_offer_settled(&mut self, cx: &mut Context, place: Place, answer: Result<&[u8], Status>) {
-        match answer.map(Sdp::parse) {
-            Ok(Ok(sdp)) => self.change(place, |member| member.presence = Presence::by(sdp)),
+    pub(super) fn on_offer_settled(
+        &mut self,
+        cx: &mut Context,
+        network: &Network,
+        place: Place,
+        answer: Result<&[u8], Status>,
+    ) {
+        let ours = self.offer_made(cx, place);
+        match answer.map(|answer| self.read_exchange(&ours, answer, &network.config)) {
+            Ok(Some((offer, answer))) => {
+                self.change(place, |member| member.presence = Presence::by(answer.sdp));
+                self.seat(cx, &network.config, place, offer.with_answerer(answer), false);
+            }
             Err(Status::REQUEST_PENDING) => self.media.postpone(cx.now(), place),
             _ => {}
         }
     }
 
+    /// Our last offer that the member at `place` has answered.
+    pub(super) fn offer_made(&self, cx: &mut Context, place: Place) -> Vec<u8> {
+        self.roster[place].call.and_then(|call| cx.stack.agreed_sdp(call)).unwrap_or_default().to_vec()
+    }
+
+    /// None if the answer takes up nothing.
+    pub(super) fn read_exchange<'a>(
+        &self,
+        ours: &'a [u8],
+        answer: &'a [u8],
+        config: &'a Config,
+    ) -> Option<(Offer<'a>, Answer<'a>)> {
+        let offer = Offer::read(Some(ours), self.media.codecs(config)).ok()?;
+        Some((offer, offer.read_answer(answer).ok()?))
+    }
+
     fn offer_to(&self, cx: &mut Context, config: &Config, member: &Member) -> Option<Result<(), Status>> {
-        let (call, anchor) = member.call.zip(member.anchor).filter(|_| member.is_connected())?;
+        let (call, end) = member.call.zip(member.end).filter(|_| member.is_connected())?;
         let text = self.media.offer(config)?.aligned_with(cx.stack.agreed_sdp(call)?);
         let offer = self.media.read(&text, config)?;
-        offer.write(&mut cx.draft.reset().body, anchor.terms(Role::FocusOffering, config), &mut Trace::default());
+        let terms = Terms {
+            floor: Some(offered_floor_terms(self.group(), config)),
+            ..end.anchor.terms(Role::FocusOffering, config)
+        };
+        offer.write(&mut cx.draft.reset().body, terms, &mut Trace::default());
         Some(cx.stack.offer(call, &cx.draft.body))
     }
 }

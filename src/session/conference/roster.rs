@@ -7,7 +7,8 @@ use std::sync::Arc;
 use crate::body::Sdp;
 use crate::rules::controlling::release::Census;
 use crate::rules::controlling::responses::Arrival;
-use crate::rules::sdp::{Anchor, is_on_hold};
+use crate::rules::sdp::is_on_hold;
+use crate::session::end::MediaEnd;
 use crate::stack::{Id, Keyed, Subscription};
 
 pub type Place = usize;
@@ -43,8 +44,8 @@ pub struct Member {
     pub address: Arc<[u8]>,
     pub presence: Presence,
     pub call: Option<Id>,
-    pub anchor: Option<Anchor>,
-    pub nick_name: Option<Box<str>>,
+    pub end: Option<MediaEnd>,
+    pub nick_name: Option<Arc<str>>,
     pub is_anonymous: bool,
     /// The number that the others know them by, while they do not know them by name.
     alias: Option<u32>,
@@ -66,13 +67,12 @@ impl Member {
             address,
             presence,
             call: None,
-            anchor: None,
+            end: None,
             nick_name: None,
             is_anonymous: false,
             alias: None,
             is_box: false,
             is_release_1: false,
-
             has_b2bua: false,
             media_edition: 0,
             referral: None,

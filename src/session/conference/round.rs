@@ -1,14 +1,18 @@
 //! The invitations that one request has caused, and that are yet to go.
 
+use std::net::IpAddr;
+
 use crate::body::Part;
 use crate::body::group::Party;
+use crate::config::Mode;
 use crate::rules::Writer;
 use crate::rules::controlling::invitation::Invitation;
 use crate::rules::sdp::{Anchor, Ports};
 use crate::session::context::Context;
+use crate::session::end::{Answerer, End, MediaEnd, leg_over};
 use crate::session::mark::Done;
 use crate::sip::{Address, Draft, HeaderKind, Method, Piece, WriteSip};
-use crate::stack::{self, Flow, Hop, Id, Network, RouteSet};
+use crate::stack::{self, Flow, Hop, Id, Network, Refusal, RouteSet};
 
 pub struct Round {
     pub invitees: std::vec::IntoIter<(Party, Hop)>,
@@ -36,15 +40,30 @@ impl Round {
         Round { invitees: invitees.into_iter(), templates, originator, from, max_forwards, media_edition }
     }
 
-    /// Sends one INVITE for `session`, unless there is no room. Returns its call and our end of its media.
-    pub fn send(&self, cx: &mut Context, session: Id, uri: &[u8], hop: Hop) -> Option<(Id, Anchor)> {
-        let anchor = self.templates[usize::from(hop.flow == Flow::Inside)].as_ref()?.copy(cx, hop.flow);
+    /// Sends one INVITE for `session`. Returns its call and our end of its media.
+    pub fn send(
+        &self,
+        cx: &mut Context,
+        network: &Network,
+        session: Id,
+        (uri, hop): (&[u8], Hop),
+    ) -> Result<(Id, MediaEnd), Refusal<'static>> {
+        let template = self.templates[usize::from(hop.flow == Flow::Inside)].as_ref().ok_or(Refusal::OVERLOADED)?;
+        let answerer = match network.config.participating.mode {
+            _ if hop.flow != Flow::Inside => Answerer::Peer,
+            Mode::B2bua => Answerer::Function,
+            Mode::Proxy => Answerer::FunctionOrPeer,
+        };
+        let end = End::offering_at(cx, hop.flow, answerer, template.address)?;
+        template.copy(&mut cx.draft, end.media.anchor);
+        end.introduce(cx, answerer);
         let (call_id, max_forwards) = (cx.stack.new_call_id(), self.max_forwards);
         let mark = cx.marks.of(Done::Originating(&self.originator, uri), Method::Invite, &call_id.to_vec());
         cx.draft.header(HeaderKind::PTalkburstDone, mark);
         let addressing =
             stack::Invitation { hop, routes: RouteSet::default(), uri, from: &self.from[..], call_id, max_forwards };
-        Some((cx.stack.invite(session, addressing, &cx.draft)?, anchor))
+        let call = cx.stack.invite(session, addressing, &cx.draft).ok_or(Refusal::OVERLOADED);
+        Ok((call.inspect_err(|_| end.close(cx))?, end.media))
     }
 }
 
@@ -52,26 +71,24 @@ impl Round {
 struct Template {
     draft: Draft,
     ports: Ports,
-    anchor: Anchor,
+    address: IpAddr,
 }
 
 impl Template {
     fn new(cx: &mut Context, network: &Network, invitation: &Invitation<'_>, flow: Flow) -> Self {
-        let end = cx.new_end(flow, None);
-        invitation.write(&mut Writer { draft: cx.draft.reset(), trace: &mut cx.trace }, end.leg(network));
+        let address = cx.plane.address(network.listener(flow).advertised.is_ipv6());
+        let anchor = Anchor { address, first_port: 2, session_id: cx.stack.tx.wire.random.draw() as u32 };
+        invitation
+            .write(&mut Writer { draft: cx.draft.reset(), trace: &mut cx.trace }, leg_over(flow, anchor, network));
         let draft = cx.draft.clone();
-        let ports = Ports::of(&draft.body, Part::of_draft(&draft).sdp().unwrap_or_default(), end.anchor);
-        Template { draft, ports, anchor: end.anchor }
+        let ports = Ports::of(&draft.body, Part::of_draft(&draft).sdp().unwrap_or_default(), anchor);
+        Template { draft, ports, address }
     }
 
-    /// Puts a copy in the context's draft, and returns the end of its media.
-    fn copy(&self, cx: &mut Context, flow: Flow) -> Anchor {
-        let anchor = Anchor { first_port: cx.new_end(flow, None).anchor.first_port, ..self.anchor };
-        let draft = cx.draft.reset();
-        draft.headers.put(&self.draft.headers[..]);
+    fn copy(&self, draft: &mut Draft, anchor: Anchor) {
+        draft.reset().headers.put(&self.draft.headers[..]);
         draft.contact.put(&self.draft.contact[..]);
         draft.content_type.put(&self.draft.content_type[..]);
         self.ports.write(&mut draft.body, &self.draft.body, anchor);
-        anchor
     }
 }

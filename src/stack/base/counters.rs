@@ -24,7 +24,14 @@ counters! {
     Undelivered "undelivered",
     Shed "shed",
     ConnectionsRefused "connections_refused",
-        NotStored "not_stored",
+    NotStored "not_stored",
+    MediaReceived "media_received",
+    MediaSent "media_sent",
+    MediaStray "media_stray",
+    MediaLost "media_lost",
+    MediaClashes "media_clashes",
+    PortsExhausted "ports_exhausted",
+    NotRecorded "not_recorded",
     HeldAtStop "held_at_stop",
 }
 

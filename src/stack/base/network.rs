@@ -162,7 +162,7 @@ fn address_of(uri: &Uri<'_>) -> Option<SocketAddr> {
     Some(SocketAddr::new(host_address(uri.param("maddr").unwrap_or(uri.host))?, uri.port.unwrap_or(DEFAULT_PORT)))
 }
 
-fn is_private(address: IpAddr) -> bool {
+pub fn is_private(address: IpAddr) -> bool {
     match address {
         IpAddr::V4(address) => {
             let is_carrier_grade = matches!(address.octets(), [100, 64..=127, ..] | [192, 0, 0, _]);

@@ -1,6 +1,7 @@
 //! The registered contacts of one shard's users, and choosing among them (RFC 3841 §7.2).
 
 use std::cmp::Reverse;
+use std::net::IpAddr;
 
 use super::binding::{Binding, Bindings, MAX_BINDINGS};
 use super::register::Registration;
@@ -24,6 +25,11 @@ impl Location {
     /// The way to the contact that `user` registered last.
     pub fn latest_flow(&self, user: &Address) -> Option<Flow> {
         self.bindings(user).last().map(|binding| binding.hop.flow)
+    }
+
+    /// The hosts that the contacts of `user` are reached at.
+    pub fn hosts(&self, user: &Address) -> impl Iterator<Item = IpAddr> {
+        self.bindings(user).iter().filter_map(|binding| Some(binding.hop.flow.link()?.remote.ip()))
     }
 
     /// Makes all the changes or none (RFC 3261 §10.3 step 7).

@@ -3,7 +3,7 @@
 use std::net::IpAddr;
 
 use crate::config::{Algorithm, Millis, SECOND};
-use crate::sip::{Address, Message, Method, Status};
+use crate::sip::{Address, HeaderKind, Message, Method, Status};
 use crate::stack::base::{Flow, Hex, KeyedMap, Wire};
 use crate::stack::digest::Credentials;
 use crate::stack::transaction::{Challenge, Detail, Refusal, invite_key};
@@ -21,6 +21,9 @@ pub fn challenge<'a>(
     is_stale: bool,
 ) -> Refusal<'a> {
     let is_from_proxy = !matches!(request.cseq_method(), Method::Register | Method::Publish);
+    // Its library gives up on the whole response if one challenge is not MD5, against RFC 8760 §2.4.
+    let is_baresip = request.value(HeaderKind::UserAgent).is_some_and(|agent| agent.starts_with(b"baresip"));
+    let algorithms = if is_baresip && algorithms.contains(&Algorithm::Md5) { &[Algorithm::Md5] } else { algorithms };
     let salt = invite_key(wire, request);
     let nonce = [wire.now, salt, signature(wire, wire.now, salt, source)];
     let status = if is_from_proxy { Status::PROXY_AUTHENTICATION_REQUIRED } else { Status::UNAUTHORIZED };

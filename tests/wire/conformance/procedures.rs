@@ -21,7 +21,7 @@ type Reasons = &'static [(&'static str, &'static str)];
 
 const STACK: &str = "stack";
 const DISPATCH: &str = "when the function is chosen";
-const USER_PLANE: &str = "user plane, not built";
+const USER_PLANE: &str = "user plane";
 
 const NO_INSTANCE: &str = "Contact takes only the tags that a step names";
 const NO_SUCH_STEP: &str = "the text skips this number";
@@ -69,6 +69,7 @@ pub const LISTS: &[List] = &[
         ("3f", "with 3b"),
     ]),
     text("7.3.2.2/", "An invitation", 24, &[]),
+    ours("7.3.2.2a/", "Automatic answer over a Pre-established Session"),
     text("7.3.2.3/", "Automatic answer on demand", 12, &[("4, 6, 12", STACK)]),
     text("7.3.2.3/answer.", "The client's 200; PRACK is the stack's", 2, &[("2", STACK)]),
     text("7.3.2.3/200.", "Our 200", 6, &[("5", USER_PLANE), ("6", STACK)]),

@@ -3,7 +3,7 @@ use std::fs;
 use std::net::SocketAddr;
 use std::path::Path;
 
-use talkburst::internals::{ConnectionId, Deposit, Engine, Link, Packets, Secret, Step};
+use talkburst::internals::{ConnectionId, Datagrams, Deposit, Engine, Link, Packets, Port, Secret, Step, Take};
 use talkburst::{Config, Transport};
 
 use crate::sip::{Sip, unique};
@@ -21,6 +21,7 @@ sip.listen = ["udp:192.0.2.1:5060", "tcp:192.0.2.1:5060", "udp:[2001:db8::1]:506
 sip.core = "udp:192.0.2.2:5080"
 sip.trusted = ["192.0.2.0/28", "2001:db8::/64"]
 media.address = ["192.0.2.10", "2001:db8::10"]
+floor.inactivity = 0
 content.max_subject_bytes = 16
 content.max_media_bytes = 32
 content.media_types = ["image/*"]
@@ -81,6 +82,11 @@ pub struct Sim {
     pub now: u64,
     /// What the server has sent and no test has taken, with the time.
     pub sent: Vec<(u64, Link, Vec<u8>)>,
+    /// The same for the user plane: the time, our address, the peer's, and the datagram.
+    pub datagrams: Vec<(u64, SocketAddr, SocketAddr, Vec<u8>)>,
+    pub recorded: Vec<Take>,
+    /// Each media port, its address and its shard.
+    ports: Vec<(Port, SocketAddr, u8)>,
     pub reliances: Vec<(ConnectionId, bool)>,
     pub deposits: Vec<Deposit>,
     /// Whether deposits get stored; none if the disk never answers.
@@ -142,7 +148,10 @@ impl Sim {
     fn of(config: Config, seed: u128) -> Sim {
         let engines = Engine::for_shards(config, SHARDS, Secret { seal: [7; 32], hash: seed }, seed);
         let mut sim = Sim {
+            ports: engines[0].media_ports().collect(),
             engines,
+            datagrams: Vec::new(),
+            recorded: Vec::new(),
             now: 0,
             sent: Vec::new(),
             reliances: Vec::new(),
@@ -162,6 +171,13 @@ impl Sim {
     /// Like the kernel, it picks the shard by the source alone.
     pub fn send_bytes(&mut self, link: Link, bytes: &[u8]) {
         self.engines[usize::from(link.remote.port() % u16::from(SHARDS))].receive(link, bytes);
+        self.settle();
+    }
+
+    /// A datagram from `remote` to our media port at `local`.
+    pub fn send_media(&mut self, remote: SocketAddr, local: SocketAddr, bytes: &[u8]) {
+        let &(port, _, shard) = self.ports.iter().find(|(_, address, _)| *address == local).unwrap();
+        self.engines[usize::from(shard)].receive_media(port, remote, bytes);
         self.settle();
     }
 
@@ -258,7 +274,7 @@ impl Sim {
     }
 
     pub fn settle(&mut self) {
-        let mut packets = Packets::default();
+        let (mut packets, mut datagrams) = (Packets::default(), Datagrams::default());
         for engine in &mut self.engines {
             engine.set_time(self.now);
             engine.set_date(FIRST_DATE + (self.now / SECOND) as i64);
@@ -274,6 +290,16 @@ impl Sim {
 
                 engine.take_packets(&mut packets);
                 self.sent.extend(packets.iter().map(|(link, bytes)| (self.now, link, bytes.to_vec())));
+                engine.take_datagrams(&mut datagrams);
+                let local = |Port(index)| self.ports[index as usize].1;
+                self.datagrams
+                    .extend(datagrams.iter().map(|(port, to, bytes)| (self.now, local(port), to, bytes.to_vec())));
+                for (ticket, take) in engine.take_recordings().collect::<Vec<_>>() {
+                    self.recorded.push(take);
+                    if self.disk == Some(false) {
+                        engine.settle_deposit(ticket, false);
+                    }
+                }
                 parcels.extend(engine.take_parcels());
                 self.reliances.extend(engine.take_reliances());
             }

@@ -1,6 +1,6 @@
 //! The handsets' end of the wire. They share one socket, as they would behind a SIP core.
 
-use std::io::ErrorKind;
+use std::io::{self, ErrorKind};
 use std::net::{SocketAddr, UdpSocket};
 use std::time::{Duration, Instant};
 
@@ -10,7 +10,7 @@ use talkburst::{Message, Parser};
 use super::ladder::{self, Direction, Party};
 use super::messages::{self, header};
 
-const PATIENCE: Duration = Duration::from_secs(5);
+pub const PATIENCE: Duration = Duration::from_secs(5);
 
 pub struct Handsets {
     pub address: SocketAddr,
@@ -31,13 +31,13 @@ impl Handsets {
         Ok(ladder::arrow(party, Direction::ToServer, &label(Parser::new().parse(message.as_bytes())?), note)?)
     }
 
-    pub fn respond(&self, party: Party, request: &[u8], status: &str) -> Result<()> {
-        self.send(party, &messages::response(party, self.address, request, status)?, "")
+    pub fn accept(&self, party: Party, request: &[u8], sdp: Option<&str>) -> Result<()> {
+        self.send(party, &messages::ok(party, self.address, request, sdp)?, "")
     }
 
     /// Waits for the request with this method, or the response with this status, that is for `party`.
     pub fn expect(&mut self, party: Party, wanted: &str) -> Result<Vec<u8>> {
-        let (mut parser, mut buffer, started) = (Parser::new(), vec![0; 65_536], Instant::now());
+        let (mut parser, started) = (Parser::new(), Instant::now());
         let missing = || format!("the server sent {} no {wanted}", party.name());
         loop {
             let is_wanted = |message: Message<'_>| is_for(party, message) && label(message) == wanted;
@@ -47,10 +47,17 @@ impl Handsets {
                 return Ok(bytes);
             }
             ensure!(started.elapsed() < PATIENCE, missing());
-            match self.socket.recv(&mut buffer) {
-                Err(error) if error.kind() == ErrorKind::Interrupted => {}
-                received => self.inbox.push(buffer[..received.with_context(missing)?].to_vec()),
-            }
+            self.inbox.push(receive(&self.socket).with_context(missing)?);
+        }
+    }
+}
+
+pub fn receive(socket: &UdpSocket) -> io::Result<Vec<u8>> {
+    let mut buffer = [0; 8192];
+    loop {
+        match socket.recv(&mut buffer) {
+            Err(error) if error.kind() == ErrorKind::Interrupted => {}
+            received => return received.map(|len| buffer[..len].to_vec()),
         }
     }
 }
@@ -68,7 +75,6 @@ fn label(message: Message<'_>) -> String {
 
 /// The headers that show what the server decided.
 fn note(message: Message<'_>) -> String {
-    let present =
-        ["Answer-Mode", "P-Answer-State", "Expires"].into_iter().filter(|name| message.header(name).is_some());
+    let present = ["Answer-Mode", "Expires"].into_iter().filter(|name| message.header(name).is_some());
     present.map(|name| format!("{name}: {}", header(message, name))).collect::<Vec<_>>().join(", ")
 }

@@ -7,9 +7,6 @@ use talkburst::{Message, Parser};
 
 use super::ladder::Party;
 
-const SDP: &str = "v=0\no=- 1 1 IN IP4 127.0.0.1\ns=-\nc=IN IP4 127.0.0.1\nt=0 0\n\
-    m=audio 4000 RTP/AVP 97\na=rtpmap:97 AMR/8000\nm=application 4002 udp TBCP\n";
-
 pub fn header(message: Message<'_>, name: &str) -> String {
     String::from_utf8_lossy(message.header(name).map(|header| header.value()).unwrap_or_default()).into()
 }
@@ -23,17 +20,10 @@ pub fn publish(party: Party, address: SocketAddr, answer_mode: &str) -> String {
     finish(&format!("{head}Event: poc-settings\nContent-Type: application/poc-settings+xml\n"), &settings)
 }
 
-pub fn invite(party: Party, address: SocketAddr, invitees: &[Party]) -> String {
-    let entries: Vec<String> = invitees.iter().map(|invitee| format!("<entry uri=\"{}\"/>", invitee.uri())).collect();
-    let body = format!(
-        "--part\nContent-Type: application/sdp\n\n{SDP}\n\
-         --part\nContent-Type: application/resource-lists+xml\nContent-Disposition: recipient-list\n\n\
-         <resource-lists xmlns=\"urn:ietf:params:xml:ns:resource-lists\"><list>{}</list></resource-lists>\n--part--\n",
-        entries.concat()
-    );
-    let head = initial("INVITE", "sip:conference@poc.example.com", party, address);
-    let poc = "Accept-Contact: *;+g.poc.talkburst;require;explicit\nRequire: recipient-list-invite\nSupported: timer";
-    finish(&format!("{head}{poc}\n{}Content-Type: multipart/mixed;boundary=part\n", contact(address)), &body)
+pub fn invite(party: Party, address: SocketAddr, sdp: &str) -> String {
+    let head = initial("INVITE", "sip:cranes@poc.example.com", party, address);
+    let poc = "Accept-Contact: *;+g.poc.talkburst;require;explicit\nSupported: timer\nSubject: crane 4";
+    finish(&format!("{head}{poc}\n{}Content-Type: application/sdp\n", contact(address)), sdp)
 }
 
 /// The caller's request in the dialog that `answer` created.
@@ -46,23 +36,17 @@ pub fn in_dialog(method: &str, cseq: u32, address: SocketAddr, answer: &[u8]) ->
     Ok(finish(&format!("{}{names}CSeq: {cseq} {method}\n", start(method, target, address, "dialog")), ""))
 }
 
-pub fn response(party: Party, address: SocketAddr, request: &[u8], status: &str) -> Result<String> {
+/// With `sdp`, it starts a dialog.
+pub fn ok(party: Party, address: SocketAddr, request: &[u8], sdp: Option<&str>) -> Result<String> {
     let mut parser = Parser::new();
     let request = parser.parse(request)?;
     let head = format!(
-        "SIP/2.0 {status}\n{}To: {}",
+        "SIP/2.0 200 OK\n{}To: {}",
         copied(request, &["Via", "From", "Call-ID", "CSeq"]),
         header(request, "To")
     );
-    if request.to_tag().is_some() {
-        return Ok(finish(&format!("{head}\n"), ""));
-    }
-    let head = format!("{head};tag={}\n{}", party.name(), contact(address));
-    Ok(if status.starts_with('2') {
-        finish(&format!("{head}Content-Type: application/sdp\n"), SDP)
-    } else {
-        finish(&head, "")
-    })
+    let rest = sdp.map(|_| format!(";tag={}\n{}Content-Type: application/sdp", party.name(), contact(address)));
+    Ok(finish(&format!("{head}{}\n", rest.unwrap_or_default()), sdp.unwrap_or_default()))
 }
 
 fn start(method: &str, uri: &str, address: SocketAddr, unique: &str) -> String {

@@ -1,0 +1,111 @@
+//! Our end of one leg: the flow that it runs over, and its place in the user plane.
+
+use std::net::IpAddr;
+
+use super::context::Context;
+use super::start::Start;
+use crate::media::Peer;
+use crate::rules::Leg;
+use crate::rules::sdp::{Anchor, Offer};
+use crate::sip::{Address, HeaderKind, Status};
+use crate::stack::{Flow, Id, Network, Refusal, Token};
+
+const NO_PORT: Refusal<'_> = Refusal::because(Status::SERVICE_UNAVAILABLE, "no media port is free");
+
+/// It must be closed.
+#[derive(Clone, Copy)]
+pub struct End {
+    flow: Flow,
+    pub media: MediaEnd,
+}
+
+#[derive(Clone, Copy)]
+pub struct MediaEnd {
+    pub leg: Id,
+    pub anchor: Anchor,
+}
+
+/// Who is to answer an INVITE of ours.
+#[derive(Clone, Copy)]
+pub enum Answerer<'a> {
+    /// Another of our functions, which needs no port to reach us.
+    Function,
+    /// One that may pass the INVITE on as a proxy.
+    FunctionOrPeer,
+    Peer,
+    /// A contact that this user has registered with us.
+    ContactOf(&'a Address),
+}
+
+impl End {
+    /// For the leg that the INVITE of `start` came on.
+    pub fn answering(cx: &mut Context, start: &Start<'_>, offer: &Offer<'_>) -> Result<End, Refusal<'static>> {
+        let (flow, node) = (start.request.source, cx.stack.tx.wire.place.node);
+        let offerer = start.message().value(HeaderKind::PTalkburstMedia).filter(|_| flow == Flow::Inside);
+        let peer = match offerer.and_then(|token| Token::parse(token, node)) {
+            Some(offerer) => Peer::Inside(Some(offerer)),
+            None => {
+                let host = flow.link().filter(|_| start.dispatch.sender.is_client).map(|link| link.remote.ip());
+                outside(cx, cx.plane.address(offer.sdp.is_ipv6()), host.into_iter().collect(), Some(offer))
+            }
+        };
+        End::open(cx, flow, peer)
+    }
+
+    /// For an INVITE over `flow`. Media follows the family of the signalling.
+    pub fn offering(cx: &mut Context, flow: Flow, answerer: Answerer<'_>) -> Result<End, Refusal<'static>> {
+        let registered = if let Answerer::ContactOf(user) = answerer { cx.location.hosts(user).last() } else { None };
+        let host = registered.unwrap_or(cx.stack.tx.wire.network.listener(flow).advertised.ip());
+        End::offering_at(cx, flow, answerer, cx.plane.address(host.is_ipv6()))
+    }
+
+    /// The same, for an INVITE that names this `address` of ours already.
+    pub fn offering_at(
+        cx: &mut Context,
+        flow: Flow,
+        answerer: Answerer<'_>,
+        address: IpAddr,
+    ) -> Result<End, Refusal<'static>> {
+        let peer = match answerer {
+            Answerer::Function => Peer::Inside(None),
+            Answerer::FunctionOrPeer | Answerer::Peer => outside(cx, address, Vec::new(), None),
+            Answerer::ContactOf(user) => outside(cx, address, cx.location.hosts(user).collect(), None),
+        };
+        End::open(cx, flow, peer)
+    }
+
+    /// Lets a function of ours that answers the INVITE in the context's draft find this end.
+    pub fn introduce(self, cx: &mut Context, answerer: Answerer<'_>) {
+        if matches!(answerer, Answerer::Function | Answerer::FunctionOrPeer) {
+            cx.draft.header(HeaderKind::PTalkburstMedia, cx.stack.tx.wire.token(self.media.leg));
+        }
+    }
+
+    pub fn close(self, cx: &mut Context) {
+        cx.plane.close(self.media.leg);
+    }
+
+    pub fn leg(self, network: &Network) -> Leg<'_> {
+        leg_over(self.flow, self.media.anchor, network)
+    }
+
+    fn open(cx: &mut Context, flow: Flow, peer: Peer) -> Result<End, Refusal<'static>> {
+        let (leg, anchor) = cx.plane.open(peer).ok_or(NO_PORT)?;
+        Ok(End { flow, media: MediaEnd { leg, anchor } })
+    }
+}
+
+pub fn leg_over(flow: Flow, anchor: Anchor, network: &Network) -> Leg<'_> {
+    Leg {
+        host: &network.listener(flow).in_uri,
+        is_trusted: network.trusts(flow),
+        is_inside: flow == Flow::Inside,
+        anchor,
+    }
+}
+
+/// `hosts` are where a client of ours signals from.
+fn outside(cx: &Context, address: IpAddr, mut hosts: Vec<IpAddr>, offer: Option<&Offer<'_>>) -> Peer {
+    hosts.retain(|_| cx.stack.tx.wire.network.config.sip.guess_nat);
+    Peer::Outside { address, hosts, offered: offer.and_then(Offer::first_remote) }
+}
