@@ -2,55 +2,26 @@
 //!
 //! Each run has a new server with one shard. Nobody answers, so only the invitations are counted.
 
-#[path = "../tests/support/sip.rs"]
-#[allow(dead_code)]
-mod sip;
+mod support;
 
-use std::io::IoSlice;
-use std::net::{SocketAddr, UdpSocket};
-use std::time::Duration;
-use std::{fs, thread};
+use std::net::UdpSocket;
+use std::thread;
 
-use rustix::net::{MMsgHdr, SendAncillaryBuffer, SendFlags, SocketAddrAny, sendmmsg};
-use talkburst::internals::Link;
-use talkburst::{Config, Server, Transport};
+use rustix::net::SocketAddrAny;
+use talkburst::{Config, Server};
 
-use crate::sip::Sip;
-
-#[global_allocator]
-static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+use crate::support::sip::Sip;
+use crate::support::{cpu_time, is_measuring, link_of, receive, send_batch, socket, summary};
 
 const GROUP: &str = "sip:fleet@poc.example.com";
 const INITIATOR: &str = "sip:ann@other.example.net";
 /// As many as the server sends at a time.
 const BATCH: usize = 64;
 
-/// The nanoseconds that the thread called `name` has run. The kernel adds them up when it goes to sleep.
-fn cpu_time(name: &str) -> u64 {
-    thread::sleep(Duration::from_millis(20));
-    let mut tasks = fs::read_dir("/proc/self/task").unwrap().map(|task| task.unwrap().path());
-    let task = tasks.find(|task| fs::read_to_string(task.join("comm")).is_ok_and(|own| own.trim() == name)).unwrap();
-    fs::read_to_string(task.join("schedstat")).unwrap().split(' ').next().unwrap().parse().unwrap()
-}
-
-fn core() -> UdpSocket {
-    let socket = UdpSocket::bind("127.0.0.1:0").unwrap();
-    socket.set_read_timeout(Some(Duration::from_secs(10))).unwrap();
-    socket2::SockRef::from(&socket).set_recv_buffer_size(64 << 20).unwrap();
-    socket
-}
-
-/// Reads until `count` messages have started with `start`, and returns those.
-fn receive(core: &UdpSocket, start: &str, count: usize) -> Vec<Vec<u8>> {
-    let mut buffer = vec![0; 65_536];
-    let next = || core.recv(&mut buffer).map(|len| buffer[..len].to_vec()).expect("a datagram was lost");
-    std::iter::repeat_with(next).filter(|message| message.starts_with(start.as_bytes())).take(count).collect()
-}
-
 /// Returns the server's CPU time and its INVITEs. Members of its own domain pass its Participating Function too.
 fn invite(size: usize, domain: &str) -> (u64, Vec<Vec<u8>>) {
-    let (core, directory) = (core(), tempfile::tempdir().unwrap());
-    let link = Link { transport: Transport::Udp, listener: 0, remote: core.local_addr().unwrap(), connection: None };
+    let (core, directory) = (socket(), tempfile::tempdir().unwrap());
+    let link = link_of(&core);
     let members: Vec<String> = (0..size).map(|number| format!("sip:member{number}@{domain}")).collect();
     // At the usual pace, the first of 10,000 INVITEs would be repeated before the last had gone.
     let toml = format!(
@@ -73,39 +44,26 @@ fn invite(size: usize, domain: &str) -> (u64, Vec<Vec<u8>>) {
 
 /// Returns the CPU time of a thread that only sends `datagrams`, by `sendmmsg`, to a reader like the server's.
 fn send_bare(datagrams: &[Vec<u8>]) -> u64 {
-    let (core, socket) = (core(), UdpSocket::bind("127.0.0.1:0").unwrap());
-    let (start, started) = crossbeam::channel::bounded::<SocketAddr>(0);
+    let (core, socket) = (socket(), UdpSocket::bind("127.0.0.1:0").unwrap());
+    let (start, started) = crossbeam::channel::bounded::<SocketAddrAny>(0);
     thread::scope(|scope| {
         let send_all = move || {
-            started
-                .iter()
-                .for_each(|to| datagrams.chunks(BATCH).for_each(|batch| send_batch(&socket, batch, &to.into())))
+            started.iter().for_each(|to| {
+                datagrams
+                    .chunks(BATCH)
+                    .for_each(|batch| send_batch(&socket, batch.iter().map(|datagram| (&to, &datagram[..]))))
+            })
         };
         thread::Builder::new().name("bare".to_owned()).spawn_scoped(scope, send_all).unwrap();
         let (start, before) = (start, cpu_time("bare"));
-        start.send(core.local_addr().unwrap()).unwrap();
+        start.send(core.local_addr().unwrap().into()).unwrap();
         receive(&core, "INVITE", datagrams.len());
         cpu_time("bare") - before
     })
 }
 
-fn send_batch(socket: &UdpSocket, batch: &[Vec<u8>], to: &SocketAddrAny) {
-    let slices: Vec<[IoSlice<'_>; 1]> = batch.iter().map(|datagram| [IoSlice::new(datagram)]).collect();
-    let mut controls: Vec<SendAncillaryBuffer<'_, '_, '_>> =
-        batch.iter().map(|_| SendAncillaryBuffer::default()).collect();
-    let headers = slices.iter().zip(&mut controls).map(|(slice, control)| MMsgHdr::new_with_addr(to, slice, control));
-    assert_eq!(sendmmsg(socket, &mut headers.collect::<Vec<_>>(), SendFlags::empty()), Ok(batch.len()));
-}
-
-/// The least and the median.
-fn summary(mut times: Vec<u64>) -> [f64; 2] {
-    times.sort();
-    [times[0], times[times.len() / 2]].map(|time| time as f64)
-}
-
 fn main() {
-    let is_measuring = std::env::args().any(|argument| argument == "--bench");
-    let (runs, sizes) = if is_measuring { (41, [1000, 10_000]) } else { (1, [10, 50]) };
+    let (runs, sizes) = if is_measuring() { (41, [1000, 10_000]) } else { (1, [10, 50]) };
     println!("| members | server, ms | bare sender, ms | times the sender | times the smaller group |");
     println!("| --- | --- | --- | --- | --- |");
     for (whose, domain) in [("at other servers", "other.example.net"), ("served here", "poc.example.com")] {
