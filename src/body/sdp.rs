@@ -163,10 +163,7 @@ impl<'a> Media<'a> {
 
     /// The encoding name of an RTP payload type, from `a=rtpmap` or else from RFC 3551 §6.
     pub fn codec(&self, format: &[u8]) -> Option<&'a [u8]> {
-        let mappings =
-            self.lines().filter(|line| line.value.starts_with(b"rtpmap:")).filter_map(|line| line.about_format());
-        let mapped = mappings.into_iter().find(|(mapped, _)| *mapped == format);
-        mapped.and_then(|(_, encoding)| encoding.split(|&byte| byte == b'/').next()).or(match format {
+        self.mapping(format).next().or(match format {
             b"0" => Some(b"PCMU"),
             b"3" => Some(b"GSM"),
             b"4" => Some(b"G723"),
@@ -178,6 +175,19 @@ impl<'a> Media<'a> {
             b"34" => Some(b"H263"),
             _ => None,
         })
+    }
+
+    /// The clock rate of a payload type. Every static one that we know for speech has 8,000.
+    pub(crate) fn clock_rate(&self, format: &[u8]) -> u32 {
+        self.mapping(format).nth(1).and_then(decimal).unwrap_or(8000)
+    }
+
+    /// The fields of the `a=rtpmap` line of `format`.
+    fn mapping(&self, format: &[u8]) -> impl Iterator<Item = &'a [u8]> + use<'a> {
+        let mut mappings =
+            self.lines().filter(|line| line.value.starts_with(b"rtpmap:")).filter_map(|line| line.about_format());
+        let mapped = mappings.find(|(mapped, _)| *mapped == format);
+        mapped.into_iter().flat_map(|(_, encoding)| encoding.split(|&byte| byte == b'/'))
     }
 }
 

@@ -8,7 +8,6 @@ use super::floor::Place;
 use super::path::{Endpoint, Reach};
 use super::recorder::Recorder;
 use super::relay::Relay;
-
 use crate::stack::{Id, Token};
 
 /// Who is at the other end of a new leg.
@@ -64,7 +63,6 @@ pub struct Notice {
     pub subtype: u8,
     pub bytes: Bytes,
     pub sends_left: u8,
-
     /// The session that falls if it is not accepted.
     pub session: Option<Id>,
 }

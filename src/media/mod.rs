@@ -4,8 +4,9 @@
 //! side is a Participating Function's relay, a seat in a Controlling Function's room, or a PoC Box's recorder.
 //!
 //! Voice does not follow the inside legs. Each tells its far side where the voice for it must end up, and a relay
-//! passes that on, so a room sends straight to every listener.
+//! passes that on, so a room sends straight to every listener. Floor control does too, unless the relay needs it.
 
+mod allowance;
 mod ears;
 mod floor;
 mod leg;
@@ -22,4 +23,5 @@ pub use leg::{Event, Peer};
 pub use path::{Datagrams, Port, Signals};
 pub use plane::Plane;
 pub use recorder::{Burst, Take};
+pub use relay::Passage;
 pub use room::Participant;

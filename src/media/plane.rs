@@ -1,6 +1,6 @@
 //! All that a session can ask of the user plane.
 
-use std::net::{IpAddr, Ipv4Addr};
+use std::net::IpAddr;
 use std::sync::Arc;
 
 use bytes::Bytes;
@@ -11,7 +11,7 @@ use super::leg::{Event, Far, Leg, Near, Notice, Peer};
 use super::packet::tbcp::{self, CONNECT, DISCONNECT};
 use super::path::{Datagrams, Endpoint, Outbox, Ports, Reach, Signal, Signals, Sink};
 use super::recorder::{Recorder, Take};
-use super::relay::Relay;
+use super::relay::{Passage, Relay};
 use super::room::{Participant, Room};
 use crate::config::{Config, Millis};
 use crate::rules::participating::connect::Connection;
@@ -84,16 +84,16 @@ impl Plane {
         batches.map(|(shard, batch)| (shard, std::mem::take(batch)))
     }
 
-    /// The address for a new leg whose peer has this family.
-    pub fn address(&self, is_ipv6: bool) -> IpAddr {
-        self.ports.address(is_ipv6).unwrap_or(Ipv4Addr::UNSPECIFIED.into())
+    /// The address for a new leg: the one that is `wanted`, or else one of its family.
+    pub fn address(&self, wanted: IpAddr) -> IpAddr {
+        self.ports.address(wanted)
     }
 
     /// A new leg and our end of it, unless there is no room. It must be closed.
     pub fn open(&mut self, peer: Peer) -> Option<(Id, Anchor)> {
         let id = self.legs.next_id(&mut self.random)?;
         let (far, address, first_port) = match peer {
-            Peer::Inside(offerer) => (Far::Inside(offerer), self.address(false), DISCARD_PORT),
+            Peer::Inside(offerer) => (Far::Inside(offerer), self.ports.any_address(), DISCARD_PORT),
             Peer::Outside { address, hosts, offered } => {
                 let opened = Endpoint::open(&mut self.ports, (id, address), hosts, offered);
                 let (endpoint, first_port) = opened.or_else(|| self.count(Counter::PortsExhausted))?;
@@ -115,6 +115,7 @@ impl Plane {
             self.out.counters.count(Counter::MediaClashes);
         }
         *reach = Some(endpoint.reach());
+        self.note_activity(id);
         self.share_reach(id);
         self.settle();
     }
@@ -140,10 +141,16 @@ impl Plane {
         self.settle();
     }
 
-    /// Joins two legs as a Participating Function, unless they are joined. `hidden` is a private inviter.
-    pub fn relay(&mut self, client: Id, focus: Id, hidden: Option<&[u8]>, is_held_back: bool) {
-        let Some(leg @ Leg { near: Near::Loose, .. }) = self.legs.get_mut(client) else { return };
-        leg.near = Near::Client(Relay { is_held_back, ..Relay::new(focus, hidden.map(Box::from)) });
+    /// Joins two legs as a Participating Function, or takes their new channels. `hidden` is a private inviter.
+    pub fn relay(&mut self, client: Id, focus: Id, hidden: Option<&[u8]>, passage: Passage) {
+        let Some(leg) = self.legs.get_mut(client) else { return };
+        if let Near::Client(relay) = &mut leg.near {
+            if std::mem::replace(&mut relay.channels, passage.channels) != passage.channels {
+                self.advertise(focus);
+            }
+            return self.settle();
+        }
+        leg.near = Near::Client(Relay::new(focus, hidden.map(Box::from), passage));
         leg.notice.take_if(|notice| notice.subtype == DISCONNECT);
         self.attach(focus, Near::Focus(client));
         self.advertise(client);
@@ -153,9 +160,9 @@ impl Plane {
     /// Has the client of a relay, which `ear` stands for, hear only one of its sessions at a time.
     pub fn listen(&mut self, client: Id, ear: u64, wishes: Wishes) {
         let Some(Leg { near: Near::Client(relay), .. }) = self.legs.get_mut(client) else { return };
-        let (ear, activity) = (*relay.ear.get_or_insert(ear), relay.activity);
-        let changes = [self.ears.wish(ear, client, wishes), self.ears.note(ear, client, activity)];
-        self.retune(changes.concat());
+        let changes = self.ears.wish(*relay.ear.get_or_insert(ear), client, wishes);
+        self.retune(changes);
+        self.note_activity(client);
         self.settle();
     }
 

@@ -2,10 +2,11 @@
 
 use bytes::Bytes;
 
+use super::allowance::Allowance;
 use super::packet::Rtp;
 use super::packet::tbcp::{self, Message, UNKNOWN_SSRC};
 use super::path::{Content, Outbox, Packet, Reach};
-use crate::config::Config;
+use crate::config::{Config, Millis};
 use crate::rules::poc_box::Encoding;
 use crate::rules::sdp::Codec;
 use crate::stack::Id;
@@ -39,11 +40,14 @@ pub struct Recorder {
     talker: Option<(u32, Vec<u8>, Option<Vec<u8>>)>,
     /// The source and the codec of the burst that is being recorded.
     recording: Option<(u32, Codec)>,
+    /// Bursts that start in the middle of another. Each costs two files.
+    interruptions: Allowance<1>,
 }
 
 /// Where a recorder works.
 pub struct Studio<'a> {
     pub config: &'a Config,
+    pub now: Millis,
     pub date: i64,
     pub out: &'a mut Outbox,
     pub takes: &'a mut Vec<(Id, Take)>,
@@ -51,14 +55,20 @@ pub struct Studio<'a> {
 
 impl Recorder {
     pub fn new(session: Id, ssrc: u32) -> Self {
-        Recorder { session, sender: tbcp::Sender(ssrc), talker: None, recording: None }
+        Recorder {
+            session,
+            sender: tbcp::Sender(ssrc),
+            talker: None,
+            recording: None,
+            interruptions: Allowance::default(),
+        }
     }
 
     pub fn receive(&mut self, studio: Studio<'_>, reach: Option<&Reach>, packet: Packet<'_>) {
         match (packet.content, Message::parse(packet.bytes).filter(|_| packet.content == Content::Floor)) {
             (Content::Rtp(codec), _) => _ = self.record(studio, codec, packet.bytes),
             (_, Some(Message::Taken { talker, wants_ack, .. })) => {
-                if self.talker.as_ref().is_some_and(|(_, uri, _)| uri != talker.uri) {
+                if self.talker.as_ref().is_none_or(|(_, uri, _)| uri != talker.uri) {
                     self.pause(studio.takes);
                 }
                 self.talker = Some((talker.ssrc, talker.uri.to_vec(), talker.name.map(<[u8]>::to_vec)));
@@ -79,7 +89,9 @@ impl Recorder {
         if self.recording != Some((ssrc, codec)) {
             let encoding = Encoding::named(studio.config.media.codecs.get(usize::from(rank))?, is_octet_aligned)?;
             // A new source in the middle of a burst is another talker, whose Taken was lost.
-            let is_first = self.recording.replace((ssrc, codec)).is_none();
+            let is_first = self.recording.is_none();
+            (is_first || self.interruptions.take_one(studio.now)).then_some(())?;
+            self.recording = Some((ssrc, codec));
             let named = self.talker.clone().filter(|&(own, ..)| is_first || (own == ssrc && own != UNKNOWN_SSRC));
             let (talker, name) = named.map(|(_, uri, name)| (uri, name)).unzip();
             let burst = Burst { encoding, date: studio.date, talker, name: name.flatten() };

@@ -2,11 +2,11 @@
 
 use std::net::SocketAddr;
 
-use super::ears::Changes;
+use super::ears::{Activity, Changes};
 use super::leg::{Event, Far, Leg, Near};
 use super::packet::rtcp;
 use super::packet::tbcp::Message;
-use super::path::{Arrival, Content, Packet, Port, Reach, Signal, Signals, Sink};
+use super::path::{Arrival, Content, Origin, Packet, Port, Reach, Signal, Signals, Sink};
 use super::plane::Plane;
 use super::recorder::Studio;
 use super::relay::{Crossing, Relay};
@@ -22,7 +22,7 @@ impl Plane {
     pub fn receive(&mut self, port: Port, remote: SocketAddr, datagram: &[u8]) {
         self.out.counters.count(Counter::MediaReceived);
         let mut scratch = rtcp::Report::new();
-        let read = self.identify(port, remote).and_then(|id| match &mut self.legs.get_mut(id)?.far {
+        let read = self.identify(port, remote, datagram).and_then(|id| match &mut self.legs.get_mut(id)?.far {
             Far::Outside(endpoint) => Some((id, endpoint.read((self.now, port), datagram, &mut scratch)?)),
             Far::Inside(_) => None,
         });
@@ -35,8 +35,11 @@ impl Plane {
 
     /// Takes what another shard has for our legs.
     pub fn accept(&mut self, Signals(signals): Signals) {
-        signals.into_iter().for_each(|(leg, signal)| self.on_signal(leg, signal));
-        self.settle();
+        for (leg, signal) in signals {
+            self.on_signal(leg, signal);
+            // A new way must be known here before the packets that follow it.
+            self.settle();
+        }
     }
 
     pub fn run_timers(&mut self) {
@@ -77,23 +80,35 @@ impl Plane {
         }
     }
 
-    /// Tells the far side of an inside leg where the voice for this side must go, once that is known.
+    /// Tells the far side of an inside leg the way to this side, once that is known.
     pub(super) fn advertise(&mut self, id: Id) {
         let Some(Leg { far: Far::Inside(Some(peer)), near, .. }) = self.legs.get(id) else { return };
         let own = Token { place: self.place, id };
-        let sink = match near {
+        let with_voice = |voice| Reach { floor: Sink::Leg(own), voice };
+        let reach = match near {
             Near::Loose => None,
-            Near::Seat(..) | Near::Recorder(_) => Some(Sink::Leg(own)),
-            Near::Client(Relay { focus: other, .. }) | Near::Focus(other) => {
-                self.legs.get(*other).and_then(|other| match &other.near {
-                    Near::Client(Relay { is_held_back: true, .. }) => None,
-                    Near::Client(Relay { is_heard: false, .. }) => other.reach.as_ref().map(|_| Sink::Deaf),
-                    _ => other.reach.as_ref().map(|reach| reach.voice.clone()),
-                })
+            Near::Seat(..) | Near::Recorder(_) => Some(with_voice(Sink::Leg(own))),
+            Near::Client(Relay { focus, .. }) => {
+                self.legs.get(*focus).and_then(|focus| Some(with_voice(focus.reach.as_ref()?.voice.clone())))
             }
+            Near::Focus(client) => match self.legs.get(*client) {
+                Some(Leg { near: Near::Client(relay), reach: Some(reach), .. }) => relay.way_down(reach, own),
+                _ => None,
+            },
         };
-        if sink.is_some() {
-            self.out.signal(*peer, Signal::Link(own, sink));
+        if reach.is_some() {
+            self.out.signal(*peer, Signal::Link(own, reach));
+        }
+    }
+
+    /// Has a client hear another of its sessions if that is due. One that it cannot hear does not compete.
+    pub(super) fn note_activity(&mut self, client: Id) {
+        if let Some(Leg { near: Near::Client(Relay { ear: Some(ear), activity, .. }), reach, .. }) =
+            self.legs.get(client)
+        {
+            let is_deaf = matches!(reach, Some(Reach { voice: Sink::Deaf, .. }));
+            let changes = self.ears.note(*ear, client, if is_deaf { Activity::Quiet } else { *activity });
+            self.retune(changes);
         }
     }
 
@@ -117,27 +132,30 @@ impl Plane {
         self.legs.schedule(id, Some(self.now + NOTICE_REPEAT));
     }
 
-    fn identify(&mut self, port: Port, remote: SocketAddr) -> Option<Id> {
-        let id = match self.ports.identify(port, remote)? {
-            Arrival::Known(id) => return Some(id),
-            Arrival::Awaited(id) => id,
-        };
+    fn identify(&mut self, port: Port, remote: SocketAddr, datagram: &[u8]) -> Option<Id> {
+        let arrival @ (Arrival::Known(id) | Arrival::Awaited(id)) = self.ports.identify(port, remote)?;
         let Leg { far: Far::Outside(endpoint), reach, .. } = self.legs.get_mut(id)? else { return None };
-        endpoint.latch(&mut self.ports, port, remote).then_some(())?;
-        *reach = Some(endpoint.reach());
-        self.share_reach(id);
-        self.settle();
+        match endpoint.locate(&mut self.ports, (self.now, arrival), (port, remote), datagram) {
+            Origin::Stranger => return None,
+            Origin::Usual => {}
+            Origin::New => {
+                *reach = Some(endpoint.reach());
+                self.note_activity(id);
+                self.share_reach(id);
+                self.settle();
+            }
+        }
         Some(id)
     }
 
     fn on_signal(&mut self, id: Id, signal: Signal) {
         match signal {
             Signal::Packet(channel, content, bytes) => self.arrive(id, Packet { channel, content, bytes: &bytes }),
-            Signal::Link(peer, sink) => self.on_link(id, peer, sink),
+            Signal::Link(peer, reach) => self.on_link(id, peer, reach),
         }
     }
 
-    fn on_link(&mut self, id: Id, peer: Token, sink: Option<Sink>) {
+    fn on_link(&mut self, id: Id, peer: Token, reach: Option<Reach>) {
         let Some(leg) = self.legs.get_mut(id) else { return };
         let is_new = match std::mem::replace(&mut leg.far, Far::Inside(Some(peer))) {
             Far::Inside(known) => known.is_none(),
@@ -147,7 +165,7 @@ impl Plane {
                 true
             }
         };
-        leg.reach = sink.map(|voice| Reach { floor: Sink::Leg(peer), voice });
+        leg.reach = reach;
         if is_new {
             self.advertise(id);
         }
@@ -165,11 +183,20 @@ impl Plane {
         let Some(Leg { near, reach, .. }) = self.legs.get_mut(id) else { return };
         match near {
             &mut Near::Seat(room, place) => self.in_room(room, |room, scene| room.receive(scene, place, packet)),
-            &mut Near::Client(Relay { focus, .. }) if message.is_none_or(Relay::lets_up) => self.pass(focus, packet),
+            &mut Near::Client(Relay { focus, channels, .. })
+                if channels.has(packet.channel) && message.is_none_or(Relay::lets_up) =>
+            {
+                self.pass(focus, packet)
+            }
             &mut Near::Focus(client) => self.pass_down(client, packet),
             Near::Recorder(recorder) => {
-                let studio =
-                    Studio { config: &self.config, date: self.date, out: &mut self.out, takes: &mut self.takes };
+                let studio = Studio {
+                    config: &self.config,
+                    now: self.now,
+                    date: self.date,
+                    out: &mut self.out,
+                    takes: &mut self.takes,
+                };
                 recorder.receive(studio, reach.as_ref(), packet);
             }
             Near::Client(_) | Near::Loose => {}
@@ -178,10 +205,12 @@ impl Plane {
 
     fn pass_down(&mut self, client: Id, packet: Packet<'_>) {
         let Some(Leg { near: Near::Client(relay), .. }) = self.legs.get_mut(client) else { return };
+        if relay.holds(&mut self.out, packet) {
+            return;
+        }
         let (before, crossing) = (relay.activity, relay.down(packet));
-        if let Some(ear) = relay.ear.filter(|_| relay.activity != before) {
-            let changes = self.ears.note(ear, client, relay.activity);
-            self.retune(changes);
+        if relay.activity != before {
+            self.note_activity(client);
         }
         let is_muted =
             || matches!(self.legs.get(client), Some(Leg { near: Near::Client(Relay { is_heard: false, .. }), .. }));
@@ -206,8 +235,9 @@ impl Plane {
         };
         match near {
             Near::Client(relay) if is_accepted => {
-                relay.is_held_back = false;
+                let (focus, held) = (relay.focus, relay.held.take());
                 self.share_reach(id);
+                held.into_iter().flatten().for_each(|signal| self.on_signal(focus, signal));
             }
             _ => self.events.push(Event::Declined(session)),
         }

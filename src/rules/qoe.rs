@@ -56,6 +56,11 @@ impl<'a> Requested<'a> {
         if is_allowed { Ok(()) } else { Err(self.not_authorized()) }
     }
 
+    /// Anybody may be invited to Official Government Use.
+    pub fn authorize_invitee(self, qoe: &Qoe, user: &User) -> Result<(), Refusal<'a>> {
+        if self.is_government() && qoe.has_priorities() { Ok(()) } else { self.authorize(qoe, user) }
+    }
+
     pub fn not_authorized(self) -> Refusal<'a> {
         Refusal::with(Status::FORBIDDEN, Detail::Warning("115 ", self.name, " QoE Profile not authorized"))
     }

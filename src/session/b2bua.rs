@@ -6,6 +6,7 @@ use super::translation::{Ends, Function, Translation};
 use crate::body::Setting;
 use crate::body::policy::MediaKinds;
 use crate::directory::{ClientId, SessionClaim};
+use crate::media::Passage;
 use crate::rules::Identity;
 use crate::rules::participating::connect::Connection;
 use crate::rules::participating::pre_established;
@@ -112,12 +113,14 @@ impl B2bua {
             cx.stack.hang_up(self.bridge.callee);
             return false;
         };
-        cx.plane.agree(self.ends.callee.media.leg, offer.with_answerer(answer));
+        let agreement = offer.with_answerer(answer);
+        cx.plane.agree(self.ends.callee.media.leg, agreement);
 
         let identity = Identity::asserted_in(response).filter(|_| is_trusted);
         let connection = Connection::to_session(response, identity.as_ref(), &cx.seal, leg.host);
         cx.plane.connect(self.ends.caller.media.leg, &connection, None);
-        self.relay(cx, network, (&claim.user(), claim.client()), Wishes::in_sdp(offer.sdp.as_bytes()), false);
+        let passage = Passage { channels: agreement.channels(), awaits_ack: false };
+        self.relay(cx, network, (&claim.user(), claim.client()), Wishes::in_sdp(offer.sdp.as_bytes()), passage);
         true
     }
 
@@ -128,11 +131,11 @@ impl B2bua {
         network: &Network,
         (address, client): (&Address, ClientId),
         wishes: Wishes,
-        is_held_back: bool,
+        passage: Passage,
     ) {
         let [own, focus] = self.ends.from(self.function.client_side()).map(|end| end.media.leg);
         let invited = self.function.invitation();
-        cx.plane.relay(own, focus, invited.and_then(|invited| invited.private_inviter.as_deref()), is_held_back);
+        cx.plane.relay(own, focus, invited.and_then(|invited| invited.private_inviter.as_deref()), passage);
         let is_for_a_box = invited.is_some_and(|invited| invited.poc_box.is_some());
         let facts = network.config.people.user(address).map(|user| cx.known.facts(&network.config, user, address));
         if let Some(facts) = facts.filter(|facts| !is_for_a_box && facts.is_on(Setting::SimultaneousSessions, client)) {
@@ -155,6 +158,10 @@ impl B2bua {
 
     pub fn carry(&mut self, cx: &mut Context, about: &About<'_>, call: Id, news: News<'_>) -> bool {
         let (About { network, claim, is_trusted }, address) = (*about, about.claim.user());
+        if let News::Reanswered(answer) = news {
+            let end = if call == self.bridge.caller { self.ends.caller } else { self.ends.callee };
+            end.take_answer(cx, &network.config, call, answer);
+        }
         let Some(user) = network.config.people.user(&address) else { return false };
         let mut translation = Translation {
             function: &mut self.function,
@@ -178,7 +185,9 @@ impl B2bua {
         {
             standby.sdp = sdp;
         }
-        wishes.into_iter().for_each(|wishes| self.relay(cx, network, (&address, claim.client()), wishes, false));
+        wishes
+            .into_iter()
+            .for_each(|wishes| self.relay(cx, network, (&address, claim.client()), wishes, Passage::OPEN));
         stands
     }
 }

@@ -5,10 +5,12 @@ use super::context::Context;
 use super::end::End;
 use super::invited::{Invited, Loan, Ring};
 use super::translation::{Ends, Function};
+use crate::media::Passage;
 use crate::rules::Writer;
 use crate::rules::participating::connect::Connection;
 use crate::rules::participating::terminating_responses::Invitee;
 use crate::rules::participating::{Attempt, pre_established};
+use crate::rules::qoe::Requested;
 use crate::rules::sdp::{self, FloorTerms, Offer, Role, Terms, Wishes};
 use crate::stack::{Bridge, Id, Side};
 
@@ -28,6 +30,10 @@ impl<'a> Connecting<'a> {
             (&*ring.network.config, attempt.standby(cx.known.users.clients(ring.invitee))?.session.into());
         let standby =
             cx.standbys.get(id).filter(|standby| !standby.is_deaf && cx.plane.can_signal(standby.end.media.leg))?;
+        // The client must see what the user's policy adds, and itself turn down a profile that it may not have.
+        let is_refused = |profile: Requested<'_>| profile.authorize_invitee(&config.qoe, ring.user).is_err();
+        (ring.addition.is_none() && !Requested::in_sdp(ring.invite.sdp(), &config.qoe).is_some_and(is_refused))
+            .then_some(())?;
         let host = standby.end.leg(ring.network).host;
         let connection = Connection::for_invitation(ring.invite, (ring.identity, attempt), config, (&cx.seal, host))?;
         let standing = pre_established::read_offer(Some(&standby.sdp), config).ok()?;
@@ -63,8 +69,10 @@ impl<'a> Connecting<'a> {
             barred_streams: attempt.barred_streams,
             loan: Some(Loan::new(self.standby, ring.invite.contact_uri())),
         };
-        cx.plane.agree(caller_end.media.leg, self.offer.with_offerer(None));
-        b2bua.relay(cx, ring.network, (ring.invitee, client), wishes, true);
+        let agreement = self.offer.with_offerer(None);
+        cx.plane.agree(caller_end.media.leg, agreement);
+        let passage = Passage { channels: agreement.channels(), awaits_ack: true };
+        b2bua.relay(cx, ring.network, (ring.invitee, client), wishes, passage);
         cx.plane.connect(end.media.leg, &self.connection, Some(ring.session));
         Some(b2bua)
     }

@@ -1,12 +1,13 @@
 //! Our end of one leg: the flow that it runs over, and its place in the user plane.
 
-use std::net::IpAddr;
+use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 
 use super::context::Context;
 use super::start::Start;
+use crate::config::Config;
 use crate::media::Peer;
 use crate::rules::Leg;
-use crate::rules::sdp::{Anchor, Offer};
+use crate::rules::sdp::{Anchor, Codecs, Offer};
 use crate::sip::{Address, HeaderKind, Status};
 use crate::stack::{Flow, Id, Network, Refusal, Token};
 
@@ -46,17 +47,22 @@ impl End {
             Some(offerer) => Peer::Inside(Some(offerer)),
             None => {
                 let host = flow.link().filter(|_| start.dispatch.sender.is_client).map(|link| link.remote.ip());
-                outside(cx, cx.plane.address(offer.sdp.is_ipv6()), host.into_iter().collect(), Some(offer))
+                let wanted = match (start.network.listener(flow).advertised.ip(), offer.sdp.is_ipv6()) {
+                    (IpAddr::V4(_), true) => Ipv6Addr::UNSPECIFIED.into(),
+                    (IpAddr::V6(_), false) => Ipv4Addr::UNSPECIFIED.into(),
+                    (of_signalling, _) => of_signalling,
+                };
+                outside(cx, cx.plane.address(wanted), host.into_iter().collect(), Some(offer))
             }
         };
         End::open(cx, flow, peer)
     }
 
-    /// For an INVITE over `flow`. Media follows the family of the signalling.
+    /// For an INVITE over `flow`. Media follows the address of the signalling.
     pub fn offering(cx: &mut Context, flow: Flow, answerer: Answerer<'_>) -> Result<End, Refusal<'static>> {
-        let registered = if let Answerer::ContactOf(user) = answerer { cx.location.hosts(user).last() } else { None };
-        let host = registered.unwrap_or(cx.stack.tx.wire.network.listener(flow).advertised.ip());
-        End::offering_at(cx, flow, answerer, cx.plane.address(host.is_ipv6()))
+        let registered = if let Answerer::ContactOf(user) = answerer { cx.location.latest_flow(user) } else { None };
+        let wanted = cx.stack.tx.wire.network.listener(registered.unwrap_or(flow)).advertised.ip();
+        End::offering_at(cx, flow, answerer, cx.plane.address(wanted))
     }
 
     /// The same, for an INVITE that names this `address` of ours already.
@@ -79,6 +85,15 @@ impl End {
         if matches!(answerer, Answerer::Function | Answerer::FunctionOrPeer) {
             cx.draft.header(HeaderKind::PTalkburstMedia, cx.stack.tx.wire.token(self.media.leg));
         }
+    }
+
+    /// Takes a new `answer` to the SDP that we have in force on `call`. Returns the peer's SDP as it is agreed now.
+    pub fn take_answer(self, cx: &mut Context, config: &Config, call: Id, answer: &[u8]) -> Option<Vec<u8>> {
+        let offer = Offer::read(cx.stack.agreed_sdp(call), Codecs::of(config)).ok()?;
+        let (agreement, mut theirs) = (offer.with_answerer(offer.read_answer(answer).ok()?), Vec::new());
+        cx.plane.agree(self.media.leg, agreement);
+        agreement.write_theirs_as_agreed(&mut theirs);
+        Some(theirs)
     }
 
     pub fn close(self, cx: &mut Context) {

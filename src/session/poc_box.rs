@@ -102,6 +102,7 @@ impl Recording {
                 });
                 cx.stack.settle_offer(self.call, written.map(|()| &body[..]).map_err(Refusal::from));
             }
+            News::Reanswered(answer) => _ = self.end.take_answer(cx, &network.config, self.call, answer),
             News::Request(server, _) => {
                 cx.stack.tx.conclude(server, not_allowed("a request that a PoC Box does not take"))
             }

@@ -24,8 +24,19 @@ impl Sessions {
             }
             return;
         };
-        let carrying = standby.carrying;
+        let (carrying, end) = (standby.carrying, standby.end);
         standby.is_deaf = false;
+        // An answer may come after the PoC Session that made the offer has ended.
+        if let (News::Reanswered(answer), _) | (News::OfferSettled(Ok(answer), _), None) = (&news, carrying) {
+            let agreed = end.take_answer(&mut self.cx, &network.config, call, answer);
+            return self
+                .cx
+                .standbys
+                .get_mut(holder)
+                .zip(agreed)
+                .into_iter()
+                .for_each(|(standby, sdp)| standby.sdp = sdp);
+        }
         if news.is_last() {
             pre_established::close(&mut self.cx, holder);
         }

@@ -164,11 +164,12 @@ impl Translator for Translation<'_> {
         let read = self.read_offer(offer, if toward == Side::Caller { Side::Callee } else { Side::Caller })?;
         let (taken, [offerer, answerer]) = (read.read_answer(answer)?, self.ends.from(toward));
         read.write_relayed_answer(out, taken, terms, self.trace);
-        self.plane.agree(offerer.media.leg, read.with_offerer(Some(taken)));
-        self.plane.agree(answerer.media.leg, read.with_answerer(taken));
-        let of_the_client = if is_to_client { offer } else { answer };
-        self.wishes = Some(Wishes::in_sdp(of_the_client));
-        self.agreed.iter_mut().for_each(|agreed| agreed.extend_from_slice(of_the_client));
+        let (with_offerer, with_answerer) = (read.with_offerer(Some(taken)), read.with_answerer(taken));
+        self.plane.agree(offerer.media.leg, with_offerer);
+        self.plane.agree(answerer.media.leg, with_answerer);
+        let with_client = if is_to_client { with_offerer } else { with_answerer };
+        self.wishes = Some(Wishes::in_sdp(with_client.theirs().as_bytes()));
+        self.agreed.iter_mut().for_each(|agreed| with_client.write_theirs_as_agreed(agreed));
         Ok(())
     }
 }

@@ -124,7 +124,7 @@ impl Bridge {
             News::OfferCancelled => stack.cancel_offer(other),
             // On a lent call, these may be about an offer from before the bridge.
             News::OfferSettled(..) if self.offered_on.take_if(|offered_on| *offered_on == call).is_none() => {}
-            News::OfferProgress(_) => {}
+            News::OfferProgress(_) | News::Reanswered(_) => {}
             News::OfferSettled(Ok(answer), _) => {
                 translator.answer(&take(&mut self.offer), answer, toward, &mut draft.body)?;
                 stack.settle_offer(other, Ok(&draft.body));

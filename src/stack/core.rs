@@ -154,8 +154,7 @@ impl Stack {
         }
         match Token::parse(tag, node).map(|token| token.id).filter(|&id| self.calls.get(id).is_some()) {
             Some(id) if request.method() == Method::Ack => {
-                self.with_call(id, |held, tx| held.state.on_ack(tx, request.message));
-                Arrival::Nothing
+                self.tell_call(id, |call, tx| call.on_ack(tx, request.message)).into()
             }
             Some(id) => self.on_request_in_call(id, request).into(),
             None => self.on_stray(request),

@@ -25,6 +25,8 @@ pub enum News<'a> {
     OfferProgress(Message<'a>),
     /// The SDP answer to the application's offer or why there is none, and the response if one came.
     OfferSettled(Result<&'a [u8], Status>, Option<Message<'a>>),
+    /// The peer has answered a refresh, which repeated our SDP, with other SDP than before.
+    Reanswered(&'a [u8]),
     /// A REFER, a MESSAGE or a new SUBSCRIBE in the dialog, with its transaction. The application must answer or carry it.
     Request(Id, Message<'a>),
     /// The peer hung up or cancelled, or the session timed out. The call is gone.

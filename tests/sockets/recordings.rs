@@ -91,6 +91,21 @@ fn at_a_full_disk_or_a_full_box_the_box_leaves_and_its_file_plays() {
 }
 
 #[test]
+fn a_talker_whose_clock_races_cannot_leave_more_than_the_length_limit_and_a_minute() {
+    let data = tempfile::tempdir().unwrap();
+    let served = Served::start(&keys(data.path(), "poc_box.max_duration = 20"));
+    let mut focus = call(&served, VERA);
+    let file = talk(&mut focus, (data.path(), VERA, 1), 5);
+    for _ in 0..60 {
+        focus.sequence += 99;
+        focus.say(&[0x90; 160]);
+    }
+    focus.sip.expect("BYE");
+    assert_eq!(served.stop()("not_recorded"), 1);
+    assert!((80..90).contains(&(fs::metadata(file).unwrap().len() / 8000)));
+}
+
+#[test]
 fn the_command_lists_exports_and_deletes_beside_a_running_server() {
     let directory = tempfile::tempdir().unwrap();
     let (data, copies) = (directory.path().join("data"), directory.path().join("copies"));

@@ -8,10 +8,9 @@ use crate::user_plane::*;
 
 pub struct Talker {
     pub sip: Udp,
-
     voice: UdpSocket,
     floor: UdpSocket,
-    sequence: u16,
+    pub sequence: u16,
 }
 
 impl Talker {

@@ -119,3 +119,12 @@ fn a_payload_that_is_not_of_its_codec_adds_nothing() {
         assert_eq!(record(encoding, (&[payload.to_vec()], 160), &[0], false), record(encoding, (&[], 160), &[], false));
     }
 }
+
+#[test]
+fn an_amr_frame_that_a_later_packet_repeats_is_stored_once() {
+    let frames: Vec<Vec<u8>> = (0..6).map(|index| [&[0x3c][..], &[index; 30], &[0]].concat()).collect();
+    let payloads: Vec<_> =
+        frames.windows(2).map(|two| [&[0xf0, 0xbc, 0x3c], &two[0][1..], &two[1][1..]].concat()).collect();
+    let encoding = Encoding::Amr { is_wideband: false, is_octet_aligned: true };
+    assert_eq!(record(encoding, (&payloads, 160), &[0, 1, 3, 4], false)[6..], frames.concat());
+}

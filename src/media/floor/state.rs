@@ -85,8 +85,11 @@ impl Floor {
 
     /// Somebody has come in, which counts as activity.
     pub fn open(&mut self, clock: Clock<'_>) {
-        if self.talker().is_none() {
-            self.state = State::Idle { repeats: 0, repeats_at: None, inactive_at: self.inactive_at(clock) };
+        let inactive_at = self.inactive_at(clock);
+        match &mut self.state {
+            State::Closed => self.state = State::Idle { repeats: 0, repeats_at: None, inactive_at },
+            State::Idle { inactive_at: old, .. } => *old = inactive_at,
+            State::Taken(_) => {}
         }
     }
 
@@ -98,6 +101,10 @@ impl Floor {
     }
 
     pub fn request(&mut self, clock: Clock<'_>, bid: Bid, is_alone: bool) {
+        // They have let go and pressed again, and a lost last packet must not end their new burst.
+        if matches!(&self.state, State::Taken(burst) if burst.bid.place == bid.place && burst.awaited.is_some()) {
+            self.pass_on(clock);
+        }
         let is_barred = self.barred.iter().any(|&(place, until)| place == bid.place && clock.0 < until);
         let deny = |denial| Order::Deny(bid.place, denial);
         match self.talker() {
@@ -149,6 +156,9 @@ impl Floor {
     /// `place` has left, or can no longer ask. `is_one_left` counts without one who has left.
     pub fn leave(&mut self, clock: Clock<'_>, place: Place, is_one_left: bool) {
         self.withdraw(place);
+        while is_one_left && !self.queue.bids().is_empty() {
+            self.orders.push(Order::Deny(self.queue.remove(0).place, Denial::Alone));
+        }
         match self.talker() {
             Some(talker) if talker.place == place => self.pass_on(clock),
             Some(_) if is_one_left => self.revoke(clock, Revocation::Alone),

@@ -37,6 +37,10 @@ pub fn report_in(datagram: &[u8]) -> Option<Report> {
     Some([&[0x80 | blocks, kind][..], &words, body].into_iter().chain(description).flatten().copied().collect())
 }
 
+pub fn source_of(datagram: &[u8]) -> Option<u32> {
+    packets(datagram).next()?.get(4..)?.first_chunk().copied().map(u32::from_be_bytes)
+}
+
 pub fn is_from_a_sender(report: &[u8]) -> bool {
     report.get(1) == Some(&SENDER_REPORT)
 }

@@ -3,17 +3,17 @@
 use std::net::{IpAddr, SocketAddr};
 
 use super::datagrams::Port;
-use super::ports::{Pairing, Ports, pairing};
+use super::latch::{Latch, Origin};
+use super::ports::{Arrival, Pairing, Ports, pairing};
 use super::sink::{Content, Outlet, Packet, Reach, Sink};
-use crate::config::{Millis, SECOND};
+use crate::config::Millis;
+use crate::media::allowance::Allowance;
 use crate::media::packet::{Rtp, rtcp, tbcp};
 use crate::rules::sdp::{Agreement, Stream};
 use crate::stack::{Id, is_private};
 
 /// No packet is larger on a path that carries voice well.
 const MAX_DATAGRAM_BYTES: usize = 2048;
-/// One floor message may cost one for each participant.
-const CONTROL_PACKETS_IN_A_SECOND: u8 = 50;
 
 pub struct Endpoint {
     leg: Id,
@@ -22,9 +22,11 @@ pub struct Endpoint {
     /// Where a client that may be behind NAT signals from. Nobody else can latch.
     hosts: Vec<IpAddr>,
     /// Each with the addresses that its packets have turned out to come from.
-    streams: Vec<(Stream, [Option<SocketAddr>; 2])>,
+    streams: Vec<(Stream, [Latch; 2])>,
     claims: Vec<Pairing>,
-    allowance: (Millis, u8),
+    /// Each packet may cost one for every participant.
+    control_packets: Allowance<50>,
+    media_packets: Allowance<4000>,
 }
 
 impl Endpoint {
@@ -35,15 +37,15 @@ impl Endpoint {
         hosts: Vec<IpAddr>,
         offered: Option<(u8, SocketAddr)>,
     ) -> Option<(Endpoint, u16)> {
-        let (streams, claims, allowance) = Default::default();
-        let mut endpoint = Endpoint { leg, block: 0, address, hosts, streams, claims, allowance };
+        let (streams, claims, control_packets, media_packets) = Default::default();
+        let mut endpoint = Endpoint { leg, block: 0, address, hosts, streams, claims, control_packets, media_packets };
         let waits = offered.is_none_or(|(_, remote)| endpoint.is_hidden(Some(remote)));
         let (awaited, known) = (if waits { &endpoint.hosts[..] } else { &[] }, offered.filter(|_| !waits));
         let (block, first_port) = ports.choose(address, awaited, known, endpoint.hosts.is_empty())?;
         awaited.iter().for_each(|&host| ports.reserve(block, host, leg, true));
         // Held from now on, so that calls which ring together do not choose alike.
         let held = known.map(|(slot, remote)| pairing(Port::of(block, slot, false), remote));
-        endpoint.claims.extend(held.filter(|&held| ports.claim(held, leg)));
+        endpoint.claims.extend(held.inspect(|&held| _ = ports.claim(held, leg)));
         endpoint.block = block;
         Some((endpoint, first_port))
     }
@@ -52,27 +54,41 @@ impl Endpoint {
     pub fn agree(&mut self, ports: &mut Ports, agreement: Agreement<'_>) -> bool {
         let with_latches = |new: Stream| {
             let old = self.streams.iter().find(|(old, _)| (old.slot, old.remotes) == (new.slot, new.remotes));
-            (new, old.map_or([None; 2], |(_, latched)| *latched))
+            (new, old.map(|(_, latches)| *latches).unwrap_or_default())
         };
         self.streams = agreement.streams().map(with_latches).collect();
         self.register(ports)
     }
 
-    /// Takes `remote` as the peer at `port`, if that stream has none yet that we can be sure of.
-    pub fn latch(&mut self, ports: &mut Ports, port: Port, remote: SocketAddr) -> bool {
-        let (place, side) = (self.streams.iter().position(|(stream, _)| stream.slot == port.slot()), port.is_control());
-        let may_latch = |&place: &usize| {
-            let (stream, latched) = &self.streams[place];
-            latched[usize::from(side)].is_none() && self.is_hidden(stream.remotes[0])
+    /// Says whether `datagram` is its peer's, and follows a stream whose path we could not be sure of.
+    pub fn locate(
+        &mut self,
+        ports: &mut Ports,
+        (now, arrival): (Millis, Arrival),
+        (port, remote): (Port, SocketAddr),
+        datagram: &[u8],
+    ) -> Origin {
+        let may_latch = |(stream, _): &(Stream, _)| {
+            let is_used = stream.slot == port.slot() && !(port.is_control() && stream.channel.is_floor());
+            is_used && self.is_hidden(stream.remotes[0])
         };
-        let Some(place) = place.filter(may_latch) else { return false };
-        self.streams[place].1[usize::from(side)] = Some(remote);
-        self.register(ports);
-        true
+        let Some(place) = self.streams.iter().position(may_latch) else {
+            return if matches!(arrival, Arrival::Known(_)) { Origin::Usual } else { Origin::Stranger };
+        };
+        let (stream, latches) = &mut self.streams[place];
+        let source = match port.is_control() || stream.channel.is_floor() {
+            true => rtcp::source_of(datagram),
+            false => Rtp::parse(datagram).map(|rtp| rtp.ssrc),
+        };
+        let origin = latches[usize::from(port.is_control())].note(now, remote, source);
+        if origin == Origin::New {
+            self.register(ports);
+        }
+        origin
     }
 
     pub fn close(&mut self, ports: &mut Ports) {
-        self.claims.drain(..).for_each(|claim| ports.give_up(&claim));
+        self.claims.drain(..).for_each(|claim| ports.give_up(claim, self.leg));
         self.hosts.iter().for_each(|&host| ports.unreserve(self.block, host, self.leg));
     }
 
@@ -105,47 +121,42 @@ impl Endpoint {
                 // Some peers send with the number that they receive with.
                 let format =
                     formats().find(|it| it.ours == number).or_else(|| formats().find(|it| it.theirs == number));
-                (Some((Content::Rtp(format?.codec), datagram)), 0)
+                let content = Content::Rtp(format?.codec);
+                (Some(self.media_packets.take_one(now).then_some((content, datagram))?), 0)
             }
             (false, true) => {
-                *scratch = rtcp::report_in(datagram).filter(|_| self.allow(now, 1) == 1)?;
+                *scratch = rtcp::report_in(datagram).filter(|_| self.control_packets.take_one(now))?;
                 (Some((Content::Report, &scratch[..])), 0)
             }
-            (true, _) => (None, Some(self.allow(now, tbcp::packets(datagram).count())).filter(|&count| count > 0)?),
+            (true, _) => {
+                let allowed = self.control_packets.take(now, tbcp::packets(datagram).count());
+                (None, Some(allowed).filter(|&count| count > 0)?)
+            }
         };
         let messages = tbcp::packets(datagram).take(messages).map(|bytes| (Content::Floor, bytes));
         Some(whole.into_iter().chain(messages).map(move |(content, bytes)| Packet { channel, content, bytes }))
     }
 
-    /// How many of the `wanted` control packets are within this second's allowance.
-    fn allow(&mut self, now: Millis, wanted: usize) -> usize {
-        if now >= self.allowance.0 {
-            self.allowance = (now + SECOND, CONTROL_PACKETS_IN_A_SECOND);
-        }
-        let allowed = wanted.min(self.allowance.1.into());
-        self.allowance.1 -= allowed as u8;
-        allowed
-    }
-
-    /// Makes the tables say what the streams do. Returns false if another leg has one of its peers.
+    /// Makes the tables say what the streams do. Returns false if another leg has one of its new peers.
     fn register(&mut self, ports: &mut Ports) -> bool {
         let paths = self.streams.iter().flat_map(|entry| self.paths(entry)).flatten();
-        let mut wanted: Vec<Pairing> = paths.map(|(port, remote)| pairing(port, remote)).collect();
-        self.claims.iter().filter(|old| !wanted.contains(old)).for_each(|old| ports.give_up(old));
-        let count = wanted.len();
-        wanted.retain(|&claim| ports.claim(claim, self.leg));
+        let wanted: Vec<Pairing> = paths.map(|(port, remote)| pairing(port, remote)).collect();
+        self.claims.iter().filter(|old| !wanted.contains(old)).for_each(|&old| ports.give_up(old, self.leg));
+        let new = wanted.iter().filter(|new| !self.claims.contains(new));
+        let clashes = new.filter(|&&new| !ports.claim(new, self.leg)).count();
         self.claims = wanted;
-        let waits =
-            self.streams.iter().any(|(stream, latched)| latched[0].is_none() && self.is_hidden(stream.remotes[0]));
+        let is_unheard =
+            |(stream, [latch, _]): &(Stream, [Latch; 2])| latch.remote.is_none() && self.is_hidden(stream.remotes[0]);
+        let waits = self.streams.iter().any(is_unheard);
         self.hosts.iter().for_each(|&host| ports.reserve(self.block, host, self.leg, waits));
-        self.claims.len() == count
+        clashes == 0
     }
 
     /// For the stream, and for its RTCP.
-    fn paths(&self, (stream, latched): &(Stream, [Option<SocketAddr>; 2])) -> [Option<(Port, SocketAddr)>; 2] {
+    fn paths(&self, (stream, latches): &(Stream, [Latch; 2])) -> [Option<(Port, SocketAddr)>; 2] {
         [false, true].map(|is_control| {
             let side = usize::from(is_control);
-            let remote = latched[side].or(stream.remotes[side].filter(|&remote| self.believes(remote)));
+            let remote = latches[side].remote.or(stream.remotes[side].filter(|&remote| self.believes(remote)));
             let remote = remote.filter(|_| !(is_control && stream.channel.is_floor()))?;
             Some((Port::of(self.block, stream.slot, is_control), remote))
         })

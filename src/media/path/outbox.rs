@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use bytes::{Bytes, BytesMut};
 
 use super::datagrams::Datagrams;
-use super::sink::{Content, Outlet, Packet, Sink};
+use super::sink::{Content, Outlet, Packet, Reach, Sink};
 use crate::media::packet::Rtp;
 use crate::rules::sdp::Channel;
 use crate::stack::{Counter, Counters, Id, Token};
@@ -13,8 +13,8 @@ use crate::stack::{Counter, Counters, Id, Token};
 const ARENA_BYTES: usize = 16 << 10;
 
 pub enum Signal {
-    /// From the leg at the other end of an inside link: where its voice must go. None until it can be spoken to.
-    Link(Token, Option<Sink>),
+    /// From the leg at the other end of an inside link: the way to it. None until it can be spoken to.
+    Link(Token, Option<Reach>),
     Packet(Channel, Content, Bytes),
 }
 

@@ -4,7 +4,7 @@ use std::net::SocketAddr;
 use std::sync::Arc;
 
 use super::datagrams::Port;
-use crate::rules::sdp::{Channel, Codec, Formats};
+use crate::rules::sdp::{Channel, Channels, Codec, Formats};
 use crate::stack::Token;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -30,6 +30,7 @@ impl<'a> Packet<'a> {
 }
 
 /// The way to one stream of a peer.
+#[derive(Clone)]
 pub struct Outlet {
     pub channel: Channel,
     /// Our port and the peer's address, for the stream and for its RTCP.
@@ -45,7 +46,19 @@ pub enum Sink {
     Leg(Token),
 }
 
-/// The way to whoever is behind a leg. Floor control goes from leg to leg, and voice straight to its end.
+impl Sink {
+    /// The same way, for these channels alone.
+    pub fn only(&self, channels: Channels) -> Sink {
+        match self {
+            Sink::Wire(outlets) if channels != Channels::ALL => {
+                Sink::Wire(outlets.iter().filter(|outlet| channels.has(outlet.channel)).cloned().collect())
+            }
+            whole => whole.clone(),
+        }
+    }
+}
+
+/// The way to whoever is behind a leg.
 #[derive(Clone)]
 pub struct Reach {
     pub floor: Sink,

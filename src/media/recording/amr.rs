@@ -25,15 +25,17 @@ impl Amr {
     }
 
     /// Appends `silence` ticks and then the frames of `payload`, whose ticks are returned. A faulty one adds nothing.
-    pub fn write(&self, silence: u32, payload: &[u8], out: &mut Vec<u8>) -> Option<u32> {
+    ///
+    /// Its first `repeated` ticks were in an earlier packet too (§3.7.1).
+    pub fn write(&self, (silence, repeated): (u32, u32), payload: &[u8], out: &mut Vec<u8>) -> Option<u32> {
         let (start, frame_ticks) = (out.len(), self.rate() / FRAMES_IN_A_SECOND);
         out.put_bytes(NO_DATA << 3 | 1 << 2, (silence / frame_ticks) as usize);
-        let frames = self.unpack(Bits { bytes: payload, at: 0 }, out);
+        let frames = self.unpack(Bits { bytes: payload, at: 0 }, (repeated / frame_ticks) as usize, out);
         out.truncate(if frames.is_some() { out.len() } else { start });
         frames.map(|frames| frames * frame_ticks)
     }
 
-    fn unpack(&self, mut bits: Bits<'_>, out: &mut Vec<u8>) -> Option<u32> {
+    fn unpack(&self, mut bits: Bits<'_>, repeated: usize, out: &mut Vec<u8>) -> Option<u32> {
         let end_field =
             |bits: &mut Bits<'_>| bits.at = bits.at.next_multiple_of(if self.is_octet_aligned { 8 } else { 1 });
         let (_mode_request, mut entries) = (bits.take(4)?, Vec::new());
@@ -43,7 +45,12 @@ impl Amr {
             entries.push(bits.take(6)?);
             end_field(&mut bits);
         }
-        for header in entries.iter().map(|entry| entry & 0x7f) {
+        let start = out.len();
+        for (index, header) in entries.iter().map(|entry| entry & 0x7f).enumerate() {
+            // Without a new frame it is no repeat, but a jump in the talker's clock.
+            if index == repeated {
+                out.truncate(start);
+            }
             let mut left = self.bits_of(header >> 3)?;
             out.push(header);
             while left > 0 {

@@ -1,5 +1,7 @@
 //! One burst's packets in their order, with silence for those that are lost.
 
+use std::time::Duration;
+
 use bytes::Bytes;
 
 use super::amr::Amr;
@@ -25,6 +27,8 @@ pub struct Track {
     waiting: Vec<(u16, Bytes)>,
     /// The sequence number of the last that was written, and the timestamp at which that ended.
     written: Option<(u16, u32)>,
+    /// Of the sound so far.
+    pub duration: Duration,
 }
 
 impl Track {
@@ -37,7 +41,7 @@ impl Track {
             }
             Encoding::Opus => Container::Opus(Box::new(Opus::new(out))),
         };
-        Track { container, waiting: Vec::new(), written: None }
+        Track { container, waiting: Vec::new(), written: None, duration: Duration::ZERO }
     }
 
     pub fn extension(&self) -> &'static str {
@@ -82,13 +86,21 @@ impl Track {
     fn write_next(&mut self, out: &mut Vec<u8>) {
         let (_, packet) = self.waiting.remove(0);
         let Some(Rtp { sequence, timestamp, payload, .. }) = Rtp::parse(&packet) else { return };
-        let gap = self.written.map_or(0, |(_, ended_at)| timestamp.wrapping_sub(ended_at).cast_signed().max(0));
-        let silence = |clock_rate: u32| gap.cast_unsigned().min(LONGEST_GAP_SECONDS * clock_rate);
-        let ticks = match &mut self.container {
-            Container::Wav(wav) => Some(wav.write(silence(Wav::RATE), payload, out)),
-            Container::Amr(amr) => amr.write(silence(amr.rate()), payload, out),
-            Container::Opus(opus) => opus.write(silence(Opus::RATE), payload, out),
+        let rate = match &self.container {
+            Container::Wav(_) => Wav::RATE,
+            Container::Amr(amr) => amr.rate(),
+            Container::Opus(_) => Opus::RATE,
         };
-        self.written = ticks.map(|ticks| (sequence, timestamp.wrapping_add(ticks))).or(self.written);
+        let gap = self.written.map_or(0, |(_, ended_at)| timestamp.wrapping_sub(ended_at).cast_signed());
+        let (silence, overlap) = (gap.max(0).unsigned_abs().min(LONGEST_GAP_SECONDS * rate), gap.min(0).unsigned_abs());
+        let ticks = match &mut self.container {
+            Container::Wav(wav) => Some(wav.write(silence, payload, out)),
+            Container::Amr(amr) => amr.write((silence, overlap), payload, out),
+            Container::Opus(opus) => opus.write(silence, payload, out),
+        };
+        let Some(ticks) = ticks else { return };
+        let is_repeating = matches!(self.container, Container::Amr(_)) && overlap < ticks;
+        self.duration += Duration::from_secs((silence + ticks - if is_repeating { overlap } else { 0 }).into()) / rate;
+        self.written = Some((sequence, timestamp.wrapping_add(ticks)));
     }
 }

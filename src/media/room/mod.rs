@@ -7,6 +7,7 @@ mod seat;
 use self::replay::{Pace, Replay};
 pub use self::seat::Participant;
 use self::seat::{Listening, Seat};
+use super::allowance::Allowance;
 use super::floor::{Bid, Clock, Floor, Place};
 use super::packet::tbcp::{self, Message, Revocation, UNKNOWN_SSRC};
 use super::packet::{Rtp, rtcp};
@@ -15,9 +16,6 @@ use crate::body::group::Priority;
 use crate::config::{Millis, SECOND};
 use crate::rules::sdp::Codec;
 use crate::stack::{Id, earliest};
-
-/// So that a large group's reports do not bury its talker.
-const REPORTS_IN_A_SECOND: u8 = 16;
 
 pub struct Room {
     pub session: Id,
@@ -32,7 +30,8 @@ pub struct Room {
     awaited: usize,
     replay: Option<Box<Replay>>,
     last_talker: Option<Place>,
-    reports: (Millis, u8),
+    /// So that a large group's reports do not bury its talker.
+    reports: Allowance<16>,
 }
 
 /// What a room acts in.
@@ -53,7 +52,7 @@ impl Room {
             awaited: 0,
             replay: None,
             last_talker: None,
-            reports: (0, 0),
+            reports: Allowance::default(),
         }
     }
 
@@ -193,15 +192,11 @@ impl Room {
 
     /// The last talker's reports go to the listeners, and theirs to that talker.
     fn on_report(&mut self, scene: &mut Scene<'_>, place: Place, packet: Packet<'_>) {
-        if scene.clock.0 >= self.reports.0 {
-            self.reports = (scene.clock.0 + SECOND, REPORTS_IN_A_SECOND);
-        }
         match self.last_talker {
             Some(talker) if talker == place && rtcp::is_from_a_sender(packet.bytes) => {
                 self.fan_out(scene.out, place, packet)
             }
-            Some(talker) if talker != place && self.reports.1 > 0 => {
-                self.reports.1 -= 1;
+            Some(talker) if talker != place && self.reports.take_one(scene.clock.0) => {
                 self.seats[talker].reach.iter().for_each(|reach| scene.out.send(&reach.voice, packet));
             }
             _ => {}

@@ -134,6 +134,7 @@ pub fn proxied_invite(edits: &mut Edits<'_>, config: &Config, discard: Discard, 
     if !asks_as_release_1(invite) {
         edits.remove(HeaderKind::PAlertingMode);
     }
+    edits.remove(HeaderKind::PTalkburstMedia);
     if content.relay != Relay::Off && Part::of(invite).find(is_relay).is_some() {
         trace.step_if("7.3.1.4/proxy.8", content.relay == Relay::Strip);
         trace.step_if("7.3.1.4/proxy.9", !content.emcs_rf.is_empty());

@@ -198,10 +198,8 @@ fn limit_content<'c>(
 
 fn authorize_mandatory_profile<'a>(invite: Message<'a>, facts: &Facts<'_, '_>) -> Result<(), Refusal<'a>> {
     let qoe = &facts.config.qoe;
-    match Requested::in_sdp(invite.sdp(), qoe).filter(|requested| requested.is_mandatory) {
-        Some(requested) if !(requested.is_government() && qoe.has_priorities()) => requested.authorize(qoe, facts.user),
-        _ => Ok(()),
-    }
+    let mandatory = Requested::in_sdp(invite.sdp(), qoe).filter(|requested| requested.is_mandatory);
+    mandatory.map_or(Ok(()), |requested| requested.authorize_invitee(qoe, facts.user))
 }
 
 /// Steps 23 and 24: those of `receivers` that are to answer by themselves.

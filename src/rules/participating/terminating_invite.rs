@@ -17,6 +17,9 @@ use crate::rules::{box_tags, phones, qoe, recording_notice};
 use crate::sip::{Edits, HeaderKind, Message, Params, WriteSip};
 use crate::stack::ALLOW;
 
+/// For a group that allows phones.
+const TALKBURST_PREFERRED: &str = "*;+g.poc.talkburst";
+
 pub struct Invitation<'a> {
     pub config: &'a Config,
     pub invite: Message<'a>,
@@ -72,6 +75,10 @@ impl Invitation<'_> {
             .for_each(|kind| edits.remove(kind));
         edits.append(HeaderKind::AnswerMode, MANUAL_REQUIRED);
         edits.remove(HeaderKind::PTalkburstMedia);
+        if phones::may_answer(invite, config) {
+            edits.remove(HeaderKind::AcceptContact);
+            edits.append(HeaderKind::AcceptContact, TALKBURST_PREFERRED);
+        }
         if invite.wants_privacy() {
             edits.remove(HeaderKind::ReferredBy);
         }
@@ -131,7 +138,7 @@ impl Invitation<'_> {
     fn write_general(&self, out: &mut Writer<'_>, leg: Leg<'_>) {
         let Invitation { config, invite, identity, attempt, .. } = *self;
         out.privacy("7.3.2.1/invite.1", invite);
-        let wanted = if phones::may_answer(invite, config) { "*;+g.poc.talkburst" } else { TALKBURST_REQUIRED };
+        let wanted = if phones::may_answer(invite, config) { TALKBURST_PREFERRED } else { TALKBURST_REQUIRED };
         out.step("7.3.2.1/invite.2a").header(HeaderKind::AcceptContact, wanted);
         // A wish for a client, or for the other kind of box, could only keep the INVITE from the box that it is for.
         for wish in accepted_contacts(invite).filter(|wish| attempt.poc_box.is_none() && asks_for_more(wish)) {

@@ -9,7 +9,8 @@ use super::codecs::Codec;
 use super::floor::FloorTerms;
 use super::offer::{Answer, Offer, has};
 use crate::body::{Line, Media, Sdp, words};
-use crate::sip::{decimal, host_address};
+use crate::config::STREAMS_OF_A_LEG;
+use crate::sip::{WriteSip, decimal, host_address};
 
 /// Names a stream on every leg of a session, wherever it stands in each leg's description.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -32,6 +33,22 @@ impl Channel {
 
     pub fn is_floor(self) -> bool {
         self.kind == Kind::Floor
+    }
+
+    fn bit(self) -> u32 {
+        1 << (self.kind as usize * STREAMS_OF_A_LEG + usize::from(self.ordinal))
+    }
+}
+
+/// A set of those.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct Channels(u32);
+
+impl Channels {
+    pub const ALL: Channels = Channels(u32::MAX);
+
+    pub fn has(self, channel: Channel) -> bool {
+        self.0 & channel.bit() != 0
     }
 }
 
@@ -94,7 +111,7 @@ impl<'a> Agreement<'a> {
 
     pub fn streams(&self) -> impl Iterator<Item = Stream> {
         let (theirs, mut counts) = (self.theirs(), [0; 4]);
-        let (host, is_held) = (connection(theirs.session_lines()), refuses_media(theirs.session_lines()));
+        let host = connection(theirs.session_lines());
         self.pairs().map(move |(place, offered, answered)| {
             let kind = match offered.kind {
                 _ if has(self.offer.floors, place) => Kind::Floor,
@@ -108,10 +125,32 @@ impl<'a> Agreement<'a> {
                 channel: Channel { kind, ordinal: counts[kind as usize] - 1 },
                 slot: self.offer.slot(place),
                 remotes: remotes(host, own),
-                is_wanted: kind == Kind::Floor || !refuses_media(own.lines()).or(is_held).unwrap_or(false),
+                is_wanted: kind == Kind::Floor || !refuses_media(theirs, own),
                 formats: if kind == Kind::Floor { Formats::new() } else { self.formats(offered, answered) },
             }
         })
+    }
+
+    pub fn channels(&self) -> Channels {
+        Channels(self.streams().fold(0, |set, stream| set | stream.channel.bit()))
+    }
+
+    /// Appends the peer's description without the streams and formats that the exchange has left out.
+    pub fn write_theirs_as_agreed(&self, out: &mut Vec<u8>) {
+        let mut open = self.pairs().zip(self.streams()).peekable();
+        self.theirs().session_lines().for_each(|line| out.put(line));
+        for (place, media) in (0..).zip(self.theirs().media()) {
+            match open.next_if(|((at, ..), _)| *at == place).map(|(_, stream)| stream) {
+                None => out.line(("m=", media.kind, " 0 ", media.protocol, " ", media.formats().next())),
+                Some(stream) if stream.channel.is_floor() => out.put(media),
+                Some(stream) => {
+                    out.put(("m=", media.kind, " ", media.port, " ", media.protocol));
+                    stream.formats.iter().for_each(|format| out.put((" ", format.theirs)));
+                    out.put("\r\n");
+                    media.lines().for_each(|line| out.put(line));
+                }
+            }
+        }
     }
 
     /// What both sides have said of the floor; none if the leg has no floor control.

@@ -2,7 +2,7 @@
 
 use super::codecs::Codecs;
 use super::offer::{Offer, has};
-use crate::body::{Line, Media, Sdp, words};
+use crate::body::{Media, Sdp, words};
 use crate::sip::WriteSip;
 
 impl<'a> Offer<'a> {
@@ -46,18 +46,20 @@ impl<'a> Offer<'a> {
 
 /// Whether the sender of this offer or answer wants no media at all for now (RFC 3264 §8.4).
 pub fn is_on_hold(sdp: Sdp<'_>) -> bool {
-    let by_default = refuses_media(sdp.session_lines()).unwrap_or(false);
     let mut media = sdp.media().filter(|stream| stream.port != 0 && stream.kind != b"application");
-    media.all(|stream| refuses_media(stream.lines()).unwrap_or(by_default))
+    media.all(|stream| refuses_media(sdp, &stream))
 }
 
-/// What the lines of a session or of a stream say to that, if anything.
-pub(super) fn refuses_media<'a>(lines: impl Iterator<Item = Line<'a>>) -> Option<bool> {
-    let verdicts = lines.filter_map(|line| match (line.kind, line.value) {
-        (b'a', b"sendonly" | b"inactive") => Some(true),
-        (b'a', b"sendrecv" | b"recvonly") => Some(false),
-        (b'c', address) if words(address).nth(2) == Some(b"0.0.0.0") => Some(true),
-        _ => None,
-    });
-    verdicts.max()
+/// The same for one of its streams, whose own direction and address come before the session's.
+pub(super) fn refuses_media(sdp: Sdp<'_>, stream: &Media<'_>) -> bool {
+    let (mut is_refused, mut has_no_address) = (None, None);
+    for line in stream.lines().chain(sdp.session_lines()) {
+        match (line.kind, line.value) {
+            (b'a', b"sendonly" | b"inactive") => is_refused = is_refused.or(Some(true)),
+            (b'a', b"sendrecv" | b"recvonly") => is_refused = is_refused.or(Some(false)),
+            (b'c', address) => has_no_address = has_no_address.or(Some(words(address).nth(2) == Some(b"0.0.0.0"))),
+            _ => {}
+        }
+    }
+    is_refused == Some(true) || has_no_address == Some(true)
 }

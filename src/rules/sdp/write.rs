@@ -214,12 +214,19 @@ impl Description<'_> {
         self.terms.anchor.first_port + 2 * u16::from(slot_among(self.with_ports, place))
     }
 
-    /// A payload type for the keys of a phone, if our offer should have one and `source` has none.
-    fn added_events(&self, source: &Media<'_>) -> Option<u8> {
+    /// The payload types and clock rates for the keys of a phone that our offer should have, and `source` has not.
+    ///
+    /// Phones differ on whether keys go at the codec's rate (RFC 4733 §2.1) or at the usual one, so both are offered.
+    fn added_events(&self, source: &Media<'_>) -> ArrayVec<(u8, u32), 2> {
         let codecs = self.offer.codecs;
-        (self.terms.role == Role::FocusOffering && codecs.usable.has_events && source.kind == b"audio").then_some(())?;
-        source.formats().all(|format| codecs.identify(source, format) != Some(Codec::Events)).then_some(())?;
-        (101..128).find(|&free| source.formats().all(|format| decimal(format) != Some(free)))
+        if !(self.terms.role == Role::FocusOffering && codecs.usable.has_events && source.kind == b"audio") {
+            return ArrayVec::new();
+        }
+        let of_codec = codecs.best(source).map(|(_, format)| source.clock_rate(format)).filter(|&rate| rate != 8000);
+        let events = || source.formats().filter(|format| codecs.identify(source, format) == Some(Codec::Events));
+        let missing =
+            [8000].into_iter().chain(of_codec).filter(|&rate| events().all(|format| source.clock_rate(format) != rate));
+        (101..128).filter(|&free| source.formats().all(|format| decimal(format) != Some(free))).zip(missing).collect()
     }
 
     fn media(&mut self, place: u8, offered: &Media<'_>, source: &Media<'_>, formats: ArrayVec<&[u8], 32>) {
@@ -227,7 +234,8 @@ impl Description<'_> {
         self.step("7.3.2.1a/2a").put(("m=", source.kind, " ", port, " ", source.protocol));
         let out = self.step("7.3.2.1a/2b");
         formats.iter().for_each(|format| out.put((" ", format)));
-        out.put((events.map(|events| (" ", events)), "\r\n"));
+        events.iter().for_each(|&(number, _)| out.put((" ", number)));
+        out.put("\r\n");
         let is_speech = has(self.offer.speech, place);
         if is_speech && self.is_multimedia {
             self.step("7.3.2.1a/2d").put("i=speech\r\n");
@@ -245,7 +253,7 @@ impl Description<'_> {
                 (None, None) => self.out.put(matches!(line.kind, b'i' | b'b').then_some(line)),
             }
         }
-        self.out.put(events.map(|events| ("a=rtpmap:", events, " telephone-event/8000\r\n")));
+        events.iter().for_each(|&(number, rate)| self.out.line(("a=rtpmap:", number, " telephone-event/", rate)));
         if self.is_multimedia && (self.offer.is_controlled(place) || offered.attribute("label").is_some()) {
             let label = self.label(place, offered);
             self.step("7.3.2.1a/2c").put(("a=label:", label, "\r\n"));

@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 use std::{io, thread};
@@ -15,8 +16,9 @@ use crate::media::Take;
 use crate::rules::poc_box::Deposit;
 use crate::runtime::mail::{Mail, Mailbox, Post};
 
-/// A deposit is large, and voice is the first to be dropped. What starts or ends a burst may fill the queue.
-const MAX_WAITING_BEFORE_A_DEPOSIT: usize = 1024;
+/// A deposit is large.
+const MAX_WAITING_DEPOSITS: usize = 1024;
+/// Voice is the first to be dropped. What starts or ends a burst may fill the queue.
 const MAX_WAITING_BEFORE_VOICE: usize = 16_384;
 const MAX_WAITING: usize = 32_768;
 /// A caller is refused a little later than this, and must then have left nothing.
@@ -34,12 +36,18 @@ enum Errand {
 
 /// Where the shards hand in their work. The thread ends when all of these are gone.
 #[derive(Clone)]
-pub struct Desk(Sender<(Owner, Errand)>);
+pub struct Desk {
+    errands: Sender<(Owner, Errand)>,
+    deposits: Arc<AtomicUsize>,
+}
 
 impl Desk {
     /// Unless too many wait, the shard gets [`Mail::Stored`] in time.
     pub fn hand_in(&self, owner: Owner, deposit: Deposit) -> bool {
-        self.send(owner, Errand::Store(Box::new(deposit), Instant::now()), MAX_WAITING_BEFORE_A_DEPOSIT)
+        let is_taken = self.deposits.fetch_add(1, Ordering::Relaxed) < MAX_WAITING_DEPOSITS
+            && self.send(owner, Errand::Store(Box::new(deposit), Instant::now()), MAX_WAITING);
+        self.deposits.fetch_sub((!is_taken).into(), Ordering::Relaxed);
+        is_taken
     }
 
     /// False if too many wait. If it cannot be stored, the shard gets [`Mail::Stored`] again.
@@ -49,20 +57,23 @@ impl Desk {
     }
 
     fn send(&self, owner: Owner, errand: Errand, limit: usize) -> bool {
-        self.0.len() < limit && self.0.try_send((owner, errand)).is_ok()
+        self.errands.len() < limit && self.errands.try_send((owner, errand)).is_ok()
     }
 }
 
 pub fn start_keeper(files: BoxFiles, mailboxes: Arc<[Mailbox]>) -> io::Result<(Desk, JoinHandle<()>)> {
-    let (desk, errands) = bounded(MAX_WAITING);
-    let mut keeper = Keeper { files, mailboxes, open: HashMap::new(), swept_at: Instant::now() };
+    let (sender, errands) = bounded(MAX_WAITING);
+    let desk = Desk { errands: sender, deposits: Arc::default() };
+    let mut keeper =
+        Keeper { files, mailboxes, deposits: desk.deposits.clone(), open: HashMap::new(), swept_at: Instant::now() };
     let keep = move || errands.into_iter().for_each(|(owner, errand)| keeper.run(owner, errand));
-    Ok((Desk(desk), thread::Builder::new().name("talkburst-box".to_owned()).spawn(keep)?))
+    Ok((desk, thread::Builder::new().name("talkburst-box".to_owned()).spawn(keep)?))
 }
 
 struct Keeper {
     files: BoxFiles,
     mailboxes: Arc<[Mailbox]>,
+    deposits: Arc<AtomicUsize>,
     open: HashMap<Owner, Message>,
     swept_at: Instant,
 }
@@ -71,10 +82,11 @@ impl Keeper {
     fn run(&mut self, owner: Owner, errand: Errand) {
         match errand {
             Errand::Store(deposit, handed_in_at) => {
+                self.deposits.fetch_sub(1, Ordering::Relaxed);
                 self.sweep();
                 let folder = (handed_in_at.elapsed() < MAX_WAIT).then(|| self.files.store(&deposit).ok()).flatten();
                 self.tell(owner, folder.is_some());
-                self.open.extend(folder.map(|folder| (owner, Message::new(folder))));
+                self.open.extend(folder.map(|folder| (owner, Message::new(folder, self.files.max_duration + OVERDUE))));
             }
             Errand::Record(Take::End) => self.close(owner),
             Errand::Record(take) => {

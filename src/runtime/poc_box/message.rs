@@ -4,7 +4,7 @@ use std::fs::{self, File};
 use std::io;
 use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use super::files::{describe, timestamp};
 use super::quota::{FILE_BYTES, Quota, Usage};
@@ -16,13 +16,15 @@ const FORMAT: &str = "talkburst-burst 1";
 pub struct Message {
     folder: PathBuf,
     pub started_at: Instant,
+    /// How much more sound it may get. A talker can send faster than the clock runs.
+    time_left: Duration,
     bursts: u32,
     sound: Option<Sound>,
 }
 
 impl Message {
-    pub fn new(folder: PathBuf) -> Self {
-        Message { folder, started_at: Instant::now(), bursts: 0, sound: None }
+    pub fn new(folder: PathBuf, time_left: Duration) -> Self {
+        Message { folder, started_at: Instant::now(), time_left, bursts: 0, sound: None }
     }
 
     /// The folder of its user.
@@ -35,9 +37,13 @@ impl Message {
         let (user, mut bytes) = (self.folder.parent().unwrap_or(&self.folder), Vec::new());
         match (take, &mut self.sound) {
             (Take::Voice(packet), Some(sound)) => {
-                // What a track has yielded must be written, so the quota stops only the next packet.
+                // What a track has yielded must be written, so a limit stops only the next packet.
+                let before = sound.track.duration;
                 sound.track.push(packet, &mut bytes);
-                sound.append(&bytes).and_then(|()| quota.take(user, Usage { messages: 0, bytes: bytes.len() as u64 }))
+                sound.append(&bytes)?;
+                quota.take(user, Usage { messages: 0, bytes: bytes.len() as u64 })?;
+                let time_left = self.time_left.checked_sub(sound.track.duration - before);
+                time_left.map(|left| self.time_left = left).ok_or(io::ErrorKind::FileTooLarge.into())
             }
             (Take::Voice(_), None) => Ok(()),
             (Take::Burst(burst), _) => self.start(&burst, quota),

@@ -93,6 +93,7 @@ impl Conference {
             (News::Ended, Some(place)) => self.depart(cx, network, place, Presence::Gone),
             (News::Offer(offer), Some(place)) => self.on_offer(cx, network, (place, call), offer),
             (News::OfferSettled(answer, _), Some(place)) => self.on_offer_settled(cx, network, place, answer),
+            (News::Reanswered(answer), Some(place)) => self.on_offer_settled(cx, network, place, Ok(answer)),
             (News::OfferCancelled | News::OfferProgress(_), _) | (_, None) => {}
         }
     }

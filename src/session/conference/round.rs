@@ -76,7 +76,7 @@ struct Template {
 
 impl Template {
     fn new(cx: &mut Context, network: &Network, invitation: &Invitation<'_>, flow: Flow) -> Self {
-        let address = cx.plane.address(network.listener(flow).advertised.is_ipv6());
+        let address = cx.plane.address(network.listener(flow).advertised.ip());
         let anchor = Anchor { address, first_port: 2, session_id: cx.stack.tx.wire.random.draw() as u32 };
         invitation
             .write(&mut Writer { draft: cx.draft.reset(), trace: &mut cx.trace }, leg_over(flow, anchor, network));

@@ -83,11 +83,9 @@ impl Call {
         None
     }
 
-    pub fn on_ack(&mut self, tx: &mut Transactions, ack: Message<'_>) {
-        let is_peer = self.dialog(tx.wire.party(ack.call_id(), ack.from_tag())).is_some();
-        if let (true, Call::Established(established)) = (is_peer, self) {
-            established.on_ack(tx, ack);
-        }
+    pub fn on_ack<'a>(&mut self, tx: &mut Transactions, ack: Message<'a>) -> Option<News<'a>> {
+        self.dialog(tx.wire.party(ack.call_id(), ack.from_tag()))?;
+        self.established()?.on_ack(tx, ack)
     }
 
     /// A re-INVITE gets no 487 yet, since its offer may be in force on another leg already.

@@ -9,6 +9,11 @@ fn standing_by(sim: &mut Sim, user: &str) -> (Radio, Standby) {
     (radio, standby)
 }
 
+/// From another server's `focus`, by an inviter whom Carol answers automatically.
+fn inviting_carol(focus: &Radio) -> Sip {
+    invitation(CAROL).sdp(&focus.sdp()).set("P-Asserted-Identity", "<sip:erin@poc.example.com>")
+}
+
 /// Carol has called the group, and Bob has been sent a Connect.
 fn called() -> (Sim, Radio, Radio) {
     let mut sim = Sim::with_crew("", &[CAROL, BOB], "nick_name = 'Crew'");
@@ -116,4 +121,63 @@ fn a_manual_answer_over_it_carries_voice_too() {
     dave.tune(&sim.take_ok(&invite));
     sim.speak(&mut dave, "hello");
     assert_eq!((sim.told(&carol), sim.heard(&carol)), (vec![taken(DAVE)], "hello".to_owned()));
+}
+
+#[test]
+fn what_another_servers_focus_sends_waits_for_the_ack_too() {
+    let (mut sim, mut focus) = (Sim::new(), Radio::of(DAVE));
+    sim.publish(CAROL, AUTOMATIC);
+    let (carol, _) = standing_by(&mut sim, CAROL);
+    focus.tune(&sim.join(&inviting_carol(&focus)));
+    sim.signal(&focus, 2, &[&[0, 0, 0, 1, 1, DAVE.len() as u8], DAVE.as_bytes()].concat());
+    sim.speak(&mut focus, "first words");
+    assert_eq!((sim.told(&carol).len(), sim.heard(&carol)), (1, String::new()));
+    sim.acknowledge(&carol, CONNECT, 0);
+    assert_eq!((sim.told(&carol), sim.heard(&carol)), (vec![taken(DAVE)], "first words".to_owned()));
+}
+
+#[test]
+fn a_stream_that_the_user_has_barred_does_not_reach_them_though_it_is_pre_established() {
+    let no_video = rule("<media-list><video/></media-list>", "allow-barring-media-stream", "true")
+        + &rule("", "allow-auto-answermode", "true");
+    let crew = format!("[[group]]\naddress = '{CREW}'\nmembers = {:?}", [BOB, CAROL, ERIN]);
+    let mut sim = Sim::with_policies(&format!("{WITH_VIDEO}\n{crew}"), &[("users/carol", &no_video)]);
+    sim.publish(CAROL, &(on("incoming-media-stream-barring") + AUTOMATIC));
+    let [mut carol, mut bob] = [(CAROL, "203.0.113.7:4000"), (BOB, "203.0.113.8:4000")]
+        .map(|(user, address)| Radio { address: address.parse().unwrap(), ..Radio::of(user) });
+    carol.tune(&sim.stand_by(&carol.calling(FACTORY).sdp(MULTIMEDIA)).ok);
+    let invite = bob.calling(CREW).sdp(&MULTIMEDIA.replace("113.7", "113.8"));
+    sim.place(&invite);
+    bob.tune(&sim.take_ok(&invite));
+    sim.acknowledge(&carol, CONNECT, 0);
+    sim.send_media(bob.port(4), stream_address(&bob.server, "video"), &rtp(96, (1, 0), bob.ssrc, b"frame"));
+    sim.speak(&mut bob, "hello");
+    assert_eq!(sim.heard(&carol), "hello");
+    assert!(sim.datagrams.iter().all(|(_, _, to, _)| *to != carol.port(4)));
+}
+
+#[test]
+fn a_codec_that_the_last_session_has_left_out_is_no_longer_pre_established() {
+    let (mut sim, mut focus) = (Sim::new(), Radio::of(TEAM));
+    sim.publish(CAROL, AUTOMATIC);
+    let (carol, mut standby) = standing_by(&mut sim, CAROL);
+    let onward = sim.refer(&standby.join(""));
+    sim.exchange(&focus.answering(&onward).set("Contact", FOCUS), "ACK");
+    sim.assert_notified("SIP/2.0 200 OK", "terminated;reason=noresource");
+    let update = sim.exchange(&standby.request("UPDATE").sdp(&carol.sdp().replace("AVP 97", "AVP 97 0")), "INVITE");
+    let only_pcmu = focus.sdp().replace("97\na=rtpmap:97 AMR/8000", "0");
+    sim.exchange(&update.reply(200).sdp(&only_pcmu), "200 UPDATE");
+    sim.exchange(&focus.request("BYE", 1), "200 BYE");
+    sim.take_all();
+    assert_eq!(sim.probe(&inviting_carol(&focus)).uri(), CAROL);
+}
+
+#[test]
+fn a_profile_that_the_user_may_not_have_needs_an_invite() {
+    let mut sim = Sim::with("qoe.profiles = ['basic']");
+    sim.publish(CAROL, AUTOMATIC);
+    standing_by(&mut sim, CAROL);
+    let invite = inviting_carol(&Radio::of(DAVE));
+    assert_eq!(sim.probe(&invite.with_profile("premium")).uri(), CAROL);
+    sim.join(&inviting_carol(&Radio::of(DAVE)).with_profile("basic"));
 }

@@ -234,3 +234,34 @@ fn a_flood_of_requests_from_one_client_is_cut_off() {
     (0..1000).for_each(|_| sim.press(&dave));
     assert_eq!((sim.told(&dave).len(), sim.counter("media_stray")), (50, 950));
 }
+
+#[test]
+fn a_talker_who_presses_again_while_their_last_packet_is_awaited_gets_a_new_burst() {
+    let (mut sim, [mut dave, erin, _]) = with_a_talker("", "");
+    sim.signal(&dave, RELEASE, &[0, 2, 0, 0]);
+    sim.press(&dave);
+    dave.sequence = 2;
+    sim.speak(&mut dave, "and more");
+    sim.wait(SECOND);
+    sim.assert_told([&dave], [&format!("Idle; {GRANTED}")]);
+    assert_eq!(sim.heard(&erin), "and more");
+}
+
+#[test]
+fn one_who_is_left_alone_in_the_queue_is_denied() {
+    let (mut sim, [dave, erin, fred]) = with_a_talker("", "");
+    sim.press(&erin);
+    [&fred, &dave].into_iter().for_each(|radio| _ = sim.exchange(&radio.request("BYE", 2), "200 BYE"));
+    sim.assert_told([&erin], ["Queued 1 at priority 1; Deny 3; Idle"]);
+}
+
+#[test]
+fn a_newcomer_does_not_stop_the_repeats_of_idle() {
+    let mut sim = Sim::with_crew("", &OUTSIDERS, "");
+    let [dave, erin] = sim.chat([DAVE, ERIN].map(Radio::of));
+    sim.press(&dave);
+    sim.let_go(&dave);
+    sim.chat([Radio::of(FRED)]);
+    sim.wait(2 * SECOND);
+    sim.assert_told([&erin], ["Idle; Idle"]);
+}

@@ -139,3 +139,64 @@ fn nothing_about_our_inside_legs_is_shown_or_believed_outside() {
         assert!(onward.media().contains("m=audio P "));
     }
 }
+
+#[test]
+fn a_peer_that_two_legs_name_is_heard_on_the_one_that_is_left() {
+    let mut sim = Sim::with_crew("media.max_ports = 24", &[ERIN, DAVE, FRED], "");
+    let erin = Radio::of(ERIN);
+    let [mut fred, erin, dave] = sim.chat([Radio { address: erin.address, ..Radio::of(FRED) }, erin, Radio::of(DAVE)]);
+    sim.press(&fred);
+    sim.assert_told([&dave], [""]);
+    sim.exchange(&erin.request("BYE", 2), "200 BYE");
+    sim.press(&fred);
+    sim.speak(&mut fred, "mine");
+    assert_eq!(sim.heard(&dave), "mine");
+}
+
+#[test]
+fn a_new_port_at_the_nat_is_followed_after_a_silence_but_only_for_the_same_source() {
+    let mut sim = Sim::standalone(&format!("\n{GROUP}"));
+    let call = behind_nat(&mut sim, ANN, 1, "10.0.0.7:4000");
+    let (ann, [mut dave]) = (join(&mut sim, call), sim.chat([Radio::of(DAVE)]));
+    let [mut before, mut after, mut neighbour] = [(7000, ann.ssrc), (7100, ann.ssrc), (7200, dave.ssrc)]
+        .map(|(port, ssrc)| Radio { address: SocketAddr::new(handset(1).remote.ip(), port), ssrc, ..ann.clone() });
+    sim.speak(&mut before, "keep-alive");
+    sim.wait(10 * SECOND);
+    sim.press(&dave);
+    sim.speak(&mut neighbour, "boo");
+    sim.speak(&mut dave, "one");
+    sim.speak(&mut after, "keep-alive");
+    sim.speak(&mut dave, "two");
+    assert_eq!([&before, &after, &neighbour].map(|radio| sim.heard(radio)), ["one", "two", ""]);
+}
+
+#[test]
+fn a_client_that_sends_from_the_other_host_that_it_names_is_not_moved_by_its_neighbour() {
+    let mut sim = Sim::standalone(&format!("\n{GROUP}"));
+    let call = behind_nat(&mut sim, ANN, 1, "203.0.113.251:4000");
+    let (mut ann, [mut dave]) = (join(&mut sim, call), sim.chat([Radio::of(DAVE)]));
+    sim.speak(&mut ann, "keep-alive");
+    sim.speak(&mut Radio { address: at("198.51.100.1:7000"), ..ann.clone() }, "boo");
+    sim.press(&dave);
+    sim.speak(&mut dave, "hello");
+    assert_eq!(sim.heard(&ann), "hello");
+}
+
+#[test]
+fn a_flood_from_a_talker_is_cut_off_for_the_rest_of_its_second() {
+    let mut sim = Sim::with_crew("", &[CAROL, DAVE], "");
+    let [mut carol, dave] = sim.chat([CAROL, DAVE].map(Radio::of));
+    sim.press(&carol);
+    sim.speak(&mut carol, &["a"; 4100].join(" "));
+    sim.wait(SECOND);
+    sim.speak(&mut carol, "b");
+    assert_eq!((sim.heard(&dave), sim.counter("media_stray")), ("a ".repeat(4000) + "b", 100));
+}
+
+#[test]
+fn media_is_at_the_address_that_the_signalling_came_to() {
+    let mut sim = Sim::with_crew("media.address = ['192.0.2.0', '192.0.2.1']", &[CAROL, DAVE], "");
+    for radio in sim.call_crew([DAVE, CAROL].map(Radio::of)) {
+        assert!(radio.server.contains("c=IN IP4 192.0.2.1\r\n"), "{}", radio.server);
+    }
+}

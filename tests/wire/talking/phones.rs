@@ -95,3 +95,13 @@ fn it_can_answer_a_caller_whose_speech_is_bound_to_the_floor() {
     assert!(onward.body.contains("a=rtpmap:101 telephone-event/8000"));
     sim.exchange(&phone.answering(&onward).sdp(&(sdp_of(&phone) + "m=application 0 udp TBCP\n")), "200 INVITE");
 }
+
+#[test]
+fn it_is_offered_its_keys_at_the_codecs_rate_too_and_a_proxy_lets_it_be_invited() {
+    let mut sim = Sim::with_crew("participating.mode = 'proxy'", &[DAVE, BOB], "allow_phones = true");
+    sim.publish(BOB, MANUAL);
+    let onward = sim.place(&Radio::of(DAVE).calling(CREW).replacing("AMR/8000", "opus/48000/2"));
+    onward.assert_has(&[("Accept-Contact", "*;+g.poc.talkburst")]);
+    let events = "a=rtpmap:101 telephone-event/8000\r\na=rtpmap:102 telephone-event/48000\r\n";
+    assert!(onward.body.contains(" RTP/AVP 97 101 102\r\n") && onward.body.contains(events), "{}", onward.body);
+}

@@ -20,7 +20,9 @@ fn with_a_box(edit: fn(Sip) -> Sip) -> (Sim, Radio, Radio) {
 fn recorded(sim: &mut Sim) -> String {
     let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).into_owned();
     let in_words = |take| match take {
-        Take::Burst(burst) => format!("[{} at {}]", text(&burst.talker.unwrap()), burst.date % 100),
+        Take::Burst(burst) => {
+            format!("[{} at {}]", text(&burst.talker.unwrap_or(b"somebody".into())), burst.date % 100)
+        }
         Take::Voice(packet) => text(&packet[12..]),
         Take::Pause => "[pause]".to_owned(),
         Take::End => "[end]".to_owned(),
@@ -55,4 +57,16 @@ fn it_leaves_when_no_more_can_be_stored_and_the_others_go_on() {
     sim.speak(&mut dave, "one two");
     assert_eq!(recorded(&mut sim), format!("[{DAVE} at 0] one [end]"));
     assert_eq!((sim.heard(&erin), sim.counter("not_recorded")), ("one two".to_owned(), 1));
+}
+
+#[test]
+fn sources_that_take_turns_start_one_burst_a_second_at_most() {
+    let (mut sim, mut dave, _) = with_a_box(|invite| invite);
+    for word in ["one", "two", "three", "four"] {
+        dave.ssrc += 1;
+        sim.speak(&mut dave, word);
+    }
+    sim.wait(SECOND);
+    sim.speak(&mut dave, "five");
+    assert_eq!(recorded(&mut sim), format!("[{DAVE} at 0] one [somebody at 0] two [somebody at 1] five"));
 }

@@ -66,3 +66,14 @@ fn the_same_holds_for_sessions_of_our_own_controlling_function() {
     sim.speak(&mut in_crew, "four");
     assert_eq!([&carol_in_crew, &carol_in_chat].map(|radio| sim.heard(radio)), ["one four", "two"]);
 }
+
+#[test]
+fn one_that_is_on_hold_does_not_keep_another_from_being_heard() {
+    let (mut sim, mut sessions) = two_sessions(["queuing=1"; 2]);
+    assert_eq!(talk(&mut sim, &mut sessions, &[0, 1]), ["0", ""]);
+    let (carol, focus) = &sessions[0];
+    let held = carol.sdp().replace("8000\n", "8000\na=inactive\n");
+    let onward = sim.exchange(&carol.request("UPDATE", 2).sdp(&held), "INVITE");
+    sim.exchange(&onward.reply(200).sdp(&focus.sdp()), "200 UPDATE");
+    assert_eq!(talk(&mut sim, &mut sessions, &[0, 1]), ["", "1"]);
+}

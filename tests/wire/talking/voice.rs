@@ -147,3 +147,34 @@ fn reports_go_between_the_talker_and_the_listeners_without_what_names_their_send
         assert!(!String::from_utf8_lossy(compound).contains("carol"));
     }
 }
+
+#[test]
+fn a_streams_own_address_or_direction_does_not_undo_the_other_of_its_session() {
+    let mut sim = Sim::with_crew("", &MIXED, "");
+    let [mut carol, dave] = sim.chat([CAROL, DAVE].map(Radio::of));
+    sim.press(&carol);
+    let (host, sdp) = (dave.address.ip(), dave.sdp());
+    let with_own_address = |sdp: String| sdp.replace("a=rtpmap", &format!("c=IN IP4 {host}\na=rtpmap"));
+    let held = with_own_address(sdp.replace("t=0 0\n", "t=0 0\na=sendonly\n"));
+    let resumed = with_own_address(sdp.replace(&format!("c=IN IP4 {host}"), "c=IN IP4 0.0.0.0"));
+    for (cseq, sdp, heard) in [(2, held, ""), (3, resumed, "hello")] {
+        sim.exchange(&dave.request("UPDATE", cseq).sdp(&sdp), "200 UPDATE");
+        sim.speak(&mut carol, "hello");
+        assert_eq!(sim.heard(&dave), heard);
+    }
+}
+
+#[test]
+fn a_listener_who_moves_by_the_answer_in_an_ack_is_followed() {
+    let mut sim = Sim::with_crew("", &MIXED, "");
+    let [mut carol, bob, dave] = sim.chat(MIXED.map(Radio::of));
+    sim.press(&carol);
+    for listener in [bob, dave] {
+        let moved = Radio { address: Radio::of(DAVE).address, ..listener.clone() };
+        sim.exchange(&moved.request("INVITE", 2), "200 INVITE");
+        sim.send(&moved.request("ACK", 2).sdp(&moved.sdp()));
+        sim.datagrams.clear();
+        sim.speak(&mut carol, "heard");
+        assert_eq!([&listener, &moved].map(|radio| sim.heard(radio)), ["", "heard"]);
+    }
+}

@@ -30,12 +30,13 @@ pub struct Session {
 }
 
 impl Session {
-    /// The application hears nothing of an answer to a refresh. If it changed, the peer's next offer is news, whatever
-    /// it says.
-    fn note_unreported_answer(&mut self, wire: &Wire, answer: &[u8]) {
-        if fingerprint(&wire.keyed, answer) != self.remote_sdp {
+    /// News, if the answer to a refresh has changed. So is the peer's next offer then, whatever it says, since the
+    /// application has had no way to tell others.
+    fn on_answer_to_refresh<'a>(&mut self, wire: &Wire, answer: &'a [u8]) -> Option<News<'a>> {
+        (fingerprint(&wire.keyed, answer) != self.remote_sdp).then(|| {
             self.remote_sdp = 0;
-        }
+            News::Reanswered(answer)
+        })
     }
 }
 
@@ -215,13 +216,11 @@ impl Established {
         None
     }
 
-    pub fn on_ack(&mut self, tx: &mut Transactions, ack: Message<'_>) {
-        let Some(waiting) = self.unacknowledged.filter(|waiting| waiting.cseq == ack.cseq()) else { return };
-        if let Some(answer) = ack.sdp().filter(|_| waiting.holds_offer) {
-            self.session.note_unreported_answer(&tx.wire, answer);
-        }
+    pub fn on_ack<'a>(&mut self, tx: &mut Transactions, ack: Message<'a>) -> Option<News<'a>> {
+        let waiting = self.unacknowledged.filter(|waiting| waiting.cseq == ack.cseq())?;
         self.stop_repeating(tx);
         self.work(tx);
+        self.session.on_answer_to_refresh(&tx.wire, ack.sdp().filter(|_| waiting.holds_offer)?)
     }
 
     /// A 2xx without an ACK confirms the dialog and ends the session (§13.3.1.4).

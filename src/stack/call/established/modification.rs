@@ -113,15 +113,14 @@ impl Established {
         }
         session.timer.adopt(tx.wire.now, response);
         let answer = response.sdp().filter(|_| !ours.offer.is_empty());
-        if let Some(answer) = answer {
-            if ours.is_refresh {
-                session.note_unreported_answer(&tx.wire, answer);
-            } else {
-                session.remote_sdp = fingerprint(&tx.wire.keyed, answer);
-            }
+        if answer.is_some() {
             session.local_sdp.agree(ours.offer, Purpose::Offer);
         }
-        (!ours.is_refresh).then_some(News::OfferSettled(answer.ok_or(Status::BAD_GATEWAY), Some(response)))
+        if ours.is_refresh {
+            return session.on_answer_to_refresh(&tx.wire, answer?);
+        }
+        session.remote_sdp = answer.map_or(session.remote_sdp, |answer| fingerprint(&tx.wire.keyed, answer));
+        Some(News::OfferSettled(answer.ok_or(Status::BAD_GATEWAY), Some(response)))
     }
 
     pub(super) fn on_failure<'a>(
