@@ -51,6 +51,7 @@ fn read(mut root: Section<'_>, directory: &Path) -> Option<Config> {
     let people = People::read(&mut root, conference_factory.as_ref(), &qoe);
     let sip = Sip::read(root.section("sip"), people.has_passwords());
     let mut runtime = root.section("runtime");
+    let shards = runtime.get("shards", number(1..=u8::MAX));
 
     Some(Config {
         data_dir,
@@ -58,11 +59,11 @@ fn read(mut root: Section<'_>, directory: &Path) -> Option<Config> {
         unread_groups: root.get("group_dir", text()).map(|name| directory.join(name)),
         poc_box: Boxes::read(root.section("poc_box"), &sip, &people),
         registrar: Registrar::read(root.section("registrar")),
-        shards: runtime.get("shards", number(1..=u8::MAX)),
+        shards,
         io: runtime
             .get("io", choice(&[("auto", Io::Auto), ("uring", Io::Uring), ("mio", Io::Mio)]))
             .unwrap_or(Io::Auto),
-        media: Media::read(root.section("media"), &sip),
+        media: Media::read(root.section("media"), &sip, shards),
         floor: Floor::read(root.section("floor")),
         sip,
         participating: Participating::read(root.section("participating")),

@@ -37,9 +37,9 @@ pub struct Block {
 }
 
 impl Media {
-    pub(super) fn read(mut section: Section<'_>, sip: &Sip) -> Media {
+    pub(super) fn read(mut section: Section<'_>, sip: &Sip, shards: Option<u8>) -> Media {
         let signalling_hosts = || sip.listen.iter().map(|listener| sip.advertised(listener.address).ip()).collect();
-        let ports = parsed("a range of at least 64 ports such as 20000-29999", |text| {
+        let ports = parsed("at least 64 ports from an even one, such as 20000-29999", |text| {
             let (first, last) = text.split_once('-')?;
             let (first, last): (u16, u16) = (first.trim().parse().ok()?, last.trim().parse().ok()?);
             let (first, last) = (first.checked_next_multiple_of(2)?, last.checked_sub(1)? | 1);
@@ -61,6 +61,16 @@ impl Media {
         media.addresses.dedup();
         if media.codecs.len() > MAX_CODECS {
             section.mistake("codecs", &format!("more than {MAX_CODECS} codecs"));
+        }
+        let is_no_codec =
+            |name: &String| ["G711", "G.711", "telephone-event"].iter().any(|odd| name.eq_ignore_ascii_case(odd));
+        if media.codecs.iter().any(is_no_codec) {
+            section.mistake("codecs", "G.711 is called PCMU or PCMA, and telephone-event needs no entry");
+        }
+        let ports = media.max_ports.unwrap_or(usize::MAX).min(media.ports.len());
+        if ports < usize::from(BLOCK_PORTS) * usize::from(shards.unwrap_or(1)) {
+            let key = if media.max_ports == Some(ports) { "max_ports" } else { "ports" };
+            section.mistake(key, &format!("each of runtime.shards needs {BLOCK_PORTS} ports"));
         }
         media
     }

@@ -150,7 +150,7 @@ pub(super) fn next_hop() -> impl Reads<(Option<Transport>, SocketAddr)> {
 
 pub(super) fn host() -> impl Reads<IpAddr> {
     parsed("an IP address that peers can reach", |text| {
-        host_address(text.as_bytes()).filter(|host| !host.is_unspecified())
+        host_address(text.as_bytes()).filter(|host| !host.is_unspecified() && !host.is_multicast())
     })
 }
 

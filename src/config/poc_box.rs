@@ -69,8 +69,8 @@ impl Boxes {
             max_duration: section.get("max_duration", number(1..=86_400)).unwrap_or(300),
             max_messages: section.get("max_messages", number(1..=10_000)).unwrap_or(100),
             max_total_messages: section.get("max_total_messages", number(1..=100_000_000)).unwrap_or(100_000),
-            max_bytes: section.get("max_bytes", number(1..=1 << 50)).unwrap_or(100_000_000),
-            max_total_bytes: section.get("max_total_bytes", number(1..=1 << 50)).unwrap_or(10_000_000_000),
+            max_bytes: section.get("max_bytes", number(16_384..=1 << 50)).unwrap_or(100_000_000),
+            max_total_bytes: section.get("max_total_bytes", number(16_384..=1 << 50)).unwrap_or(10_000_000_000),
             keep_subject: section.get("keep_subject", boolean()).unwrap_or(true),
         }
     }
