@@ -100,11 +100,14 @@ impl Floor {
         }
     }
 
-    pub fn request(&mut self, clock: Clock<'_>, bid: Bid, is_alone: bool) {
-        // They have let go and pressed again, and a lost last packet must not end their new burst.
-        if matches!(&self.state, State::Taken(burst) if burst.bid.place == bid.place && burst.awaited.is_some()) {
+    /// `place` has let go and presses again, so a lost last packet must not end their new burst.
+    pub fn stop_awaiting(&mut self, clock: Clock<'_>, place: Place) {
+        if matches!(&self.state, State::Taken(burst) if burst.bid.place == place && burst.awaited.is_some()) {
             self.pass_on(clock);
         }
+    }
+
+    pub fn request(&mut self, clock: Clock<'_>, bid: Bid, is_alone: bool) {
         let is_barred = self.barred.iter().any(|&(place, until)| place == bid.place && clock.0 < until);
         let deny = |denial| Order::Deny(bid.place, denial);
         match self.talker() {

@@ -166,7 +166,10 @@ impl Room {
     }
 
     fn request(&mut self, scene: &mut Scene<'_>, bid: Option<Bid>) {
-        bid.into_iter().for_each(|bid| self.floor.request(scene.clock, bid, self.headcount <= 1));
+        let Some(bid) = bid else { return };
+        self.floor.stop_awaiting(scene.clock, bid.place);
+        self.carry_out_orders(scene);
+        self.floor.request(scene.clock, bid, self.headcount <= 1);
     }
 
     fn on_voice(&mut self, scene: &mut Scene<'_>, talker: Bid, packet: Packet<'_>) {

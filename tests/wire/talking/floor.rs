@@ -265,3 +265,12 @@ fn a_newcomer_does_not_stop_the_repeats_of_idle() {
     sim.wait(2 * SECOND);
     sim.assert_told([&erin], ["Idle; Idle"]);
 }
+
+#[test]
+fn the_next_in_the_queue_is_granted_before_that_talker_can_pre_empt_them() {
+    let (mut sim, [dave, erin, _]) = with_a_talker(&format!("floor.preemptive_priority = '{DAVE}'"), "");
+    sim.press(&erin);
+    sim.signal(&dave, RELEASE, &[0, 2, 0, 0]);
+    sim.press_with_priority(&dave, 3);
+    sim.assert_told([&erin], [&format!("Queued 1 at priority 1; {GRANTED}; Revoke 4")]);
+}
