@@ -6,8 +6,8 @@
 //! The library never prints, exits or installs a signal handler, and it leaves the choice of allocator to you.
 //! C programs use `include/talkburst.h`.
 
-// Without the server only the tests drive the engine.
-#![cfg_attr(not(feature = "server"), allow(dead_code, unused_imports))]
+// Only the C ABI and the tests use all of the engine.
+#![cfg_attr(not(feature = "ffi"), allow(dead_code, unused_imports))]
 #![cfg_attr(feature = "internals", allow(missing_docs))]
 
 // Each module imports only from those above it.
@@ -32,6 +32,7 @@ mod engine;
 #[cfg(feature = "server")]
 mod runtime;
 
+#[cfg(feature = "ffi")]
 mod ffi;
 
 pub use config::{Config, ConfigError, Endpoint, Remark, Transport};
@@ -43,19 +44,4 @@ pub use stack::Counters;
 /// For this project's own tests, benchmarks and fuzz targets. Any release may change it.
 #[cfg(feature = "internals")]
 #[doc(hidden)]
-pub mod internals {
-    pub use crate::body::{Change, Part, Sdp, client_settings, recipients};
-    pub use crate::engine::{Engine, Parcel, Ticket};
-    pub use crate::media::packet::{Rtp, tbcp};
-    pub use crate::media::recording::Track;
-    pub use crate::media::{Burst, Datagrams, Port, Take};
-    pub use crate::rules::Step;
-    pub use crate::rules::poc_box::{Deposit, Encoding};
-    pub use crate::session::Secret;
-    pub use crate::sip::{Address, FeatureTag, Frame, Framer, NameAddr, Scanner, Uri, list_items};
-    pub use crate::stack::{ConnectionId, Link, Packets, Random};
-
-    pub fn parser_with(scanner: Scanner) -> crate::Parser {
-        crate::Parser::with_scanner(scanner)
-    }
-}
+pub mod internals;

@@ -1,8 +1,5 @@
-// Reads a SIP request from standard input, and writes it out with a Via and Record-Route added, and no User-Agent.
-//
-//   cargo build --release
-//   cc examples/c/forward.c -Iinclude target/release/libtalkburst.a -lpthread -ldl -lm -o target/forward
-//   target/forward < examples/invite.sip
+// The message door. Reads a SIP request from standard input, and writes it out with a Via and Record-Route added, and
+// no User-Agent.
 #include <stdio.h>
 #include <string.h>
 

@@ -25,6 +25,6 @@ pub use part::{Change, Part};
 pub use poc_box::PocBox;
 pub use qoe::{Profile, Profiles};
 pub use resource_list::{Recipient, recipients, write_history, write_list_of_one};
-pub use sdp::{Line, MAX_STREAMS, Media, Sdp, words};
+pub use sdp::{Line, MAX_STREAMS, Media, Sdp, lines_of, words};
 pub use settings::{Setting, Settings};
 pub use settings_document::{ClientSettings, SettingElements, client_settings};

@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 use memchr::memmem::Finder;
 
 use super::error::BodyError;
-use crate::sip::{Piece, decimal, split_once};
+use crate::sip::{Piece, decimal, range_within, split_once};
 
 /// Work grows with formats times lines, and again with each invitee, so all of these are bounded.
 const MAX_BYTES: usize = 32 << 10;
@@ -86,7 +86,7 @@ impl<'a> Sdp<'a> {
 
     /// Every line, in order.
     pub fn lines(&self) -> impl Iterator<Item = Line<'a>> + use<'a> {
-        lines(self.text)
+        lines_of(self.text)
     }
 
     /// The lines before the first stream.
@@ -129,7 +129,7 @@ pub struct Media<'a> {
 
 impl<'a> Media<'a> {
     fn parse(text: &'a [u8]) -> Option<Self> {
-        let first_line = lines(text).next()?.value;
+        let first_line = lines_of(text).next()?.value;
         let mut fields = words(first_line);
         let (kind, ports, protocol) = (fields.next()?, fields.next()?, fields.next()?);
         let port = decimal(split_once(ports, b'/').map_or(ports, |(first, _count)| first))?;
@@ -141,9 +141,18 @@ impl<'a> Media<'a> {
         words(self.first_line).skip(3)
     }
 
+    /// The same as one piece of text.
+    pub(crate) fn format_list(&self) -> &'a [u8] {
+        self.first_line[range_within(self.first_line, self.protocol).end..].trim_ascii()
+    }
+
+    pub(crate) fn as_bytes(&self) -> &'a [u8] {
+        self.text
+    }
+
     /// The lines after `m=`.
     pub fn lines(&self) -> impl Iterator<Item = Line<'a>> + use<'a> {
-        lines(self.text).skip(1)
+        lines_of(self.text).skip(1)
     }
 
     /// The value of the first attribute called `name`.
@@ -193,7 +202,7 @@ impl<'a> Media<'a> {
 
 impl Piece for Media<'_> {
     fn write_to(&self, out: &mut Vec<u8>) {
-        lines(self.text).for_each(|line| line.write_to(out));
+        lines_of(self.text).for_each(|line| line.write_to(out));
     }
 }
 
@@ -205,7 +214,7 @@ fn raw_lines(mut text: &[u8]) -> impl Iterator<Item = &[u8]> {
     .filter(|line| !line.is_empty())
 }
 
-fn lines(text: &[u8]) -> impl Iterator<Item = Line<'_>> {
+pub fn lines_of(text: &[u8]) -> impl Iterator<Item = Line<'_>> {
     raw_lines(text).filter_map(|line| Some(Line { kind: *line.first()?, value: line.get(2..)? }))
 }
 

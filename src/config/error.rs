@@ -3,6 +3,8 @@
 use std::fmt;
 use std::path::{Path, PathBuf};
 
+use crate::body::policy::Fault;
+
 /// Something to say about one place in a configuration. It prints as `file:line: text`.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Remark {
@@ -14,6 +16,10 @@ pub struct Remark {
 impl Remark {
     pub(crate) fn new(file: &Path, line: Option<usize>, text: String) -> Self {
         Remark { file: file.to_owned(), line, text }
+    }
+
+    pub(super) fn of_faults(file: &Path, faults: Vec<Fault>) -> Vec<Remark> {
+        faults.into_iter().map(|Fault { line, cause }| Remark::new(file, Some(line), cause)).collect()
     }
 
     /// The line it is about, counted from 1; none if it is about the whole file.

@@ -8,14 +8,15 @@ use super::model::Config;
 use super::reader::Section;
 use super::values::{boolean, choice, number, parsed, pattern, text};
 use crate::body::group::{Group, MAX_PARTICIPANTS, Party, Right};
-use crate::body::policy::{Condition, Fault};
+use crate::body::policy::Condition;
 use crate::sip::Address;
 
 /// What the members may do, and those whom the group is open to.
 const USUAL_RIGHTS: [Right; 5] = [Right::Initiate, Right::Join, Right::Invite, Right::SeeParticipants, Right::AddMedia];
 
-pub(super) fn read(section: &mut Section<'_>, address: Address) -> Group {
-    let mut group = Group::new(address);
+/// The other keys are read without an `address` too, so that their mistakes are reported.
+pub(super) fn read(section: &mut Section<'_>, address: Option<Address>) -> Option<Group> {
+    let mut group = Group::new(address.clone().unwrap_or_else(|| Address::from_canonical(&[])));
     group.is_prearranged = section.get("type", choice(&[("prearranged", true), ("chat", false)])).unwrap_or(true);
     group.nick_name = section.get("nick_name", text());
     group.max_participants = section.get("max_participants", number(2..=MAX_PARTICIPANTS)).unwrap_or(MAX_PARTICIPANTS);
@@ -37,14 +38,13 @@ pub(super) fn read(section: &mut Section<'_>, address: Address) -> Group {
     if group.members().is_empty() && (group.is_prearranged || !is_open) {
         section.notice("members", "there are none, so this group can have no session");
     }
-    group
+    address.map(|_| group)
 }
 
 impl Config {
     /// Takes the groups of the document `xml`.
     pub(crate) fn add_groups(&mut self, file: &Path, xml: &[u8]) -> Result<(), Vec<Remark>> {
-        let at_its_line = |Fault { line, cause }| Remark::new(file, Some(line), cause);
-        let groups = Group::read(xml).map_err(|faults| faults.into_iter().map(at_its_line).collect::<Vec<_>>())?;
+        let groups = Group::read(xml).map_err(|faults| Remark::of_faults(file, faults))?;
         let mut mistakes = Vec::new();
         for (line, group) in groups {
             let remark = |text: &str| Remark::new(file, Some(line), format!("<list-service>: {text}"));

@@ -2,9 +2,6 @@
 
 use std::path::Path;
 
-use encoding_rs::UTF_8;
-use toml::de::DeTable;
-
 use super::content::Content;
 use super::controlling::Controlling;
 use super::error::ConfigError;
@@ -16,7 +13,7 @@ use super::participating::Participating;
 use super::people::People;
 use super::poc_box::Boxes;
 use super::qoe::Qoe;
-use super::reader::{Report, Section};
+use super::reader::{Section, read_document};
 use super::registrar::Registrar;
 use super::values::{address, choice, domain, number, text};
 use crate::sip::Address;
@@ -26,18 +23,9 @@ impl Config {
     ///
     /// The documents in `policy_dir` and `group_dir` are read when the server starts.
     pub fn parse(toml: &[u8], file: &Path) -> Result<Config, ConfigError> {
-        // A byte order mark selects UTF-16, which some editors on Windows write.
-        let (text, _, had_errors) = UTF_8.decode(toml);
-        let report = Report::new(file, &text);
-        let fail = |offset, cause: &str| ConfigError(vec![report.remark(offset, cause.to_owned())]);
-        if had_errors {
-            return Err(fail(text.find(char::REPLACEMENT_CHARACTER), "not UTF-8: save the file in that encoding"));
-        }
-        let document = DeTable::parse(&text);
-        let document = document.map_err(|error| fail(error.span().map(|span| span.start), error.message()))?;
-        let config = read(Section::root(&report, document.get_ref()), file.parent().unwrap_or(Path::new("")));
-        let notices = report.finish()?;
-        Ok(Config { notices, ..config.ok_or(ConfigError(Vec::new()))? })
+        let directory = file.parent().unwrap_or(Path::new(""));
+        let (config, notices) = read_document(toml, file, |root| read(root, directory))?;
+        Ok(Config { notices, ..config })
     }
 }
 

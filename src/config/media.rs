@@ -22,7 +22,7 @@ pub struct Media {
     /// Starts at an even port and ends at an odd one, for RTP and RTCP.
     pub ports: RangeInclusive<u16>,
     /// How many of them to bind on each address.
-    max_ports: Option<usize>,
+    pub(super) max_ports: Option<usize>,
     /// In the order of preference.
     pub codecs: Vec<String>,
     /// Empty until [`Media::share_out`].

@@ -15,7 +15,9 @@ mod poc_box;
 mod policy_files;
 mod qoe;
 mod reader;
+mod record;
 mod registrar;
+mod reload;
 mod user;
 mod values;
 
@@ -29,5 +31,6 @@ pub use participating::Mode;
 pub use poc_box::{Boxes, Role as BoxRole};
 pub use policy_files::Author;
 pub use qoe::{Precedence, Qoe};
+pub use record::Record;
 pub use registrar::{Algorithm, Expiry};
-pub use user::User;
+pub use user::{Documents, User};

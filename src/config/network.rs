@@ -41,7 +41,7 @@ impl fmt::Display for Endpoint {
 #[derive(Clone, Debug)]
 pub struct Sip {
     pub listen: Vec<Endpoint>,
-    advertise: Vec<IpAddr>,
+    pub(super) advertise: Vec<IpAddr>,
     pub aliases: Vec<String>,
     /// With its transport, if the operator named one.
     pub core: Option<(Option<Transport>, SocketAddr)>,

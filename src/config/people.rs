@@ -34,7 +34,12 @@ impl People {
     }
 
     pub fn user(&self, address: &Address) -> Option<&User> {
-        self.users.get(address.as_bytes()).or_else(|| self.domains.get(address.user_and_domain()?.1))
+        self.listed_user(address).or_else(|| self.domains.get(address.user_and_domain()?.1))
+    }
+
+    /// One with an entry of their own.
+    pub fn listed_user(&self, address: &Address) -> Option<&User> {
+        self.users.get(address.as_bytes())
     }
 
     pub fn group(&self, address: &Address) -> Option<&Arc<Group>> {
@@ -94,9 +99,7 @@ impl People {
 
     fn read_group(&mut self, mut section: Section<'_>, factory: Option<&Address>) {
         let address = section.require("address", address());
-        // The other keys are read without one too, so that their mistakes are reported.
-        let group = group::read(&mut section, address.clone().unwrap_or_else(|| Address::from_canonical(&[])));
-        if let Some(Err(cause)) = address.map(|_| self.add_group(group, factory)) {
+        if let Some(Err(cause)) = group::read(&mut section, address).map(|group| self.add_group(group, factory)) {
             section.mistake("address", cause);
         }
     }

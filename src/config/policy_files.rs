@@ -4,7 +4,8 @@ use std::path::Path;
 
 use super::error::Remark;
 use super::model::Config;
-use crate::body::policy::{Fault, Ruleset};
+use super::user::Documents;
+use crate::body::policy::Ruleset;
 use crate::sip::Address;
 
 /// Who sets a document's rules.
@@ -16,6 +17,10 @@ pub enum Author {
 }
 
 impl Author {
+    pub(super) fn place_in(self, documents: &mut Documents) -> &mut Option<Ruleset> {
+        if self == Author::User { &mut documents.of_user } else { &mut documents.of_subscriber }
+    }
+
     pub fn of_folder(folder: &Path) -> Option<Author> {
         match folder.file_name()?.to_str()? {
             "users" => Some(Author::User),
@@ -33,8 +38,7 @@ impl Config {
         if !self.people.serves(&user) {
             return Err(vec![remark("no [[user]] has the address in this name")]);
         }
-        let at_its_line = |Fault { line, cause }| Remark::new(file, Some(line), cause);
-        let rules = Ruleset::read(xml).map_err(|faults| faults.into_iter().map(at_its_line).collect::<Vec<_>>())?;
+        let rules = Ruleset::read(xml).map_err(|faults| Remark::of_faults(file, faults))?;
         if rules.has_additions() && !(author == Author::Subscriber && self.content.subscribers_may_add) {
             self.notices
                 .push(remark("adds no content: that takes a subscriber's document and content.subscribers_may_add"));
@@ -43,8 +47,10 @@ impl Config {
             self.notices.push(remark("has rules without effect: their service-list lacks <service enabler=\"poc\"/>"));
         }
         let documents = self.people.documents.entry(user.as_bytes().into()).or_default();
-        let place = if author == Author::User { &mut documents.of_user } else { &mut documents.of_subscriber };
-        place.replace(rules).map_or(Ok(()), |_| Err(vec![remark("another file in this folder names the same address")]))
+        author
+            .place_in(documents)
+            .replace(rules)
+            .map_or(Ok(()), |_| Err(vec![remark("another file in this folder names the same address")]))
     }
 }
 

@@ -3,6 +3,7 @@
 use std::cell::RefCell;
 use std::path::Path;
 
+use encoding_rs::UTF_8;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
@@ -12,7 +13,27 @@ use super::error::{ConfigError, Remark};
 pub trait Reads<T>: Fn(&DeValue<'_>) -> Result<T, String> {}
 impl<T, F: Fn(&DeValue<'_>) -> Result<T, String>> Reads<T> for F {}
 
-pub struct Report<'a> {
+/// What `read` makes of the keys in `toml`, and the notices. It has no result only if it has reported a mistake.
+pub fn read_document<T>(
+    toml: &[u8],
+    file: &Path,
+    read: impl FnOnce(Section<'_>) -> Option<T>,
+) -> Result<(T, Vec<Remark>), ConfigError> {
+    // A byte order mark selects UTF-16, which some editors on Windows write.
+    let (text, _, had_errors) = UTF_8.decode(toml);
+    let report = Report::new(file, &text);
+    let fail = |offset, cause: &str| ConfigError(vec![report.remark(offset, cause.to_owned())]);
+    if had_errors {
+        return Err(fail(text.find(char::REPLACEMENT_CHARACTER), "not UTF-8: save the file in that encoding"));
+    }
+    let document = DeTable::parse(&text);
+    let document = document.map_err(|error| fail(error.span().map(|span| span.start), error.message()))?;
+    let result = read(Section::root(&report, document.get_ref()));
+    let notices = report.finish()?;
+    Ok((result.ok_or(ConfigError(Vec::new()))?, notices))
+}
+
+struct Report<'a> {
     file: &'a Path,
     line_ends: Vec<usize>,
     mistakes: RefCell<Vec<Remark>>,
@@ -20,17 +41,17 @@ pub struct Report<'a> {
 }
 
 impl<'a> Report<'a> {
-    pub fn new(file: &'a Path, text: &str) -> Self {
+    fn new(file: &'a Path, text: &str) -> Self {
         let line_ends = memchr::memchr_iter(b'\n', text.as_bytes()).collect();
         Report { file, line_ends, mistakes: RefCell::default(), notices: RefCell::default() }
     }
 
-    pub fn remark(&self, offset: Option<usize>, text: String) -> Remark {
+    fn remark(&self, offset: Option<usize>, text: String) -> Remark {
         Remark::new(self.file, offset.map(|offset| 1 + self.line_ends.partition_point(|&end| end < offset)), text)
     }
 
     /// The notices, unless there were mistakes.
-    pub fn finish(self) -> Result<Vec<Remark>, ConfigError> {
+    fn finish(self) -> Result<Vec<Remark>, ConfigError> {
         let (mut mistakes, mut notices) = (self.mistakes.into_inner(), self.notices.into_inner());
         mistakes.sort_by_key(Remark::line);
         notices.sort_by_key(Remark::line);
@@ -49,7 +70,7 @@ pub struct Section<'a> {
 }
 
 impl<'a> Section<'a> {
-    pub fn root(report: &'a Report<'a>, table: &'a DeTable<'a>) -> Self {
+    fn root(report: &'a Report<'a>, table: &'a DeTable<'a>) -> Self {
         Section { report, table: Some(table), path: String::new(), offset: None, known: Vec::new() }
     }
 

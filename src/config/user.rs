@@ -12,7 +12,7 @@ use crate::body::policy::{Action, Condition, Ruleset};
 use crate::body::{PocBox, Profile, Profiles, Setting, Settings};
 
 /// What a served user may do, and allows others to.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct User {
     pub nick_name: Option<String>,
     pub password: Option<Password>,
@@ -26,6 +26,8 @@ pub struct User {
     pub qoe_profiles: Profiles,
     /// The highest that the user may ask for.
     pub max_precedence: Precedence,
+    /// Those that came with a host's record. They stand in for the files of `policy_dir`.
+    pub documents: Documents,
 }
 
 /// The access-policy documents of one address.
@@ -69,6 +71,7 @@ impl User {
             default_settings: read_settings(section.section("default_settings")),
             qoe_profiles,
             max_precedence,
+            documents: Documents::default(),
         }
     }
 }

@@ -66,9 +66,7 @@ pub fn address() -> impl Reads<Address> {
 }
 
 pub fn pattern() -> impl Reads<Pattern> {
-    parsed("an address such as sip:alice@example.com, sip:*@example.com or *", |text| {
-        if text == "*" { Some(Pattern::Anyone) } else { Address::parse_whole(text).map(Pattern::from) }
-    })
+    parsed("an address such as sip:alice@example.com, sip:*@example.com or *", Pattern::parse)
 }
 
 fn describe(value: &DeValue<'_>) -> String {

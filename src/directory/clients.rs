@@ -11,6 +11,7 @@ pub const MAX_CLIENTS: usize = 16;
 /// The value of SIP-ETag.
 pub type EntityTag = u64;
 
+#[derive(Clone)]
 struct Publication {
     client: ClientId,
     instance: Box<[u8]>,
@@ -42,6 +43,14 @@ pub struct Clients {
 
 impl Clients {
     pub const NONE: &'static Clients = &Clients { publications: Vec::new(), latest: Settings::ALL, seats: Seats::NONE };
+
+    /// Becomes `published` with this many `sessions`, and keeps its own buffers.
+    pub fn stand_for(&mut self, published: &Clients, sessions: u32) {
+        self.publications.clone_from(&published.publications);
+        self.latest = published.latest;
+        self.seats.counts.clear();
+        self.seats.counts.extend((sessions > 0).then_some((ClientId::default(), sessions)));
+    }
 
     pub fn published(&self, user_based: Settings) -> impl Iterator<Item = Client<'_>> + Clone {
         self.publications.iter().map(move |publication| Client {

@@ -1,7 +1,8 @@
-//! Who exists and what they allow: the configured users and groups, their policy, and what their clients have published.
+//! Who exists and what they allow: the users and groups, their policy, and what their clients have published.
 
 mod by_address;
 mod clients;
+mod fetched;
 mod lookup;
 mod policy;
 mod seats;
@@ -9,7 +10,8 @@ mod served;
 
 pub use by_address::{ByAddress, Expiring};
 pub use clients::{Client, Clients, EntityTag, MAX_CLIENTS};
-pub use lookup::{Entry, look_up};
+pub use fetched::Fetched;
+pub use lookup::{Directory, Entry};
 pub use policy::Policy;
 pub use seats::{ClientId, Seat, SessionRef, Standby};
 pub use served::{ServedUsers, SessionClaim};

@@ -1,7 +1,7 @@
 //! One user's access policy, from its three sources.
 
 use crate::body::policy::{Action, Addition, Direction, Occasion, Ruleset};
-use crate::config::{Config, User};
+use crate::config::{Config, Documents, User};
 use crate::sip::Address;
 
 #[derive(Clone, Copy)]
@@ -13,9 +13,12 @@ pub struct Policy<'a> {
 
 impl<'a> Policy<'a> {
     pub fn of(config: &'a Config, user: &'a User, address: &Address) -> Self {
+        let document = |pick: fn(&Documents) -> &Option<Ruleset>| {
+            pick(&user.documents).as_ref().or_else(|| config.people.document(address, pick))
+        };
         Policy {
-            of_user: [Some(&user.rules), config.people.document(address, |documents| &documents.of_user)],
-            of_subscriber: config.people.document(address, |documents| &documents.of_subscriber),
+            of_user: [Some(&user.rules), document(|documents| &documents.of_user)],
+            of_subscriber: document(|documents| &documents.of_subscriber),
         }
     }
 

@@ -36,6 +36,10 @@ impl ServedUsers {
         self.0.len()
     }
 
+    pub fn has(&self, user: &Address) -> bool {
+        self.0.get(user).is_some()
+    }
+
     pub fn clients(&self, user: &Address) -> &Clients {
         self.0.get(user).unwrap_or(Clients::NONE)
     }

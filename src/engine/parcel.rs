@@ -3,7 +3,7 @@
 use bytes::Bytes;
 
 use crate::media::Signals;
-use crate::stack::Flow;
+use crate::stack::{Flow, weight_of};
 
 /// How far a message has come.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -35,9 +35,4 @@ impl Parcel {
             Contents::Signals(signals) => signals.weight(),
         }
     }
-}
-
-/// A usual message counts as one in a backlog and a large one as more, so that the limits bound its bytes too.
-pub fn weight_of(message: &[u8]) -> usize {
-    1 + message.len() / 4096
 }

@@ -6,40 +6,28 @@ use std::sync::Arc;
 
 use bytes::Bytes;
 
+use super::core::{Core, NO_ANSWER, SHEDDING_BACKLOG};
+use super::hooks::{Answer, Hooks};
 use super::parcel::{Contents, Parcel, Stage};
 use super::steering::Steering;
+use super::waiting::{Parked, Waiting};
 use crate::config::{Config, Millis};
-use crate::media::{Datagrams, Plane, Port, Take};
+use crate::directory::{Directory, Fetched};
+use crate::media::{BuiltIn, Datagrams, Hosted, Plane, Port, Take};
 use crate::rules::RELEASE;
 use crate::rules::poc_box::Deposit;
-use crate::session::{Secret, Sessions};
-use crate::sip::{Message, ParseError, Parser};
-use crate::stack::{
-    Arrival, ConnectionId, Counter, Counters, Flow, Id, Link, Network, Packets, Refusal, Stack, Wire, refuse,
-    refuse_malformed,
-};
+use crate::session::{Secret, Sessions, Site};
+use crate::sip::{Address, ParseError, Parser};
+use crate::stack::{ConnectionId, Counter, Counters, Flow, Id, Level, Link, Network, Packets, Stack, Wire};
+use crate::stack::{earliest, refuse_malformed};
 
 /// Inside messages for one turn, so that a large fan-out leaves time for the sockets.
 const INSIDE_MESSAGES_FOR_A_TURN: usize = 512;
-/// With this many messages queued between our functions and shards, new requests from outside get 503, and no
-/// stranger's message is queued for another shard.
-const SHEDDING_BACKLOG: usize = 4096;
-/// With this many, no message from outside is queued for another shard.
-const MAX_BACKLOG: usize = 65_536;
 
 /// The whole server for the addresses that one shard owns.
 pub struct Engine {
     parser: Parser,
     core: Core,
-}
-
-struct Core {
-    network: Arc<Network>,
-    sessions: Sessions,
-    steering: Steering,
-    parcels: Vec<(u8, Parcel)>,
-    /// Parcels that the runtime could not hand over yet.
-    backlog: usize,
 }
 
 /// Names a deposit to the engine that made it.
@@ -48,21 +36,65 @@ pub struct Ticket(Id);
 
 impl Engine {
     /// The engines of one server, one for each shard. All their randomness comes from `seed`.
-    pub fn for_shards(mut config: Config, shards: u8, secret: Secret, seed: u128) -> Vec<Engine> {
-        if config.media.blocks.is_empty() {
+    #[cfg(feature = "internals")]
+    pub fn for_shards(config: Config, shards: u8, secret: Secret, seed: u128) -> Vec<Engine> {
+        Engine::hosted(config, shards, (secret, seed), &Hooks::default())
+    }
+
+    /// The same with a host's hooks.
+    pub fn hosted(mut config: Config, shards: u8, (secret, seed): (Secret, u128), hooks: &Hooks) -> Vec<Engine> {
+        if config.media.blocks.is_empty() && hooks.media.is_none() {
             let Ok(()) = config.media.share_out(shards, |_| Ok::<_, Infallible>(true));
         }
         let config = Arc::new(config);
         let engine = |shard| {
             // Each shard has its own, so that no reference count is shared between cores.
             let network = Arc::new(Network::new(config.clone()));
-            let mut wire = Wire::new(network.clone(), RELEASE, seed, shard);
-            let plane = Plane::new(&mut wire, shards);
-            let sessions = Sessions::new(Stack::new(wire), plane, secret);
-            let core = Core { network, sessions, steering: Steering::new(shards), parcels: Vec::new(), backlog: 0 };
-            Engine { parser: Parser::new(), core }
+            let mut wire = Wire { log: hooks.log.clone(), ..Wire::new(network.clone(), RELEASE, seed, shard) };
+            let plane: Box<dyn Plane> = match hooks.media.clone() {
+                Some(host) => Box::new(Hosted::new(host, &mut wire, shards)),
+                None => Box::new(BuiltIn::new(&mut wire, shards)),
+            };
+            let mut sessions = Sessions::new(Stack::new(wire), plane, secret);
+            sessions.cx.journal.0 = hooks.events.as_ref().map(|_| Vec::new());
+            let fetched = hooks.records.as_ref().map(|hook| Fetched::new(hook.covered.clone()));
+            let site = Site { network, directory: Directory { config: config.clone(), fetched } };
+            let (steering, hooks, waiting) = (Steering::new(shards), hooks.clone(), Waiting::default());
+            Engine {
+                parser: Parser::new(),
+                core: Core { site, sessions, steering, hooks, waiting, parcels: Vec::new(), backlog: 0 },
+            }
         };
         (0..shards).map(engine).collect()
+    }
+
+    pub(crate) fn config(&self) -> &Arc<Config> {
+        &self.core.site.config
+    }
+
+    /// Takes a configuration that can [succeed](Config::succeed) its own. Sessions go on, with the groups as they were.
+    pub fn reload(&mut self, config: Arc<Config>) {
+        let (network, Core { site, sessions, .. }) = (Arc::new(Network::new(config.clone())), &mut self.core);
+        sessions.cx.plane.set_config(config.clone());
+        sessions.cx.stack.tx.wire.network = network.clone();
+        (site.network, site.directory.config) = (network, config);
+    }
+
+    /// Takes a host's word on `address`, whether or not it was asked. False if there is no room for it.
+    pub fn answer(&mut self, address: &Address, answer: Answer) -> bool {
+        self.core.answer(address, answer)
+    }
+
+    /// Ends the session with this number. False if there is none that we can end.
+    pub fn end_session(&mut self, number: u64) -> bool {
+        self.core.sessions.end(&self.core.site, number)
+    }
+
+    /// Tells the host that every session and leg has ended, since the engine is about to go.
+    pub(crate) fn abandon(&mut self) {
+        self.core.sessions.abandon();
+        self.core.sessions.cx.plane.abandon();
+        self.core.report();
     }
 
     /// Sets the time for all that follows.
@@ -104,7 +136,7 @@ impl Engine {
     /// The media ports of all shards, each with its address and the shard that reads it.
     #[cfg(feature = "internals")]
     pub fn media_ports(&self) -> impl Iterator<Item = (Port, SocketAddr, u8)> {
-        Port::all(&self.core.network.config.media)
+        Port::all(&self.core.site.config.media)
     }
 
     /// Takes what another shard passed on.
@@ -126,18 +158,31 @@ impl Engine {
     /// Runs the timers that are due, and delivers messages between our own functions.
     pub fn work(&mut self) {
         self.core.sessions.cx.backlog = self.core.queued();
-        self.core.sessions.run_timers(&self.core.network);
+        if self.core.hooks.records.is_some() {
+            self.resume_waiting();
+        }
+        self.core.sessions.run_timers(&self.core.site);
         for _ in 0..INSIDE_MESSAGES_FOR_A_TURN {
             let Some(bytes) = self.core.wire().outbox.inside.pop_front() else { break };
             self.process(&bytes, Some(&bytes), Flow::Inside, Stage::Arrived);
         }
+        // A host's user plane must know of a leg before the answer on it leaves.
+        if self.core.hooks.media.is_some() {
+            self.core.sessions.cx.plane.run_timers();
+        }
+        self.core.report();
     }
 
     /// When [`Engine::work`] or [`Engine::take_packets`] is next needed.
     pub fn next_deadline(&self) -> Option<Millis> {
         let wire = &self.core.sessions.cx.stack.tx.wire;
-        let is_idle = wire.outbox.inside.is_empty() && wire.outbox.packets.len() == 0;
-        if is_idle { self.core.sessions.next_deadline() } else { Some(wire.now) }
+        let has_events = self.core.sessions.cx.journal.0.as_ref().is_some_and(|events| !events.is_empty());
+        if has_events || !wire.outbox.inside.is_empty() || wire.outbox.packets.len() > 0 {
+            return Some(wire.now);
+        }
+        let of_records = self.core.site.directory.fetched.as_ref().and_then(Fetched::next_deadline);
+        earliest([self.core.sessions.next_deadline(), self.core.waiting.next_deadline(), of_records])
+            .map(|time| time.max(wire.now))
     }
 
     /// Puts the messages to send in `packets`, and takes its old buffer for the next ones.
@@ -156,8 +201,10 @@ impl Engine {
 
     /// What is for other shards, each with its shard. A leg is linked to before the answer on it comes.
     pub fn take_parcels(&mut self) -> impl Iterator<Item = (u8, Parcel)> {
-        let signals = self.core.sessions.cx.plane.take_signals();
-        signals.map(|(shard, signals)| (shard, Parcel(Contents::Signals(signals)))).chain(self.core.parcels.drain(..))
+        let signals = (0..).zip(self.core.sessions.cx.plane.signals()).filter(|(_, signals)| !signals.is_empty());
+        signals
+            .map(|(shard, signals)| (shard, Parcel(Contents::Signals(std::mem::take(signals)))))
+            .chain(self.core.parcels.drain(..))
     }
 
     /// Each connection that a registration has come to rely on, or has ceased to.
@@ -172,12 +219,17 @@ impl Engine {
 
     /// What our PoC Box has heard in the sessions that it has answered.
     pub fn take_recordings(&mut self) -> impl Iterator<Item = (Ticket, Take)> {
-        self.core.sessions.cx.plane.takes.drain(..).map(|(session, take)| (Ticket(session), take))
+        self.core.sessions.cx.plane.takes().drain(..).map(|(session, take)| (Ticket(session), take))
     }
 
     /// Says whether a deposit is stored, or later that no more of its sound can be.
     pub fn settle_deposit(&mut self, Ticket(session): Ticket, is_stored: bool) {
-        self.core.sessions.on_stored(&self.core.network, session, is_stored);
+        self.core.sessions.on_stored(&self.core.site, session, is_stored);
+    }
+
+    /// How many messages wait for [`Engine::take_packets`].
+    pub(crate) fn output_len(&mut self) -> usize {
+        self.core.wire().outbox.packets.len()
     }
 
     /// Says how many parcels wait for room in other shards' queues.
@@ -193,62 +245,42 @@ impl Engine {
     /// How many sessions, users, transactions and dialogs this shard holds.
     pub fn state_count(&self) -> usize {
         self.core.sessions.len()
+            + self.core.waiting.weight()
+            + self.core.site.directory.fetched.as_ref().map_or(0, Fetched::len)
+    }
+
+    /// The counters so far, with what this shard holds now.
+    pub(crate) fn totals(&mut self) -> Counters {
+        let mut totals = self.counters().clone();
+        totals.add(Counter::Held, self.state_count());
+        totals
     }
 
     /// The steps of the rules since the last call. The first call turns their recording on.
     #[cfg(feature = "internals")]
     pub fn take_steps(&mut self) -> Vec<crate::rules::Step> {
-        self.core.sessions.cx.trace.0.replace(Vec::new()).unwrap_or_default()
+        self.core.sessions.cx.trace.steps.replace(Vec::new()).unwrap_or_default()
+    }
+
+    fn resume_waiting(&mut self) {
+        self.core.run_look_up_timers();
+        while let Some((Parked { bytes, source, stage, .. }, can_be_served)) = self.core.waiting.pop_ready() {
+            if can_be_served {
+                self.process(&bytes, Some(&bytes), source, stage);
+            } else if let Ok(request) = self.parser.parse(&bytes) {
+                self.core.refuse(request, source, NO_ANSWER);
+            }
+        }
     }
 
     /// `shared` is the same bytes, if they can be passed on without a copy.
     fn process(&mut self, bytes: &[u8], shared: Option<&Bytes>, source: Flow, stage: Stage) {
         match self.parser.parse(bytes) {
             Ok(message) => self.core.route(message, shared, source, stage),
-            Err(error) => refuse_malformed(self.core.wire(), self.parser.last_lines(bytes), source, error),
-        }
-    }
-}
-
-impl Core {
-    fn wire(&mut self) -> &mut Wire {
-        &mut self.sessions.cx.stack.tx.wire
-    }
-
-    fn queued(&mut self) -> usize {
-        self.backlog + self.parcels.len() + self.wire().outbox.inside.len()
-    }
-
-    fn route(&mut self, message: Message<'_>, shared: Option<&Bytes>, source: Flow, stage: Stage) {
-        let (shard, stage) = self.steering.steer(&self.sessions, message, source, stage);
-        if shard == self.wire().place.shard {
-            self.serve(message, shared, source, stage);
-        } else if source != Flow::Inside
-            && self.queued() >= if self.network.trusts(source) { MAX_BACKLOG } else { SHEDDING_BACKLOG }
-        {
-            self.wire().counters.count(Counter::Shed);
-        } else {
-            let bytes = shared.cloned().unwrap_or_else(|| Bytes::copy_from_slice(message.as_bytes()));
-            self.parcels.push((shard, Parcel(Contents::Message { bytes, source, stage })));
-        }
-    }
-
-    fn serve(&mut self, message: Message<'_>, shared: Option<&Bytes>, source: Flow, stage: Stage) {
-        let stack = &mut self.sessions.cx.stack;
-        if stage == Stage::Undelivered {
-            return stack.tx.clients.undelivered(&mut stack.tx.wire, message);
-        }
-        match stack.receive(message, source) {
-            Arrival::Nothing => {}
-            Arrival::Event(event) => self.sessions.on_event(&self.network, event, source),
-            Arrival::Initial(request) if source != Flow::Inside && self.queued() >= SHEDDING_BACKLOG => {
-                self.wire().counters.count(Counter::Shed);
-                refuse(self.wire(), &request, Refusal::OVERLOADED);
+            Err(error) => {
+                self.core.wire().log.write(Level::Debug, format_args!("malformed message: {error}"));
+                refuse_malformed(self.core.wire(), self.parser.last_lines(bytes), source, error)
             }
-            Arrival::Initial(request) => self.sessions.on_initial(&self.network, &request),
-            // A failure that we proxied may bear the tag of another of our functions, on another shard.
-            Arrival::StrayAck if stage == Stage::Named => self.route(message, shared, source, Stage::Seeking),
-            Arrival::StrayAck => self.wire().counters.count(Counter::Stray),
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use super::forwarding::Forwarding;
 use super::parcel::Stage;
-use crate::session::Sessions;
+use crate::session::{Sessions, Site};
 use crate::sip::{Message, Method};
 use crate::stack::{Flow, Token, invite_key, relay_token};
 
@@ -17,7 +17,13 @@ impl Steering {
     }
 
     /// Takes `message` as far as this shard can: to another shard, or to the stage at which this one deals with it.
-    pub fn steer(&mut self, sessions: &Sessions, message: Message<'_>, source: Flow, mut stage: Stage) -> (u8, Stage) {
+    pub fn steer(
+        &mut self,
+        (sessions, site): (&Sessions, &Site),
+        message: Message<'_>,
+        source: Flow,
+        mut stage: Stage,
+    ) -> (u8, Stage) {
         let wire = &sessions.cx.stack.tx.wire;
         let here = wire.place.shard;
         if self.shards == 1 {
@@ -25,7 +31,7 @@ impl Steering {
         }
         loop {
             let (shard, next) = match stage {
-                Stage::Arrived => self.first_stop(sessions, message, source),
+                Stage::Arrived => self.first_stop((sessions, site), message, source),
                 Stage::Introducing(owner) => {
                     if owner != here {
                         self.forwarding.remember(wire.now, invite_key(wire, message), owner);
@@ -46,7 +52,7 @@ impl Steering {
         }
     }
 
-    fn first_stop(&self, sessions: &Sessions, message: Message<'_>, source: Flow) -> (u8, Stage) {
+    fn first_stop(&self, (sessions, site): (&Sessions, &Site), message: Message<'_>, source: Flow) -> (u8, Stage) {
         let wire = &sessions.cx.stack.tx.wire;
         let (here, node) = (wire.place.shard, wire.place.node);
         if !message.is_request() {
@@ -56,7 +62,7 @@ impl Steering {
         if let Some(shard) = self.shard_named_by(token) {
             return (shard, Stage::Named);
         }
-        let owner = || Some(self.shard_of(sessions.owner_hash(&wire.network, message, source)?));
+        let owner = || Some(self.shard_of(sessions.owner_hash(site, message, source)?));
         match message.cseq_method() {
             Method::Ack | Method::Cancel => (here, Stage::Seeking),
             _ if message.to_tag().is_some() => (here, Stage::Home),

@@ -1,7 +1,5 @@
 //! The user plane of one SIP leg.
 
-use std::net::{IpAddr, SocketAddr};
-
 use bytes::Bytes;
 
 use super::floor::Place;
@@ -9,31 +7,6 @@ use super::path::{Endpoint, Reach};
 use super::recorder::Recorder;
 use super::relay::Relay;
 use crate::stack::{Id, Token};
-
-/// Who is at the other end of a new leg.
-pub enum Peer {
-    /// Another of our functions. If it has made the offer, this is its leg.
-    Inside(Option<Token>),
-    Outside {
-        /// Ours.
-        address: IpAddr,
-        /// Those that a client which may be behind NAT signals from.
-        hosts: Vec<IpAddr>,
-        /// The slot and the address of its first stream, if it has made the offer.
-        offered: Option<(u8, SocketAddr)>,
-    },
-}
-
-/// What a session must act on.
-#[derive(Clone, Copy)]
-pub enum Event {
-    /// Nobody has talked in it for too long.
-    Inactive(Id),
-    /// Its client has turned the Connect down.
-    Declined(Id),
-    /// Its client has not answered the Connect.
-    Unanswered(Id),
-}
 
 pub struct Leg {
     pub far: Far,

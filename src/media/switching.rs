@@ -2,12 +2,13 @@
 
 use std::net::SocketAddr;
 
+use super::built_in::BuiltIn;
 use super::ears::{Activity, Changes};
-use super::leg::{Event, Far, Leg, Near};
+use super::leg::{Far, Leg, Near};
 use super::packet::rtcp;
 use super::packet::tbcp::Message;
-use super::path::{Arrival, Content, Origin, Packet, Port, Reach, Signal, Signals, Sink};
-use super::plane::Plane;
+use super::path::{Arrival, Content, Origin, Packet, Port, Reach, Signal, Sink};
+use super::plane::Event;
 use super::recorder::Studio;
 use super::relay::{Crossing, Relay};
 use super::room::{Room, Scene};
@@ -17,9 +18,8 @@ use crate::stack::{Counter, Id, Token};
 /// T15 and T16: between the repeats of a Connect or a Disconnect.
 const NOTICE_REPEAT: Millis = SECOND;
 
-impl Plane {
-    /// Takes a datagram that came to one of this shard's ports.
-    pub fn receive(&mut self, port: Port, remote: SocketAddr, datagram: &[u8]) {
+impl BuiltIn {
+    pub(super) fn on_datagram(&mut self, port: Port, remote: SocketAddr, datagram: &[u8]) {
         self.out.counters.count(Counter::MediaReceived);
         let mut scratch = rtcp::Report::new();
         let read = self.identify(port, remote, datagram).and_then(|id| match &mut self.legs.get_mut(id)?.far {
@@ -29,25 +29,6 @@ impl Plane {
         match read {
             Some((id, packets)) => packets.for_each(|packet| self.arrive(id, packet)),
             None => self.out.counters.count(Counter::MediaStray),
-        }
-        self.settle();
-    }
-
-    /// Takes what another shard has for our legs.
-    pub fn accept(&mut self, Signals(signals): Signals) {
-        for (leg, signal) in signals {
-            self.on_signal(leg, signal);
-            // A new way must be known here before the packets that follow it.
-            self.settle();
-        }
-    }
-
-    pub fn run_timers(&mut self) {
-        while let Some(room) = self.rooms.pop_due(self.now) {
-            self.in_room(room, Room::on_timer);
-        }
-        while let Some(leg) = self.legs.pop_due(self.now) {
-            self.repeat_notice(leg);
         }
         self.settle();
     }
@@ -148,10 +129,11 @@ impl Plane {
         Some(id)
     }
 
-    fn on_signal(&mut self, id: Id, signal: Signal) {
+    pub(super) fn on_signal(&mut self, id: Id, signal: Signal) {
         match signal {
             Signal::Packet(channel, content, bytes) => self.arrive(id, Packet { channel, content, bytes: &bytes }),
             Signal::Link(peer, reach) => self.on_link(id, peer, reach),
+            Signal::Seat(_) => {}
         }
     }
 

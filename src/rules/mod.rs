@@ -8,12 +8,13 @@ mod content;
 pub mod controlling;
 mod identity;
 pub mod participating;
-mod phones;
+
 pub mod poc_box;
 pub mod qoe;
 mod recording_notice;
 pub mod sdp;
 mod seal;
+pub mod stateless;
 mod trace;
 mod vocabulary;
 mod writer;
@@ -25,6 +26,7 @@ pub use seal::Seal;
 pub use trace::Step;
 pub use trace::Trace;
 pub use vocabulary::{
-    ALREADY_A_FOCUS, IS_FOCUS, Leg, RELEASE, SessionType, check_single_values, client_in, is_release_1, not_allowed,
+    ALREADY_A_FOCUS, IS_FOCUS, Leg, NO_OTHER_MEMBER, NOT_SERVED, RELEASE, SessionType, check_single_values, client_in,
+    is_release_1, not_allowed,
 };
 pub use writer::Writer;

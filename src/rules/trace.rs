@@ -13,7 +13,12 @@ pub struct Step {
 }
 
 #[derive(Default)]
-pub struct Trace(pub Option<Vec<Step>>);
+pub struct Trace {
+    /// None while it is off.
+    pub steps: Option<Vec<Step>>,
+    /// The last step that refused, whether or not it is on.
+    pub refused_at: Option<&'static str>,
+}
 
 impl Trace {
     #[inline]
@@ -49,7 +54,10 @@ impl Trace {
 
     #[inline]
     fn record(&mut self, step: Step) {
-        if let Some(steps) = &mut self.0 {
+        if step.refused {
+            self.refused_at = Some(step.id);
+        }
+        if let Some(steps) = &mut self.steps {
             steps.push(step);
         }
     }

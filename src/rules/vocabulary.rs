@@ -30,6 +30,9 @@ pub const MANUAL_REQUIRED: &str = "Manual;Require";
 pub const TOO_MANY_PARTICIPANTS: Refusal<'_> = Refusal::because(Status::BUSY_HERE, "102 Too many participants");
 pub const TOO_MANY_SESSIONS: Refusal<'_> =
     Refusal::because(Status::BUSY_HERE, "104 Too many Simultaneous PoC Sessions");
+pub const NOT_SERVED: Refusal<'_> = not_allowed("an originator who is not served here");
+pub const NO_OTHER_MEMBER: Refusal<'_> =
+    Refusal::because(Status::TEMPORARILY_UNAVAILABLE, "the group has no other member");
 pub const ALREADY_A_FOCUS: Refusal<'_> = Refusal::because(Status::FORBIDDEN, "105 Isfocus already assigned");
 pub const NOT_A_FOCUS: Refusal<'_> = Refusal::because(Status::FORBIDDEN, "106 Isfocus not assigned");
 pub const CONTENT_DISCARDED: Detail<'_> = Detail::Warning("108 Media content in INVITE discarded", &[], "");

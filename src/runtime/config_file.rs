@@ -19,7 +19,7 @@ impl Config {
     }
 
     /// Every file must be a document that can be used, since one that was passed over would bar nobody.
-    pub(super) fn load_documents(&mut self) -> Result<(), ConfigError> {
+    pub(crate) fn load_documents(&mut self) -> Result<(), ConfigError> {
         let mut mistakes = Vec::new();
         if let Some(folder) = self.unread_groups.take() {
             read_each(&folder, &mut mistakes, |file, xml| self.add_groups(file, xml));

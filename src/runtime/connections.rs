@@ -9,7 +9,7 @@ use socket2::Socket;
 
 use super::connection::{Connection, Origin, State};
 use super::sockets;
-use crate::config::{Millis, SECOND, Sip, Transport};
+use crate::config::{Config, Millis, SECOND, Transport};
 use crate::engine::Engine;
 use crate::sip::Parser;
 use crate::stack::{ConnectionId, Counter, Link};
@@ -21,7 +21,7 @@ const MAX_STRANGERS: usize = 256;
 pub struct Connections {
     pub now: Millis,
     shard: u8,
-    config: Arc<Sip>,
+    pub config: Arc<Config>,
     table: HashMap<u32, Connection>,
     by_remote: HashMap<SocketAddr, u32>,
     strangers: usize,
@@ -34,7 +34,7 @@ pub struct Connections {
 }
 
 impl Connections {
-    pub fn new(shard: u8, config: Arc<Sip>) -> Self {
+    pub fn new(shard: u8, config: Arc<Config>) -> Self {
         let (table, by_remote, dirty, parser) = Default::default();
         Connections {
             now: 0,
@@ -54,7 +54,7 @@ impl Connections {
         let remote =
             sockets::tune_stream(&socket).and_then(|()| socket.peer_addr()).ok().and_then(|peer| peer.as_socket());
         let Some(remote) = remote else { return };
-        let origin = Origin { is_ours: false, is_trusted: self.config.trusts(remote.ip()), registrations: 0 };
+        let origin = Origin { is_ours: false, is_trusted: self.config.sip.trusts(remote.ip()), registrations: 0 };
         if self.table.len() == MAX_CONNECTIONS || (origin.is_stranger() && self.strangers >= MAX_STRANGERS) {
             return engine.counters().count(Counter::ConnectionsRefused);
         }
@@ -89,7 +89,7 @@ impl Connections {
         };
         let named = link.connection.map(|id| id.serial).filter(is_usable);
         let known = named.or_else(|| self.by_remote.get(&link.remote).copied().filter(is_usable));
-        let origin = Origin { is_ours: true, is_trusted: self.config.trusts(link.remote.ip()), registrations: 0 };
+        let origin = Origin { is_ours: true, is_trusted: self.config.sip.trusts(link.remote.ip()), registrations: 0 };
         // A stranger must not be able to make us connect, just by asking and hanging up.
         let serial = known.or_else(|| (origin.is_trusted || !is_response).then(|| self.connect(link, origin))?);
         let Some((serial, connection)) = serial.and_then(|serial| Some((serial, self.table.get_mut(&serial)?))) else {
@@ -156,7 +156,7 @@ impl Connections {
 
     fn connect(&mut self, link: Link, origin: Origin) -> Option<u32> {
         let listener =
-            self.config.listen.get(usize::from(link.listener)).filter(|_| self.table.len() < MAX_CONNECTIONS)?;
+            self.config.sip.listen.get(usize::from(link.listener)).filter(|_| self.table.len() < MAX_CONNECTIONS)?;
         let socket = sockets::connect(listener.address, link.remote).ok()?;
         Some(self.insert(socket, link, origin))
     }

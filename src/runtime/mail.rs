@@ -11,8 +11,8 @@ use crossbeam::queue::ArrayQueue;
 use crossbeam::utils::CachePadded;
 use nix::sys::eventfd::{EfdFlags, EventFd};
 
-use crate::engine::{Parcel, Ticket, weight_of};
-use crate::stack::Link;
+use crate::engine::{Parcel, Ticket};
+use crate::stack::{Link, weight_of};
 
 const CAPACITY: usize = 8192;
 

@@ -9,7 +9,7 @@ use crate::config::{BLOCK_PORTS, Media};
 use crate::media::Port;
 
 /// Each with the shard that reads it, in the order of [`Port`].
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub struct MediaSockets(Arc<[(Bound, u8)]>);
 
 impl MediaSockets {

@@ -31,11 +31,7 @@ fn parse(text: &str) -> Result<Secret, String> {
     let damaged = || "damaged: restore it, or delete it to make new keys".to_owned();
     let words: Vec<&str> = text.trim_start_matches('\u{feff}').split_whitespace().collect();
     match words[..] {
-        [FORMAT, VERSION, keys] => {
-            let keys = STANDARD.decode(keys).map_err(|_| damaged())?;
-            let (seal, hash) = keys.split_first_chunk().ok_or_else(damaged)?;
-            Ok(Secret { seal: *seal, hash: u128::from_le_bytes(hash.try_into().map_err(|_| damaged())?) })
-        }
+        [FORMAT, VERSION, keys] => STANDARD.decode(keys).ok().and_then(|keys| Secret::of(&keys)).ok_or_else(damaged),
         [FORMAT, version, ..] if version != VERSION && version.parse::<u32>().is_ok() => {
             Err(format!("has format version {version}, and this release reads version {VERSION}"))
         }
@@ -57,4 +53,8 @@ fn create(data_dir: &Path, path: &Path) -> io::Result<()> {
         Err(error) if error.kind() != ErrorKind::AlreadyExists => Err(error),
         _ => File::open(data_dir)?.sync_all(),
     }
+}
+
+pub fn random_key() -> io::Result<u128> {
+    Ok(u128::from(getrandom::u64()?) << 64 | u128::from(getrandom::u64()?))
 }

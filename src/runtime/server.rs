@@ -1,22 +1,21 @@
 //! Starting and stopping the shards.
 
+use std::io;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
-use std::thread::JoinHandle;
+use std::thread::{self, JoinHandle};
 use std::time::Instant;
-use std::{io, thread};
 
-use super::mail::Mailbox;
+use super::control::{Control, Order};
 use super::media_sockets::MediaSockets;
-use super::poc_box::{BoxFiles, start_keeper};
+use super::poc_box::{BoxFiles, Desk, start_keeper};
 use super::readiness::Readiness;
 use super::ring::{Queue, Ring};
 use super::sockets::Bound;
 use super::worker::Worker;
-use super::{secret_file, sockets};
+use super::{secret_file, sockets, threads};
 use crate::config::{Config, Endpoint, Io};
-use crate::engine::Engine;
-use crate::stack::Counters;
+use crate::engine::{Engine, Hooks};
+use crate::stack::{Counters, Level, Log};
 
 /// A running server, with a thread for each shard. Dropping it stops it.
 ///
@@ -27,76 +26,90 @@ use crate::stack::Counters;
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 pub struct Server {
-    listeners: Vec<Endpoint>,
+    config: Arc<Config>,
+    /// `sip.listen` as it was written.
+    asked: Vec<Endpoint>,
     uses_rings: bool,
     io_reason: String,
-    stop: Stop,
+    control: Arc<Control>,
+    log: Log,
     threads: Vec<JoinHandle<io::Result<Counters>>>,
     /// The thread that writes for the PoC Box. It ends after the shards.
     keeper: Option<JoinHandle<()>>,
 }
 
 /// Stops every shard when it is dropped, so that a shard that fails or panics takes the others with it.
-#[derive(Clone)]
-struct Stop {
-    flag: Arc<AtomicBool>,
-    mailboxes: Arc<[Mailbox]>,
-}
+struct Stop(Arc<Control>, Log);
 
 impl Drop for Stop {
     fn drop(&mut self) {
-        self.flag.store(true, Ordering::Release);
-        self.mailboxes.iter().for_each(Mailbox::ring);
+        if !self.0.is_stopping() {
+            self.1.write(Level::Error, format_args!("a shard has failed, so the server stops"));
+        }
+        self.0.stop();
     }
 }
 
 impl Server {
     /// Binds the listeners and the media ports, reads or makes the keys in `data_dir`, and starts the threads.
-    pub fn start(mut config: Config) -> io::Result<Server> {
+    pub fn start(config: Config) -> io::Result<Server> {
+        Server::hosted(config, &Hooks::default(), false)
+    }
+
+    /// The same with a host's hooks. If it `is_fed`, the host owns the SIP sockets.
+    pub(crate) fn hosted(mut config: Config, hooks: &Hooks, is_fed: bool) -> io::Result<Server> {
         config.load_documents().map_err(|error| io::Error::new(io::ErrorKind::InvalidData, error))?;
         let one_for_each_core =
             || thread::available_parallelism().map_or(1, |cores| u8::try_from(cores.get()).unwrap_or(u8::MAX));
-        let shards = config.shards.unwrap_or_else(one_for_each_core);
-        let sockets = sockets::listen(&mut config.sip.listen, shards)?;
-        let media = MediaSockets::bind(&mut config.media, shards)?;
+        let (shards, asked) = (config.shards.unwrap_or_else(one_for_each_core), config.sip.listen.clone());
+        let sockets = sockets::listen(if is_fed { &mut [] } else { &mut config.sip.listen }, shards)?;
+        let media = hooks.media.is_none().then(|| MediaSockets::bind(&mut config.media, shards)).transpose()?;
         let (queues, io_reason) = choose_io(config.io, shards)?;
-        let secret = secret_file::load_or_create(&config.data_dir)?;
-        let seed = u128::from(getrandom::u64()?) << 64 | u128::from(getrandom::u64()?);
-        let mailboxes: Arc<[Mailbox]> = (0..shards).map(|_| Mailbox::new()).collect::<io::Result<_>>()?;
-
-        let (sip, stop) = (Arc::new(config.sip.clone()), Stop { flag: Arc::default(), mailboxes: mailboxes.clone() });
-        let files = config.poc_box.is_in_use.then(|| BoxFiles::open(&config.data_dir, &config.poc_box)).transpose()?;
-        let (desk, keeper) = files.map(|files| start_keeper(files, mailboxes.clone())).transpose()?.unzip();
+        let keys = (secret_file::load_or_create(&config.data_dir)?, secret_file::random_key()?);
+        let engines = Engine::hosted(config, shards, keys, hooks);
         let mut server = Server {
-            listeners: sip.listen.clone(),
+            config: engines[0].config().clone(),
+            asked,
             uses_rings: !queues.is_empty(),
             io_reason,
-            stop,
+            control: Arc::new(Control::new(shards, is_fed)?),
+            log: hooks.log.clone(),
             threads: Vec::new(),
-            keeper,
+            keeper: None,
         };
-        // On an error this must go before the server, whose keeper waits for it.
-        let desk = desk;
+        // On an error this goes before the server, whose keeper waits for it.
+        let desk = server.open_box(&server.config.clone(), hooks.records.is_some())?;
         let (mut queues, started) = (queues.into_iter(), Instant::now());
-        for ((shard, engine), listeners) in
-            (0..shards).zip(Engine::for_shards(config, shards, secret, seed)).zip(sockets)
-        {
-            let (mut worker, queue, stop) = (
-                Worker::new(shard, engine, sip.clone(), mailboxes.clone(), started),
-                queues.next(),
-                server.stop.clone(),
-            );
+        for ((shard, engine), listeners) in (0..shards).zip(engines).zip(sockets) {
+            let mut worker = Worker::new(shard, engine, server.control.clone(), started);
             worker.keeper = desk.clone();
-            let thread = thread::Builder::new().name(format!("talkburst-{shard}"));
-            let sockets = (listeners, media.clone());
-            server.threads.push(thread.spawn(move || run_shard(shard, worker, queue, sockets, &stop))?);
+            let (queue, sockets) = (queues.next(), (listeners, media.clone().unwrap_or_default()));
+            let stop = Stop(server.control.clone(), hooks.log.clone());
+            let run = move || run_shard(shard, worker, queue, sockets, &stop);
+            server.threads.push(threads::spawn(format!("talkburst-{shard}"), run)?);
         }
+        server.log.write(Level::Info, format_args!("using {}: {}", server.io(), server.io_reason));
         Ok(server)
+    }
+
+    /// Goes on under `config`, and drops no call. If a key differs that needs a restart, nothing changes.
+    pub fn reload(&mut self, mut config: Config) -> io::Result<()> {
+        config.load_documents().map_err(|error| io::Error::new(io::ErrorKind::InvalidData, error))?;
+        config.succeed(&self.config, &self.asked).map_err(|keys| io::Error::new(io::ErrorKind::InvalidInput, keys))?;
+        let (desk, config) = (self.open_box(&config, false)?, Arc::new(config));
+        let has_new_keeper = desk.is_some();
+        if !self.control.order_all(&Order::Reload(config.clone(), desk)) {
+            self.keeper.take_if(|_| has_new_keeper).map(JoinHandle::join);
+            return Err(io::Error::new(io::ErrorKind::WouldBlock, "a shard is too far behind"));
+        }
+        self.config = config;
+        self.log.write(Level::Info, format_args!("the configuration is reloaded"));
+        Ok(())
     }
 
     /// `sip.listen`, with the ports that were bound.
     pub fn listeners(&self) -> &[Endpoint] {
-        &self.listeners
+        &self.config.sip.listen
     }
 
     /// How many shards run.
@@ -116,7 +129,7 @@ impl Server {
 
     /// False once a shard has failed. [`Server::stop`] then returns the error.
     pub fn is_running(&self) -> bool {
-        !self.stop.flag.load(Ordering::Acquire)
+        !self.control.is_stopping()
     }
 
     /// Stops and joins every thread, closes the sockets, and returns the totals. Live sessions get no BYE.
@@ -124,10 +137,32 @@ impl Server {
         self.join()
     }
 
+    pub(crate) fn uses_rings(&self) -> bool {
+        self.uses_rings
+    }
+
+    pub(crate) fn control(&self) -> &Arc<Control> {
+        &self.control
+    }
+
+    /// Starts the keeper, if this is the first configuration that needs it. A host's users may have boxes too.
+    fn open_box(&mut self, config: &Config, has_more_users: bool) -> io::Result<Option<Desk>> {
+        let is_needed = config.poc_box.is_in_use || (has_more_users && config.poc_box.server.is_none());
+        if !is_needed || self.keeper.is_some() {
+            return Ok(None);
+        }
+        let (desk, keeper) =
+            start_keeper(BoxFiles::open(&config.data_dir, &config.poc_box)?, self.control.mailboxes.clone())?;
+        self.keeper = Some(keeper);
+        Ok(Some(desk))
+    }
+
     fn join(&mut self) -> io::Result<Counters> {
-        drop(self.stop.clone());
+        self.control.stop();
         let panicked = |_| Err(io::Error::other("a shard's thread panicked"));
         let results: Vec<_> = self.threads.drain(..).map(|thread| thread.join().unwrap_or_else(panicked)).collect();
+        // An order that no shard has read may hold a desk.
+        (0..self.control.mailboxes.len()).for_each(|shard| self.control.collect(shard as u8).for_each(drop));
         self.keeper.take().map(JoinHandle::join);
         let mut totals = Counters::default();
         for counters in results {
@@ -174,7 +209,9 @@ fn choose_io(setting: Io, shards: u8) -> io::Result<(Vec<Queue>, String)> {
 /// When a ring ends, the kernel interrupts every thread that has used it. So the caller's thread must use none.
 fn make_rings(shards: u8) -> io::Result<Vec<Queue>> {
     let make = move || Queue::probe().and_then(|()| (0..shards).map(|_| Queue::new()).collect());
-    thread::Builder::new().spawn(make)?.join().unwrap_or_else(|_| Err(io::Error::other("making the rings panicked")))
+    threads::spawn("talkburst-rings".to_owned(), make)?
+        .join()
+        .unwrap_or_else(|_| Err(io::Error::other("making the rings panicked")))
 }
 
 /// The back end goes before the worker, whose sockets its requests name.
@@ -183,11 +220,11 @@ fn run_shard(
     mut worker: Worker,
     queue: Option<Queue>,
     (listeners, media): (Vec<Bound>, MediaSockets),
-    stop: &Stop,
+    Stop(control, _): &Stop,
 ) -> io::Result<Counters> {
-    let bell = stop.mailboxes[usize::from(shard)].bell();
+    let bell = control.mailboxes[usize::from(shard)].bell();
     match queue {
-        Some(queue) => worker.run(&mut Ring::new(queue, listeners, (media, shard), bell)?, &stop.flag),
-        None => worker.run(&mut Readiness::new(listeners, (media, shard), bell)?, &stop.flag),
+        Some(queue) => worker.run(&mut Ring::new(queue, listeners, (media, shard), bell)?),
+        None => worker.run(&mut Readiness::new(listeners, (media, shard), bell)?),
     }
 }

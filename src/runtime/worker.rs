@@ -2,15 +2,16 @@
 
 use std::io;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
+
 use std::time::{Duration, Instant, UNIX_EPOCH};
 
 use bytes::Bytes;
 
 use super::connections::Connections;
-use super::mail::{Mail, Mailbox, Post};
+use super::control::{Control, Order, Request};
+use super::mail::{Mail, Post};
 use super::poc_box::Desk;
-use crate::config::{Millis, Sip, Transport};
+use crate::config::{Millis, Transport};
 use crate::engine::{Engine, Ticket};
 use crate::media::{Datagrams, Take};
 use crate::stack::{Counter, Counters, Packets, earliest};
@@ -32,7 +33,7 @@ pub struct Worker {
     pub connections: Connections,
     pub now: Millis,
     shard: u8,
-    mailboxes: Arc<[Mailbox]>,
+    control: Arc<Control>,
     post: Post,
     /// None if the server has no PoC Box.
     pub keeper: Option<Desk>,
@@ -43,32 +44,35 @@ pub struct Worker {
 
 impl Worker {
     /// All shards count from `started`, so that a time from one means the same to another.
-    pub fn new(shard: u8, engine: Engine, config: Arc<Sip>, mailboxes: Arc<[Mailbox]>, started: Instant) -> Self {
-        let (connections, post) = (Connections::new(shard, config), Post::new(mailboxes.clone()));
-        Worker { engine, connections, now: 0, shard, mailboxes, post, keeper: None, takes: Vec::new(), started }
+    pub fn new(shard: u8, engine: Engine, control: Arc<Control>, started: Instant) -> Self {
+        let (connections, post) =
+            (Connections::new(shard, engine.config().clone()), Post::new(control.mailboxes.clone()));
+        Worker { engine, connections, now: 0, shard, control, post, keeper: None, takes: Vec::new(), started }
     }
 
-    /// Serves until `stop` is set and this shard's bell has rung.
-    pub fn run(&mut self, backend: &mut dyn Backend, stop: &AtomicBool) -> io::Result<Counters> {
+    /// Serves until the server is stopping and this shard's bell has rung.
+    pub fn run(&mut self, backend: &mut dyn Backend) -> io::Result<Counters> {
+        self.read_clock();
         let (mut packets, mut media) = (Packets::default(), Datagrams::default());
         loop {
             self.read_mail();
+            self.read_requests();
             self.engine.work();
             self.hand_in_deposits();
             self.hand_in_recordings();
             self.connections.sweep();
             self.engine.take_packets(&mut packets);
+            self.hand_to_host(&mut packets);
             self.send_on_streams(&packets);
             self.engine.take_datagrams(&mut media);
             backend.send(self, &packets, &mut media)?;
             let backlog = self.send_mail();
-            if stop.load(Ordering::Acquire) {
+            if self.control.is_stopping() {
                 // A ring has not submitted this turn's writes yet.
                 backend.receive(self, Some(self.now))?;
                 self.connections.shut_down();
-                let held = self.engine.state_count();
-                self.engine.counters().add(Counter::HeldAtStop, held);
-                return Ok(self.engine.counters().clone());
+                self.engine.abandon();
+                return Ok(self.engine.totals());
             }
             let retry_mail = (backlog > 0).then_some(self.now + 1);
             let deadline = earliest([self.engine.next_deadline(), self.connections.next_deadline(), retry_mail]);
@@ -98,13 +102,44 @@ impl Worker {
     }
 
     fn read_mail(&mut self) {
-        for mail in self.mailboxes[usize::from(self.shard)].collect() {
+        for mail in self.control.mailboxes[usize::from(self.shard)].collect() {
             match mail {
                 Mail::Parcel(parcel) => self.engine.accept(parcel),
                 Mail::Reliance(serial, is_added) => self.connections.count_registration(serial, is_added),
                 Mail::Stored(ticket, is_stored) => self.engine.settle_deposit(ticket, is_stored),
                 Mail::Send(link, message) => self.connections.send(link, &message, &mut self.engine),
             }
+        }
+    }
+
+    fn read_requests(&mut self) {
+        for request in self.control.collect(self.shard) {
+            match request {
+                Request::Feed(packets) => {
+                    packets.iter().for_each(|(link, message)| self.engine.receive(link, message));
+                    if let Some(exchange) = &self.control.exchange {
+                        exchange.consume(self.shard, packets);
+                    }
+                }
+                Request::Order(Order::Reload(config, desk)) => {
+                    self.engine.reload(config.clone());
+                    (self.connections.config, self.keeper) = (config, desk.or(self.keeper.take()));
+                }
+                Request::Order(Order::Answer(answer)) => _ = self.engine.answer(&answer.0, answer.1.clone()),
+                Request::Order(Order::EndSession(number)) => _ = self.engine.end_session(number),
+                Request::Order(Order::Undelivered(message)) => self.engine.undelivered(&message),
+                Request::Order(Order::Report(to)) => _ = to.try_send(self.engine.totals()),
+            }
+        }
+    }
+
+    /// Leaves none of `packets`, if the host owns the SIP sockets.
+    fn hand_to_host(&mut self, packets: &mut Packets) {
+        if let Some(exchange) = self.control.exchange.as_ref().filter(|_| packets.len() > 0)
+            && !exchange.put(packets)
+        {
+            self.engine.counters().add(Counter::Undelivered, packets.len());
+            packets.clear();
         }
     }
 

@@ -4,13 +4,14 @@ use super::context::Context;
 use super::mark::Done;
 use super::next_hop::{NO_WAY_OUT, reachable};
 use super::pace::Pace;
+use super::site::Site;
 use super::start::Start;
 use crate::body::group::{Group, Party};
 use crate::config::Millis;
 use crate::rules::controlling::advertisement;
 use crate::rules::{RELEASE, Writer, caller_name};
 use crate::sip::{Address, Draft, HeaderKind, Method, Piece, Status};
-use crate::stack::{Hop, Invitation, Network, Refusal, Repeat, RouteSet, screen};
+use crate::stack::{Hop, Invitation, Refusal, Repeat, RouteSet, screen};
 
 pub struct Advertisement {
     recipients: std::vec::IntoIter<(Party, Hop)>,
@@ -25,10 +26,10 @@ pub struct Advertisement {
 impl Advertisement {
     /// Sends the 202, which promises no delivery (RFC 5365 §7.1).
     pub fn start<'a>(cx: &mut Context, start: &Start<'a>, group: Option<&Group>) -> Result<Self, Refusal<'a>> {
-        let (message, sender, network) = (start.message(), &start.dispatch.sender.identity, start.network);
+        let (message, sender, site) = (start.message(), &start.dispatch.sender.identity, start.site);
         let max_forwards = screen::as_endpoint(message).and_then(|()| screen::hops_left(message))?;
         let mut accepted = advertisement::request(message, &start.requester(cx), group, &mut cx.trace)?;
-        let (recipients, _) = reachable(std::mem::take(&mut accepted.recipients), network);
+        let (recipients, _) = reachable(std::mem::take(&mut accepted.recipients), site);
         if recipients.is_empty() {
             return Err(NO_WAY_OUT);
         }
@@ -36,7 +37,7 @@ impl Advertisement {
             let mut draft = Draft::default();
             accepted.write(
                 &mut Writer { draft: &mut draft, trace: &mut cx.trace },
-                &network.config,
+                &site.config,
                 sender,
                 is_peer_trusted,
             );
@@ -55,11 +56,11 @@ impl Advertisement {
     }
 
     /// Sends what its pace allows, and returns whether any is left.
-    pub fn work(&mut self, cx: &mut Context, network: &Network) -> bool {
+    pub fn work(&mut self, cx: &mut Context, site: &Site) -> bool {
         while self.pace.allows(cx) {
             let Some((Party { uri, .. }, hop)) = self.recipients.next() else { return false };
             let (call_id, max_forwards) = (cx.stack.new_call_id(), self.max_forwards);
-            cx.draft.clone_from(&self.drafts[usize::from(network.trusts(hop.flow))]);
+            cx.draft.clone_from(&self.drafts[usize::from(site.trusts(hop.flow))]);
             let mark = cx.marks.of(Done::Originating(&self.sender, &uri), Method::Message, &call_id.to_vec());
             cx.draft.header(HeaderKind::PTalkburstDone, mark);
             let addressing =

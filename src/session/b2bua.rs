@@ -2,6 +2,7 @@
 
 use super::context::Context;
 use super::invited::Loan;
+use super::site::Site;
 use super::translation::{Ends, Function, Translation};
 use crate::body::Setting;
 use crate::body::policy::MediaKinds;
@@ -12,7 +13,7 @@ use crate::rules::participating::connect::Connection;
 use crate::rules::participating::pre_established;
 use crate::rules::sdp::{Codecs, Offer, Wishes};
 use crate::sip::{Address, Status};
-use crate::stack::{Answer, Bridge, Id, Network, News, Side};
+use crate::stack::{Answer, Bridge, Id, News, Side};
 
 pub struct B2bua {
     pub bridge: Bridge,
@@ -25,7 +26,7 @@ pub struct B2bua {
 
 #[derive(Clone, Copy)]
 pub struct About<'a> {
-    pub network: &'a Network,
+    pub site: &'a Site,
     pub claim: &'a SessionClaim,
     pub is_trusted: bool,
 }
@@ -56,7 +57,7 @@ impl B2bua {
         call: Id,
         news: &News<'_>,
     ) -> Option<bool> {
-        let (About { network, claim, is_trusted }, leg) = (*about, self.ends.caller.leg(about.network));
+        let (About { site, claim, is_trusted }, leg) = (*about, self.ends.caller.leg(about.site));
         match (&mut self.function, news) {
             _ if call != self.bridge.callee => None,
             (Function::Terminating(invited), News::Answered(_)) => {
@@ -65,7 +66,7 @@ impl B2bua {
             }
             (Function::Terminating(invited), News::Failed(..) | News::Ended) => {
                 let failure = if let News::Failed(status, response) = news { Some((*status, *response)) } else { None };
-                let Some(callee) = invited.ring_again(cx, network, (claim.session().into(), &claim.user()), failure)
+                let Some(callee) = invited.ring_again(cx, site, (claim.session().into(), &claim.user()), failure)
                 else {
                     let unless_boxed =
                         invited.unless_boxed.take().filter(|_| invited.poc_box.is_some() && !invited.is_answered)?;
@@ -84,12 +85,12 @@ impl B2bua {
                 Some(true)
             }
             (Function::Referred(referred), News::Progress(response)) => {
-                referred.report(cx, network, leg, response.code(), Some((*response, is_trusted)));
+                referred.report(cx, site, leg, response.code(), Some((*response, is_trusted)));
                 self.loan.iter_mut().for_each(|loan| loan.learn(response.contact_uri()));
                 Some(true)
             }
             (Function::Referred(referred), News::Failed(status, response)) => {
-                referred.report(cx, network, leg, *status, response.map(|response| (response, is_trusted)));
+                referred.report(cx, site, leg, *status, response.map(|response| (response, is_trusted)));
                 Some(false)
             }
             (Function::Referred(_), News::Answered(answer)) => Some(self.connect_referrer(cx, about, answer)),
@@ -99,14 +100,14 @@ impl B2bua {
 
     /// Takes the answer to the INVITE that a REFER has caused. Returns whether it will do.
     fn connect_referrer(&mut self, cx: &mut Context, about: &About<'_>, answer: &Answer<'_>) -> bool {
-        let (About { network, claim, is_trusted }, response) = (*about, answer.response);
-        let (offer, leg) = (std::mem::take(&mut self.bridge.offer), self.ends.caller.leg(network));
-        let verdict = pre_established::read_offer(Some(&offer), &network.config)
+        let (About { site, claim, is_trusted }, response) = (*about, answer.response);
+        let (offer, leg) = (std::mem::take(&mut self.bridge.offer), self.ends.caller.leg(site));
+        let verdict = pre_established::read_offer(Some(&offer), &site.config)
             .map_err(|refusal| refusal.status)
             .and_then(|offer| Ok((offer, offer.read_answer(answer.sdp())?)));
         if let Function::Referred(referred) = &mut self.function {
             let status = verdict.as_ref().err().map_or(response.code(), Status::clone);
-            referred.report(cx, network, leg, status, verdict.is_ok().then_some((response, is_trusted)));
+            referred.report(cx, site, leg, status, verdict.is_ok().then_some((response, is_trusted)));
         }
         self.loan.iter_mut().for_each(|loan| loan.learn(response.contact_uri()));
         let Ok((offer, answer)) = verdict else {
@@ -120,7 +121,7 @@ impl B2bua {
         let connection = Connection::to_session(response, identity.as_ref(), &cx.seal, leg.host);
         cx.plane.connect(self.ends.caller.media.leg, &connection, None);
         let passage = Passage { channels: agreement.channels(), awaits_ack: false };
-        self.relay(cx, network, (&claim.user(), claim.client()), Wishes::in_sdp(offer.sdp.as_bytes()), passage);
+        self.relay(cx, site, (&claim.user(), claim.client()), Wishes::in_sdp(offer.sdp.as_bytes()), passage);
         true
     }
 
@@ -128,7 +129,7 @@ impl B2bua {
     pub fn relay(
         &self,
         cx: &mut Context,
-        network: &Network,
+        site: &Site,
         (address, client): (&Address, ClientId),
         wishes: Wishes,
         passage: Passage,
@@ -137,42 +138,42 @@ impl B2bua {
         let invited = self.function.invitation();
         cx.plane.relay(own, focus, invited.and_then(|invited| invited.private_inviter.as_deref()), passage);
         let is_for_a_box = invited.is_some_and(|invited| invited.poc_box.is_some());
-        let facts = network.config.people.user(address).map(|user| cx.known.facts(&network.config, user, address));
-        if let Some(facts) = facts.filter(|facts| !is_for_a_box && facts.is_on(Setting::SimultaneousSessions, client)) {
+        let facts = cx.known.facts(&site.config, site.directory.user_in_session(address), address);
+        if !is_for_a_box && facts.is_on(Setting::SimultaneousSessions, client) {
             let ear = cx.marks.keyed.hash([address.as_bytes(), &facts.clients.common_name(client).to_bytes()]);
             cx.plane.listen(own, ear, wishes);
         }
     }
 
     /// A Pre-established Session keeps its media, and is told that the PoC Session is over.
-    pub fn finish(self, cx: &mut Context, network: &Network) {
+    pub fn finish(self, cx: &mut Context, site: &Site) {
         let [own, focus] = self.ends.from(self.function.client_side());
         focus.close(cx);
         let Some(loan) = self.loan else { return own.close(cx) };
         if let Function::Referred(mut referred) = self.function {
-            referred.report(cx, network, own.leg(network), Status::REQUEST_TERMINATED, None);
+            referred.report(cx, site, own.leg(site), Status::REQUEST_TERMINATED, None);
         }
         cx.plane.disconnect(own.media.leg);
         cx.lend(loan.standby, None);
     }
 
     pub fn carry(&mut self, cx: &mut Context, about: &About<'_>, call: Id, news: News<'_>) -> bool {
-        let (About { network, claim, is_trusted }, address) = (*about, about.claim.user());
+        let (About { site, claim, is_trusted }, address) = (*about, about.claim.user());
         if let News::Reanswered(answer) = news {
             let end = if call == self.bridge.caller { self.ends.caller } else { self.ends.callee };
-            end.take_answer(cx, &network.config, call, answer);
+            end.take_answer(cx, &site.config, call, answer);
         }
-        let Some(user) = network.config.people.user(&address) else { return false };
+        let user = site.directory.user_in_session(&address);
         let mut translation = Translation {
             function: &mut self.function,
             ends: self.ends,
             barred_streams: self.barred_streams,
-            network,
-            facts: cx.known.facts(&network.config, user, &address),
+            site,
+            facts: cx.known.facts(&site.config, user, &address),
             client: claim.client(),
             seal: &cx.seal,
             trace: &mut cx.trace,
-            plane: &mut cx.plane,
+            plane: &mut *cx.plane,
             is_trusted,
             wishes: None,
             agreed: self.loan.as_ref().map(|_| Vec::new()),
@@ -180,14 +181,12 @@ impl B2bua {
         let stands = self.bridge.carry(&mut cx.stack, call, news, &mut translation, &mut cx.draft);
         let wishes = translation.wishes;
         // What was agreed in the PoC Session holds for the Pre-established one after it (7.3.1.3).
-        let agreed = translation.agreed.filter(|sdp| Offer::read(Some(sdp), Codecs::of(&network.config)).is_ok());
+        let agreed = translation.agreed.filter(|sdp| Offer::read(Some(sdp), Codecs::of(&site.config)).is_ok());
         if let Some((standby, sdp)) = self.loan.as_ref().and_then(|loan| cx.standbys.get_mut(loan.standby)).zip(agreed)
         {
             standby.sdp = sdp;
         }
-        wishes
-            .into_iter()
-            .for_each(|wishes| self.relay(cx, network, (&address, claim.client()), wishes, Passage::OPEN));
+        wishes.into_iter().for_each(|wishes| self.relay(cx, site, (&address, claim.client()), wishes, Passage::OPEN));
         stands
     }
 }

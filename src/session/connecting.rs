@@ -26,15 +26,14 @@ pub struct Connecting<'a> {
 impl<'a> Connecting<'a> {
     /// None if the client must be invited on demand.
     pub fn of(cx: &Context, ring: &Ring<'a>, attempt: &Attempt) -> Option<Self> {
-        let (config, id) =
-            (&*ring.network.config, attempt.standby(cx.known.users.clients(ring.invitee))?.session.into());
+        let (config, id) = (&*ring.site.config, attempt.standby(cx.known.users.clients(ring.invitee))?.session.into());
         let standby =
             cx.standbys.get(id).filter(|standby| !standby.is_deaf && cx.plane.can_signal(standby.end.media.leg))?;
         // The client must see what the user's policy adds, and itself turn down a profile that it may not have.
         let is_refused = |profile: Requested<'_>| profile.authorize_invitee(&config.qoe, ring.user).is_err();
         (ring.addition.is_none() && !Requested::in_sdp(ring.invite.sdp(), &config.qoe).is_some_and(is_refused))
             .then_some(())?;
-        let host = standby.end.leg(ring.network).host;
+        let host = standby.end.leg(ring.site).host;
         let connection = Connection::for_invitation(ring.invite, (ring.identity, attempt), config, (&cx.seal, host))?;
         let standing = pre_established::read_offer(Some(&standby.sdp), config).ok()?;
         let offer = ring.offer.without(attempt.barred_streams)?.within(&standing)?;
@@ -49,8 +48,7 @@ impl<'a> Connecting<'a> {
         (attempt, mut invited): (&Attempt, Invited),
         (caller, caller_end): (Id, End),
     ) -> Option<B2bua> {
-        let (config, standby, leg) =
-            (&*ring.network.config, cx.standbys.get(self.standby)?, caller_end.leg(ring.network));
+        let (config, standby, leg) = (&*ring.site.config, cx.standbys.get(self.standby)?, caller_end.leg(ring.site));
         let (call, end, client, wishes) = (standby.call, standby.end, standby.client, Wishes::in_sdp(&standby.sdp));
         invited.note_attempt(attempt, Some(standby.traits.clone()));
         invited.note_answer();
@@ -72,7 +70,7 @@ impl<'a> Connecting<'a> {
         let agreement = self.offer.with_offerer(None);
         cx.plane.agree(caller_end.media.leg, agreement);
         let passage = Passage { channels: agreement.channels(), awaits_ack: true };
-        b2bua.relay(cx, ring.network, (ring.invitee, client), wishes, passage);
+        b2bua.relay(cx, ring.site, (ring.invitee, client), wishes, passage);
         cx.plane.connect(end.media.leg, &self.connection, Some(ring.session));
         Some(b2bua)
     }

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::end::End;
+use super::journal::{Journal, Milestone, Role};
 use super::mark::Marks;
 use crate::config::{Config, Millis, User};
 use crate::directory::{ClientId, ServedUsers};
@@ -11,7 +12,6 @@ use crate::rules::participating::Facts;
 use crate::rules::participating::pre_established::Traits;
 use crate::rules::poc_box::Deposit;
 use crate::rules::qoe::Assigned;
-
 use crate::rules::{Seal, Trace};
 use crate::sip::{Address, Draft};
 use crate::stack::{Id, Keyed, Location, Replays, Stack, Table};
@@ -25,9 +25,16 @@ pub struct Secret {
     pub hash: u128,
 }
 
+impl Secret {
+    pub(crate) fn of(keys: &[u8]) -> Option<Secret> {
+        let (seal, hash) = keys.split_first_chunk()?;
+        Some(Secret { seal: *seal, hash: u128::from_le_bytes(hash.try_into().ok()?) })
+    }
+}
+
 pub struct Context {
     pub stack: Stack,
-    pub plane: Plane,
+    pub plane: Box<dyn Plane>,
     pub known: Known,
     pub location: Location,
     pub replays: Replays,
@@ -35,6 +42,7 @@ pub struct Context {
     pub seal: Seal,
     pub marks: Marks,
     pub trace: Trace,
+    pub journal: Journal,
     /// What the boxes of these sessions want stored, until the host takes it.
     pub deposits: Vec<(Id, Deposit)>,
     /// How many messages wait for other functions and shards.
@@ -44,10 +52,24 @@ pub struct Context {
 }
 
 impl Context {
-    pub fn new(stack: Stack, plane: Plane, secret: Secret) -> Self {
+    pub fn new(stack: Stack, plane: Box<dyn Plane>, secret: Secret) -> Self {
         let (seal, marks) = (Seal(secret.seal), Marks { keyed: Keyed::new(secret.hash), now: 0 });
-        let (known, location, replays, standbys, trace, deposits, draft) = Default::default();
-        Context { stack, plane, known, location, replays, standbys, seal, marks, trace, deposits, backlog: 0, draft }
+        let (known, location, replays, standbys, trace, journal, deposits, draft) = Default::default();
+        Context {
+            stack,
+            plane,
+            known,
+            location,
+            replays,
+            standbys,
+            seal,
+            marks,
+            trace,
+            journal,
+            deposits,
+            backlog: 0,
+            draft,
+        }
     }
 
     pub fn now(&self) -> Millis {
@@ -63,6 +85,10 @@ impl Context {
     pub fn set_date(&mut self, date: i64) {
         (self.stack.tx.wire.date, self.known.date) = (date, date);
         self.plane.set_date(date);
+    }
+
+    pub fn note(&mut self, milestone: Milestone, (role, session): (Role, Id), user: Option<&[u8]>) {
+        self.journal.note(milestone, role, self.stack.tx.wire.token(session), user);
     }
 
     /// Lends a Pre-established Session to `session`, or takes it back.
@@ -87,7 +113,8 @@ pub struct Known {
 
 impl Known {
     pub fn facts<'c, 's>(&'s self, config: &'c Config, user: &'c User, address: &'s Address) -> Facts<'c, 's> {
-        Facts { config, user, address, clients: self.users.clients(address), load: self.load, date: self.date }
+        let (clients, &Known { load, date, .. }) = (self.users.clients(address), self);
+        Facts { config, user, address, clients, load, date, allows_phones: false }
     }
 }
 

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::advertisement::Advertisement;
 use super::conference::Conference;
 use super::dispatch::Addressee;
+use super::journal::Role;
 use super::sessions::{Session, Sessions};
 use super::start::Start;
 use crate::body::group::Group;
@@ -18,7 +19,7 @@ const MAX_ADVERTISEMENTS: usize = 8;
 impl Sessions {
     /// All requests for one group reach one shard, so of two that would start its session the second finds it up.
     pub(super) fn control<'a>(&mut self, start: &Start<'a>, addressee: Addressee<'a>) -> Result<(), Refusal<'a>> {
-        let (Start { network, request, server, .. }, message) = (*start, start.message());
+        let (Start { site, request, server, .. }, message) = (*start, start.message());
         let (group, id) = match addressee {
             Addressee::Factory => (None, None),
             Addressee::Group(group) => (Some(group), self.by_group.get(group.address.as_bytes()).copied()),
@@ -36,7 +37,7 @@ impl Sessions {
                 (self.advertisements < MAX_ADVERTISEMENTS).then_some(()).ok_or(Refusal::OVERLOADED)?;
                 let advertisement = Advertisement::start(cx, start, group.map(Arc::as_ref))?;
                 self.advertisements += 1;
-                self.begin(network, start.session, Session::Advertisement(Box::new(advertisement)));
+                self.begin(site, start.session, Session::Advertisement(Box::new(advertisement)));
                 return Ok(());
             }
             _ => {}
@@ -47,16 +48,17 @@ impl Sessions {
         match request.method() {
             Method::Invite => conference.join(cx, start, group.is_some()),
             Method::Options => return Err(Refusal::with(Status::OK, Detail::Capabilities)),
-            _ => conference.on_request(cx, network, petition, Some(&sender.address)),
+            _ => conference.on_request(cx, site, petition, Some(&sender.address)),
         }
-        self.attend(network, id);
+        self.attend(site, id);
         Ok(())
     }
 
     fn convene<'a>(&mut self, start: &Start<'a>, group: Option<&'a Arc<Group>>) -> Result<(), Refusal<'a>> {
         let conference = Conference::start(&mut self.cx, start, group)?;
+        start.note(&mut self.cx, Role::Controlling, &start.dispatch.sender.identity.address);
         self.by_group.extend(group.map(|group| (group.address.as_bytes().into(), start.session)));
-        self.begin(start.network, start.session, Session::Conference(Box::new(conference)));
+        self.begin(start.site, start.session, Session::Conference(Box::new(conference)));
         Ok(())
     }
 

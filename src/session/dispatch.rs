@@ -6,17 +6,16 @@ use super::context::Context;
 use super::mark::Done;
 use super::next_hop::{Destination, token_in};
 use super::sender::Sender;
+use super::site::Site;
 use crate::body::PocBox;
 use crate::body::group::Group;
 use crate::config::{BoxRole, User};
-use crate::directory::{Entry, look_up};
+use crate::directory::Entry;
 use crate::rules::controlling::Focus;
 use crate::rules::participating::pre_established;
-use crate::rules::{ALREADY_A_FOCUS, IS_FOCUS, Seal, check_single_values, not_allowed};
+use crate::rules::{ALREADY_A_FOCUS, IS_FOCUS, NOT_SERVED, Seal, check_single_values, not_allowed};
 use crate::sip::{Address, HeaderKind, Message, Method, Status, Uri};
-use crate::stack::{Flow, Id, Network, Refusal, Routes, Token};
-
-const NOT_SERVED: Refusal<'_> = not_allowed("an originator who is not served here");
+use crate::stack::{Flow, Id, Refusal, Routes, Token, Wire};
 
 #[derive(Clone, Copy)]
 pub enum Function<'a> {
@@ -26,7 +25,6 @@ pub enum Function<'a> {
     /// A REFER from outside the dialog of this Pre-established Session.
     Referral(Id),
     Controlling(Addressee<'a>),
-
     Terminating(&'a User),
     /// The terminating function is done with the request, and we are the user's registrar.
     Locating,
@@ -56,41 +54,48 @@ pub struct Dispatch<'a> {
 }
 
 impl<'a> Dispatch<'a> {
-    pub fn of(request: Message<'a>, source: Flow, network: &'a Network, cx: &Context) -> Result<Self, Refusal<'a>> {
-        let role = Some(&network.config.poc_box.role).filter(|_| request.cseq_method() == Method::Invite);
-        let (alone_as, user) = match role {
-            Some(BoxRole::Network) => (Some(PocBox::Network), None),
-            // The Request-URI is the handset's Contact by now.
-            Some(BoxRole::Handset(user)) => (Some(PocBox::Handset), Some(Address::clone(user))),
-            Some(BoxRole::BuiltIn) | None => (None, None),
-        };
-        let sender = match alone_as {
-            Some(_) => Sender::toward_a_box(request, source, network)?,
-            None => Sender::of(request, source, &cx.stack.tx.wire, network)?,
-        };
+    pub fn of(request: Message<'a>, source: Flow, site: &'a Site, cx: &Context) -> Result<Self, Refusal<'a>> {
+        let (alone_as, user) = box_on_its_own(request, site).unzip();
+        let sender = Dispatch::sender_of(request, source, site, &cx.stack.tx.wire)?;
         let uri = request.request_uri().ok_or(Status::BAD_REQUEST)?;
         let resolved = cx.seal.resolve(&uri);
         // Another talkburst's Contacts have the same form.
-        if resolved.is_none() && Seal::has_made(&uri) && network.is_own(&uri) {
+        if resolved.is_none() && Seal::has_made(&uri) && site.is_own(&uri) {
             return Err(Status::NOT_FOUND.into());
         }
-        let target = user.or_else(|| resolved.as_deref().map_or_else(|| Address::of(&uri), Address::parse));
+        let target = user.flatten().or_else(|| address_in(&uri, resolved.as_deref()));
         let mut dispatch = Dispatch {
             function: Function::Publication,
             sender,
             resolved,
             uri,
             target,
-            routes: Routes::of(request, network),
+            routes: Routes::of(request, site),
         };
         dispatch.function = match request.cseq_method() {
             _ if let Some(kind) = alone_as => Function::PocBox(kind),
-
             Method::Publish => Function::Publication,
             Method::Register => Function::Registration,
-            _ => check_single_values(request).and_then(|()| dispatch.choose(request, source, network, cx))?,
+            _ => check_single_values(request).and_then(|()| dispatch.choose(request, source, site, cx))?,
         };
         Ok(dispatch)
+    }
+
+    pub fn sender_of(
+        request: Message<'a>,
+        source: Flow,
+        site: &'a Site,
+        wire: &Wire,
+    ) -> Result<Sender<'a>, Refusal<'a>> {
+        match box_on_its_own(request, site) {
+            Some(_) => Sender::toward_a_box(request, source, site),
+            None => Sender::of(request, source, wire, site),
+        }
+    }
+
+    /// What [`Dispatch::target`] will be, unless this server is a handset's box.
+    pub fn target_of(request: Message<'_>, seal: &Seal) -> Option<Address> {
+        request.request_uri().and_then(|uri| address_in(&uri, seal.resolve(&uri).as_deref()))
     }
 
     /// The address whose shard holds the state.
@@ -105,8 +110,8 @@ impl<'a> Dispatch<'a> {
         self.target.as_ref().filter(|_| is_for_target).unwrap_or(&self.sender.identity.address)
     }
 
-    pub fn target_entry(&self, network: &'a Network) -> Entry<'a> {
-        self.target.as_ref().map_or(Entry::Stranger, |target| look_up(&network.config, target))
+    pub fn target_entry(&self, site: &'a Site) -> Entry<'a> {
+        self.target.as_ref().map_or(Entry::Stranger, |target| site.directory.look_up(target))
     }
 
     pub fn is_resolved(&self) -> bool {
@@ -122,12 +127,12 @@ impl<'a> Dispatch<'a> {
         &self,
         request: Message<'_>,
         source: Flow,
-        network: &'a Network,
+        site: &'a Site,
         cx: &Context,
     ) -> Result<Function<'a>, Refusal<'static>> {
-        let (method, target) = (request.cseq_method(), self.target_entry(network));
-        let sender = look_up(&network.config, &self.sender.identity.address).user();
-        if let Some(token) = token_in(&self.uri, pre_established::USER_PREFIX, network) {
+        let (method, target) = (request.cseq_method(), self.target_entry(site));
+        let sender = site.directory.look_up(&self.sender.identity.address).user();
+        if let Some(token) = token_in(&self.uri, pre_established::USER_PREFIX, site) {
             let token = Token::parse(token, cx.stack.tx.wire.place.node).filter(|_| method == Method::Refer);
             return token.map(|token| Function::Referral(token.id)).ok_or(Status::NOT_FOUND.into());
         }
@@ -136,7 +141,7 @@ impl<'a> Dispatch<'a> {
         }
         let has_run = |done| !self.sender.is_client && cx.marks.are_on(request, done);
         if source == Flow::Inside
-            && network.config.poc_box.is_in_use
+            && site.directory.may_have_boxes()
             && self.target.as_ref().is_some_and(|target| has_run(Done::Boxing(target)))
         {
             return Ok(Function::PocBox(PocBox::Network));
@@ -153,20 +158,20 @@ impl<'a> Dispatch<'a> {
             _ if self.routes.says_originating => true,
             // The factory is no served user, so naming the terminating case cannot spare a caller the checks.
             Some(case) => case.eq_ignore_ascii_case(b"orig") || (sender.is_some() && matches!(target, Entry::Factory)),
-            None if network.config.sip.require_session_case => return Err(not_allowed("a missing session case")),
+            None if site.config.sip.require_session_case => return Err(not_allowed("a missing session case")),
             None => sender.is_some() && !(target.user().is_some() && IS_FOCUS.is_set(request.contact_params())),
         };
         if is_originating {
             return sender.map(Function::Originating).ok_or(NOT_SERVED);
         }
-        if let Some(token) = token_in(&self.uri, Focus::USER_PREFIX, network) {
+        if let Some(token) = token_in(&self.uri, Focus::USER_PREFIX, site) {
             return Ok(Function::Controlling(Addressee::Session(Token::parse(token, cx.stack.tx.wire.place.node))));
         }
         match (target, method) {
             (Entry::Group(group), _) => Ok(Function::Controlling(Addressee::Group(group))),
             (Entry::Factory, Method::Invite | Method::Message) => {
                 let is_guest =
-                    || network.config.controlling.guests.includes(std::slice::from_ref(&self.sender.identity.address));
+                    || site.config.controlling.guests.includes(std::slice::from_ref(&self.sender.identity.address));
                 if sender.is_some() || is_guest() {
                     Ok(Function::Controlling(Addressee::Factory))
                 } else {
@@ -198,6 +203,21 @@ impl<'a> Dispatch<'a> {
             None => Ok(()),
         }
     }
+}
+
+/// The kind of box that this server is for `request`, and for a handset's its user.
+fn box_on_its_own(request: Message<'_>, site: &Site) -> Option<(PocBox, Option<Address>)> {
+    match &site.config.poc_box.role {
+        _ if request.cseq_method() != Method::Invite => None,
+        BoxRole::Network => Some((PocBox::Network, None)),
+        // The Request-URI is the handset's Contact by now.
+        BoxRole::Handset(user) => Some((PocBox::Handset, Some(Address::clone(user)))),
+        BoxRole::BuiltIn => None,
+    }
+}
+
+fn address_in(uri: &Uri<'_>, resolved: Option<&[u8]>) -> Option<Address> {
+    resolved.map_or_else(|| Address::of(uri), Address::parse)
 }
 
 /// `sescase` of P-Served-User (RFC 5502).

@@ -3,13 +3,14 @@
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 
 use super::context::Context;
+use super::site::Site;
 use super::start::Start;
 use crate::config::Config;
 use crate::media::Peer;
 use crate::rules::Leg;
 use crate::rules::sdp::{Anchor, Codecs, Offer};
 use crate::sip::{Address, HeaderKind, Status};
-use crate::stack::{Flow, Id, Network, Refusal, Token};
+use crate::stack::{Flow, Id, Refusal, Token};
 
 const NO_PORT: Refusal<'_> = Refusal::because(Status::SERVICE_UNAVAILABLE, "no media port is free");
 
@@ -47,12 +48,12 @@ impl End {
             Some(offerer) => Peer::Inside(Some(offerer)),
             None => {
                 let host = flow.link().filter(|_| start.dispatch.sender.is_client).map(|link| link.remote.ip());
-                let wanted = match (start.network.listener(flow).advertised.ip(), offer.sdp.is_ipv6()) {
+                let wanted = match (start.site.listener(flow).advertised.ip(), offer.sdp.is_ipv6()) {
                     (IpAddr::V4(_), true) => Ipv6Addr::UNSPECIFIED.into(),
                     (IpAddr::V6(_), false) => Ipv4Addr::UNSPECIFIED.into(),
                     (of_signalling, _) => of_signalling,
                 };
-                outside(cx, cx.plane.address(wanted), host.into_iter().collect(), Some(offer))
+                outside(cx, wanted, host.into_iter().collect(), Some(offer))
             }
         };
         End::open(cx, flow, peer)
@@ -62,20 +63,10 @@ impl End {
     pub fn offering(cx: &mut Context, flow: Flow, answerer: Answerer<'_>) -> Result<End, Refusal<'static>> {
         let registered = if let Answerer::ContactOf(user) = answerer { cx.location.latest_flow(user) } else { None };
         let wanted = cx.stack.tx.wire.network.listener(registered.unwrap_or(flow)).advertised.ip();
-        End::offering_at(cx, flow, answerer, cx.plane.address(wanted))
-    }
-
-    /// The same, for an INVITE that names this `address` of ours already.
-    pub fn offering_at(
-        cx: &mut Context,
-        flow: Flow,
-        answerer: Answerer<'_>,
-        address: IpAddr,
-    ) -> Result<End, Refusal<'static>> {
         let peer = match answerer {
             Answerer::Function => Peer::Inside(None),
-            Answerer::FunctionOrPeer | Answerer::Peer => outside(cx, address, Vec::new(), None),
-            Answerer::ContactOf(user) => outside(cx, address, cx.location.hosts(user).collect(), None),
+            Answerer::FunctionOrPeer | Answerer::Peer => outside(cx, wanted, Vec::new(), None),
+            Answerer::ContactOf(user) => outside(cx, wanted, cx.location.hosts(user).collect(), None),
         };
         End::open(cx, flow, peer)
     }
@@ -100,8 +91,8 @@ impl End {
         cx.plane.close(self.media.leg);
     }
 
-    pub fn leg(self, network: &Network) -> Leg<'_> {
-        leg_over(self.flow, self.media.anchor, network)
+    pub fn leg(self, site: &Site) -> Leg<'_> {
+        leg_over(self.flow, self.media.anchor, site)
     }
 
     fn open(cx: &mut Context, flow: Flow, peer: Peer) -> Result<End, Refusal<'static>> {
@@ -110,17 +101,12 @@ impl End {
     }
 }
 
-pub fn leg_over(flow: Flow, anchor: Anchor, network: &Network) -> Leg<'_> {
-    Leg {
-        host: &network.listener(flow).in_uri,
-        is_trusted: network.trusts(flow),
-        is_inside: flow == Flow::Inside,
-        anchor,
-    }
+pub fn leg_over(flow: Flow, anchor: Anchor, site: &Site) -> Leg<'_> {
+    Leg { host: &site.listener(flow).in_uri, is_trusted: site.trusts(flow), is_inside: flow == Flow::Inside, anchor }
 }
 
 /// `hosts` are where a client of ours signals from.
-fn outside(cx: &Context, address: IpAddr, mut hosts: Vec<IpAddr>, offer: Option<&Offer<'_>>) -> Peer {
+fn outside(cx: &Context, wanted: IpAddr, mut hosts: Vec<IpAddr>, offer: Option<&Offer<'_>>) -> Peer {
     hosts.retain(|_| cx.stack.tx.wire.network.config.sip.guess_nat);
-    Peer::Outside { address, hosts, offered: offer.and_then(Offer::first_remote) }
+    Peer::Outside { wanted, hosts, offered: offer.and_then(Offer::first_remote) }
 }

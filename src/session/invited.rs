@@ -6,6 +6,7 @@ use super::context::Context;
 use super::end::{Answerer, End};
 use super::mark::Done;
 use super::next_hop::{NO_WAY_OUT, hop_to_clients};
+use super::site::Site;
 use crate::body::PocBox;
 use crate::body::policy::{Addition, MediaKinds};
 use crate::config::{Config, Millis, SECOND, User};
@@ -16,7 +17,7 @@ use crate::rules::participating::{AnswerMode, Attempt, Attempts, box_routing};
 use crate::rules::sdp::{Codecs, Offer};
 use crate::rules::{Discard, Identity, Warned, Writer, caller_name};
 use crate::sip::{Address, Draft, HeaderKind, Message, Method, Parser, Piece, Status, Uri};
-use crate::stack::{self, Flow, Id, Network, Refusal, RouteSet, Routes, pass_on_failure, screen};
+use crate::stack::{self, Flow, Id, Refusal, RouteSet, Routes, pass_on_failure, screen};
 
 /// What is kept of the attempt that is under way, or that succeeded.
 pub struct Invited {
@@ -78,7 +79,7 @@ impl Loan {
 
 /// An invitation that 7.3.2.2 has admitted.
 pub struct Ring<'a> {
-    pub network: &'a Network,
+    pub site: &'a Site,
     pub session: Id,
     pub invitee: &'a Address,
     pub user: &'a User,
@@ -130,13 +131,13 @@ impl Invited {
             }
             None => match ring.on_demand(cx, &attempt) {
                 Err(refusal) if !attempts.is_empty() => {
-                    self.spare(refusal, &ring.network.config);
+                    self.spare(refusal, &ring.site.config);
                     return self.ring(cx, ring, attempts, true);
                 }
                 made => made?,
             },
         };
-        let patience = Millis::from(ring.network.config.poc_box.no_answer_timeout) * SECOND;
+        let patience = Millis::from(ring.site.config.poc_box.no_answer_timeout) * SECOND;
         let retry = || Retry {
             invite: ring.invite.as_bytes().to_vec(),
             due_at: attempts.iter().any(|next| next.poc_box.is_some()).then(|| cx.now() + patience),
@@ -157,19 +158,19 @@ impl Invited {
     pub fn ring_again(
         &mut self,
         cx: &mut Context,
-        network: &Network,
+        site: &Site,
         (session, invitee): (Id, &Address),
         failure: Option<(Status, Option<Message<'_>>)>,
     ) -> Option<Callee> {
         let Retry { invite, mut attempts, addition, is_repeat, .. } = *self.retry.take()?;
         let failure = failure.filter(|&(status, _)| !(is_repeat && status == Status::REQUEST_PENDING));
-        let user = network.config.people.user(invitee)?;
+        let user = site.directory.user_in_session(invitee);
         if let Some((status, response)) = failure {
             attempts.drain(..usize::from(is_repeat));
             match (self.poc_box, attempts.first()?.poc_box) {
                 (None, None) => cx.trace.step("7.3.4.1/3"),
                 (None, Some(_)) => {
-                    let (facts, mut draft) = (cx.known.facts(&network.config, user, invitee), Draft::default());
+                    let (facts, mut draft) = (cx.known.facts(&site.config, user, invitee), Draft::default());
                     box_routing::takes_over(status, response.is_some(), &facts, &mut cx.trace).then_some(())?;
                     self.unless_boxed = Some(Box::new((pass_on_failure(status, response, &mut draft), draft)));
                 }
@@ -179,8 +180,8 @@ impl Invited {
         let mut parser = Parser::new();
         let invite = parser.parse(&invite).ok()?;
         let (offer, identity) =
-            (Offer::read(invite.sdp(), Codecs::of(&network.config)).ok()?, &Identity::asserted_in(invite)?);
-        let ring = Ring { network, session, invitee, user, invite, offer, identity, addition: addition.as_ref() };
+            (Offer::read(invite.sdp(), Codecs::of(&site.config)).ok()?, &Identity::asserted_in(invite)?);
+        let ring = Ring { site, session, invitee, user, invite, offer, identity, addition: addition.as_ref() };
         self.ring(cx, &ring, attempts, failure.is_some()).ok()
     }
 
@@ -206,18 +207,16 @@ impl Invited {
 
 impl Ring<'_> {
     fn on_demand(&self, cx: &mut Context, attempt: &Attempt) -> Result<Callee, Refusal<'static>> {
-        let Ring { network, invite, invitee, .. } = *self;
-        let (routes, max_forwards) = (Routes::of(invite, network), screen::hops_left(invite)?);
-        let (hop, routes, done) = match (attempt.poc_box, network.config.poc_box.server) {
+        let Ring { site, invite, invitee, .. } = *self;
+        let (routes, max_forwards) = (Routes::of(invite, site), screen::hops_left(invite)?);
+        let (hop, routes, done) = match (attempt.poc_box, site.config.poc_box.server) {
             (Some(PocBox::Network), None) => (Flow::Inside.into(), RouteSet::default(), Done::Boxing(invitee)),
             (Some(PocBox::Network), Some(server)) => {
-                (network.hop_to_peer(server).ok_or(NO_WAY_OUT)?, RouteSet::default(), Done::Terminating(invitee))
+                (site.hop_to_peer(server).ok_or(NO_WAY_OUT)?, RouteSet::default(), Done::Terminating(invitee))
             }
-            _ => (
-                hop_to_clients(invitee, &routes, network, &cx.location)?,
-                routes.remaining(),
-                Done::Terminating(invitee),
-            ),
+            _ => {
+                (hop_to_clients(invitee, &routes, site, &cx.location)?, routes.remaining(), Done::Terminating(invitee))
+            }
         };
         let offer = self.offer.without(attempt.barred_streams).ok_or(Status::NOT_ACCEPTABLE_HERE)?;
         let answerer = match done {
@@ -227,7 +226,7 @@ impl Ring<'_> {
         };
         let (end, call_id) = (End::offering(cx, hop.flow, answerer)?, cx.stack.new_call_id());
         let out = &mut Writer { draft: cx.draft.reset(), trace: &mut cx.trace };
-        self.invitation(attempt).on_demand(out, offer, &cx.seal, end.leg(network));
+        self.invitation(attempt).on_demand(out, offer, &cx.seal, end.leg(site));
         out.draft.header(HeaderKind::PTalkburstDone, cx.marks.of(done, Method::Invite, &call_id.to_vec()));
         end.introduce(cx, answerer);
         let (uri, from) = (invite.uri().unwrap_or_default(), caller_name(invite, self.identity, None));
@@ -246,7 +245,7 @@ impl Ring<'_> {
         offer.can_follow(&standby.sdp).then_some(())?;
         let (call, end, out) =
             (standby.call, standby.end, &mut Writer { draft: cx.draft.reset(), trace: &mut cx.trace });
-        self.invitation(attempt).over_pre_established(out, offer, &standby.contact, end.leg(self.network));
+        self.invitation(attempt).over_pre_established(out, offer, &standby.contact, end.leg(self.site));
         cx.stack.reinvite(call, &cx.draft).ok()?;
         cx.lend(id, Some(self.session));
         Some(Callee {
@@ -259,7 +258,7 @@ impl Ring<'_> {
 
     fn invitation<'s>(&'s self, attempt: &'s Attempt) -> Invitation<'s> {
         Invitation {
-            config: &self.network.config,
+            config: &self.site.config,
             invite: self.invite,
             identity: self.identity,
             attempt,

@@ -1,36 +1,37 @@
 //! What a URI of ours names, and where a request that we send goes first.
 
+use super::site::Site;
 use crate::body::group::Party;
-use crate::directory::{Entry, look_up};
+
 use crate::rules::controlling::Focus;
 use crate::sip::{Address, Status, Uri};
-use crate::stack::{Flow, Hop, Location, Network, Refusal, Routes};
+use crate::stack::{Flow, Hop, Location, Refusal, Routes};
 
 pub const NO_WAY_OUT: Refusal<'_> =
     Refusal::because(Status::TEMPORARILY_UNAVAILABLE, "no Route and no core to send the request to");
 
 /// The token in `uri`, if it is at this server and its user part is one after `prefix`.
-pub fn token_in<'a>(uri: &Uri<'a>, prefix: &str, network: &Network) -> Option<&'a [u8]> {
+pub fn token_in<'a>(uri: &Uri<'a>, prefix: &str, site: &Site) -> Option<&'a [u8]> {
     let token = uri.user.strip_prefix(prefix.as_bytes());
-    token.filter(|token| token.len() == 32 && token.iter().all(u8::is_ascii_hexdigit) && network.is_own(uri))
+    token.filter(|token| token.len() == 32 && token.iter().all(u8::is_ascii_hexdigit) && site.is_own(uri))
 }
 
-pub fn is_session_identity(uri: &Uri<'_>, network: &Network) -> bool {
-    token_in(uri, Focus::USER_PREFIX, network).is_some()
+pub fn is_session_identity(uri: &Uri<'_>, site: &Site) -> bool {
+    token_in(uri, Focus::USER_PREFIX, site).is_some()
 }
 
 /// The first hop toward `uri` for a request without a Route: inside if another of our functions takes it.
-pub fn hop_toward(uri: &Uri<'_>, address: Option<&Address>, network: &Network) -> Option<Hop> {
-    let is_known = address.is_some_and(|address| !matches!(look_up(&network.config, address), Entry::Stranger));
-    if is_known || is_session_identity(uri, network) { Some(Flow::Inside.into()) } else { network.core() }
+pub fn hop_toward(uri: &Uri<'_>, address: Option<&Address>, site: &Site) -> Option<Hop> {
+    let is_known = address.is_some_and(|address| site.directory.is_ours(address));
+    if is_known || is_session_identity(uri, site) { Some(Flow::Inside.into()) } else { site.core() }
 }
 
 /// Those of `parties` that there is a way to, each with it, and the others.
-pub fn reachable(parties: Vec<Party>, network: &Network) -> (Vec<(Party, Hop)>, Vec<Party>) {
+pub fn reachable(parties: Vec<Party>, site: &Site) -> (Vec<(Party, Hop)>, Vec<Party>) {
     let (mut reached, mut others) = (Vec::with_capacity(parties.len()), Vec::new());
     for party in parties {
         match Uri::parse(&party.uri)
-            .and_then(|uri| hop_toward(&uri, Some(&Address::from_canonical(&party.address)), network))
+            .and_then(|uri| hop_toward(&uri, Some(&Address::from_canonical(&party.address)), site))
         {
             Some(hop) => reached.push((party, hop)),
             None => others.push(party),
@@ -48,13 +49,13 @@ pub struct Destination<'a> {
 }
 
 impl Destination<'_> {
-    pub fn first_hop(&self, routes: Option<&Routes<'_>>, network: &Network) -> Result<Hop, Refusal<'static>> {
+    pub fn first_hop(&self, routes: Option<&Routes<'_>>, site: &Site) -> Result<Hop, Refusal<'static>> {
         if let Some(routes) = routes.filter(|routes| routes.next.is_some()) {
-            return routes.way_out(network).ok_or(NO_WAY_OUT);
+            return routes.way_out(site).ok_or(NO_WAY_OUT);
         }
-        let directly = || network.hop_to(&self.uri, None).filter(|_| self.is_vouched_for);
-        let failure = || if network.is_own(&self.uri) { Status::NOT_FOUND.into() } else { NO_WAY_OUT };
-        hop_toward(&self.uri, self.address, network).or_else(directly).ok_or_else(failure)
+        let directly = || site.hop_to(&self.uri, None).filter(|_| self.is_vouched_for);
+        let failure = || if site.is_own(&self.uri) { Status::NOT_FOUND.into() } else { NO_WAY_OUT };
+        hop_toward(&self.uri, self.address, site).or_else(directly).ok_or_else(failure)
     }
 }
 
@@ -62,10 +63,10 @@ impl Destination<'_> {
 pub fn hop_to_clients(
     user: &Address,
     routes: &Routes<'_>,
-    network: &Network,
+    site: &Site,
     location: &Location,
 ) -> Result<Hop, Refusal<'static>> {
-    match routes.way_out(network) {
+    match routes.way_out(site) {
         Some(hop) => Ok(hop),
         None if routes.next.is_some() => Err(NO_WAY_OUT),
         None => location.latest_flow(user).map(|_| Flow::Inside.into()).ok_or(Status::TEMPORARILY_UNAVAILABLE.into()),

@@ -6,15 +6,17 @@ use super::end::{Answerer, End};
 use super::mark::Done;
 use super::next_hop::Destination;
 use super::participation::Participation;
+use super::site::Site;
 use super::start::Start;
 use super::translation::{Ends, Function};
 use crate::config::{Config, Mode, User};
 use crate::directory::Entry;
+use crate::rules::participating::Facts;
 use crate::rules::participating::originating::{Admission, Call};
 use crate::rules::participating::originating_messages::{self, Caller};
 use crate::rules::{Discard, Writer, caller_name, client_in, is_release_1, qoe};
 use crate::sip::{HeaderKind, Method, Piece, Uri};
-use crate::stack::{Bridge, Flow, Hop, Id, Invitation, Network, Refusal, RouteSet, screen};
+use crate::stack::{Bridge, Flow, Hop, Id, Invitation, Refusal, RouteSet, screen};
 
 /// Where the INVITE toward the Controlling Function goes.
 pub struct Onward<'a> {
@@ -31,14 +33,15 @@ pub fn delegate(config: &Config, is_release_1: bool) -> Option<Destination<'_>> 
 }
 
 pub fn start<'a>(cx: &mut Context, start: &Start<'a>, user: &'a User) -> Result<Participation, Refusal<'a>> {
-    let (Start { network, dispatch, .. }, invite) = (*start, start.message());
-    let (config, address, client) = (&*network.config, &dispatch.sender.identity.address, client_in(invite));
-    let is_to_factory = matches!(dispatch.target_entry(network), Entry::Factory);
+    let (Start { site, dispatch, .. }, invite) = (*start, start.message());
+    let (config, address, client) = (&*site.config, &dispatch.sender.identity.address, client_in(invite));
+    let is_to_factory = matches!(dispatch.target_entry(site), Entry::Factory);
     let delegate = is_to_factory.then(|| delegate(config, is_release_1(invite))).flatten();
     let target = dispatch.target.as_ref().filter(|_| !is_to_factory);
-    let call = Call { invite, facts: cx.known.facts(config, user, address), client, target };
+    let allows_phones = site.directory.allows_phones(|| target.cloned());
+    let call = Call { invite, facts: Facts { allows_phones, ..cx.known.facts(config, user, address) }, client, target };
     let (is_delegated, destination) = (delegate.is_some(), delegate.unwrap_or_else(|| dispatch.destination()));
-    let first_hop = || destination.first_hop(Some(&dispatch.routes), network);
+    let first_hop = || destination.first_hop(Some(&dispatch.routes), site);
 
     let b2bua = if is_to_factory && !is_delegated {
         screen::as_endpoint(invite).and_then(|()| qoe::check_required(invite, &config.qoe))?;
@@ -57,21 +60,21 @@ pub fn start<'a>(cx: &mut Context, start: &Start<'a>, user: &'a User) -> Result<
         let mark = cx.marks.of(Done::Originating(address, destination.uri.text), Method::Invite, invite.call_id());
         cx.stack.proxy((start.server, start.request), Some(start.session), forwarding, |edits| {
             originating_messages::proxied_invite(edits, config, discard, &mut cx.trace);
-            dispatch.sender.introduce(edits, user, network, hop);
+            dispatch.sender.introduce(edits, user, site, hop);
             edits.append(HeaderKind::PTalkburstDone, mark);
         })?;
         None
     };
     let participation =
-        Participation::new(cx, network, (start.session, address, client), qoe::precedence(invite, &config.qoe), b2bua);
-    participation.note_lock(cx, network, invite);
+        Participation::new(cx, site, (start.session, address, client), qoe::precedence(invite, &config.qoe), b2bua);
+    participation.note_lock(cx, site, invite);
     Ok(participation)
 }
 
 /// Sends the INVITE toward the Controlling Function. Returns its call and our end.
 pub fn invite(
     cx: &mut Context,
-    network: &Network,
+    site: &Site,
     session: Id,
     caller: &Caller<'_>,
     onward: Onward<'_>,
@@ -80,7 +83,7 @@ pub fn invite(
     let answerer =
         if hop.flow == Flow::Inside && routes.first().is_none() { Answerer::Function } else { Answerer::Peer };
     let (end, call_id) = (End::offering(cx, hop.flow, answerer)?, cx.stack.new_call_id());
-    caller.invite(&mut Writer { draft: cx.draft.reset(), trace: &mut cx.trace }, end.leg(network));
+    caller.invite(&mut Writer { draft: cx.draft.reset(), trace: &mut cx.trace }, end.leg(site));
     end.introduce(cx, answerer);
     cx.draft.header(
         HeaderKind::PTalkburstDone,
@@ -101,12 +104,12 @@ fn bridge(
     (hop, routes): (Hop, RouteSet),
     warning: Discard,
 ) -> Result<B2bua, Refusal<'static>> {
-    let (Start { network, dispatch, session, .. }, message) = (*start, start.message());
+    let (Start { site, dispatch, session, .. }, message) = (*start, start.message());
     let onward = Onward { uri, hop, routes, max_forwards: screen::hops_left(message)? };
     let (caller, caller_end) = start.accept(cx, session, &admission.offer)?;
     let identity = &dispatch.sender.identity;
-    let about = Caller { config: &network.config, invite: message, identity, user, admission, is_referred: false };
-    let (callee, callee_end) = invite(cx, network, session, &about, onward)
+    let about = Caller { config: &site.config, invite: message, identity, user, admission, is_referred: false };
+    let (callee, callee_end) = invite(cx, site, session, &about, onward)
         .inspect_err(|&refusal| start.reject(cx, (caller, caller_end), refusal))?;
     let bridge = Bridge::new(caller, callee, admission.offer.sdp.as_bytes(), None);
     Ok(B2bua {

@@ -14,12 +14,12 @@ use crate::stack::{Detail, Refusal};
 
 /// A served user's request, toward a session that it names by our Contact or toward anybody.
 pub fn from_user<'a>(cx: &mut Context, start: &Start<'a>, user: &'a User) -> Result<(), Refusal<'a>> {
-    let (Start { network, dispatch, .. }, request) = (*start, start.message());
-    let is_to_factory = matches!(dispatch.target_entry(network), Entry::Factory);
-    let delegate = is_to_factory.then(|| delegate(&network.config, is_release_1(request))).flatten();
+    let (Start { site, dispatch, .. }, request) = (*start, start.message());
+    let is_to_factory = matches!(dispatch.target_entry(site), Entry::Factory);
+    let delegate = is_to_factory.then(|| delegate(&site.config, is_release_1(request))).flatten();
     let (has_new_uri, stays_here) = (dispatch.is_resolved() || delegate.is_some(), is_to_factory && delegate.is_none());
     let (sender, destination) = (&dispatch.sender, delegate.unwrap_or_else(|| dispatch.destination()));
-    let facts = cx.known.facts(&network.config, user, &sender.identity.address);
+    let facts = cx.known.facts(&site.config, user, &sender.identity.address);
     match request.cseq_method() {
         _ if dispatch.is_resolved() => cx.trace.step("7.3.1/in-session.resolve"),
         Method::Message => message::outgoing(request, &facts, &mut cx.trace)?,
@@ -32,14 +32,14 @@ pub fn from_user<'a>(cx: &mut Context, start: &Start<'a>, user: &'a User) -> Res
     let refer_to = (request.cseq_method() == Method::Refer).then(|| ReferTo::of(request)).transpose()?;
     let onward = refer_to.map(|refer_to| refer_to.onward(&cx.seal));
 
-    let hop = destination.first_hop(Some(&dispatch.routes).filter(|_| !stays_here), network)?;
+    let hop = destination.first_hop(Some(&dispatch.routes).filter(|_| !stays_here), site)?;
     let mark = cx.marks.of(
         Done::Originating(&sender.identity.address, destination.uri.text),
         request.cseq_method(),
         request.call_id(),
     );
     start.pass_on(cx, start.forwarding(hop, has_new_uri.then_some(destination.uri.text)), |edits| {
-        sender.introduce(edits, user, network, hop);
+        sender.introduce(edits, user, site, hop);
         if let Some((value, onward)) = request.value(HeaderKind::ReferTo).zip(onward) {
             edits.replace(value, &onward[..]);
         }
@@ -49,13 +49,13 @@ pub fn from_user<'a>(cx: &mut Context, start: &Start<'a>, user: &'a User) -> Res
 
 /// A MESSAGE for a served user.
 pub fn to_user<'a>(cx: &mut Context, start: &Start<'a>, user: &'a User) -> Result<(), Refusal<'a>> {
-    let (Start { network, dispatch, .. }, request) = (*start, start.message());
+    let (Start { site, dispatch, .. }, request) = (*start, start.message());
     let address = dispatch.owner();
-    let delivery = message::incoming(request, &cx.known.facts(&network.config, user, address), &mut cx.trace)?;
-    let hop = hop_to_clients(address, &dispatch.routes, network, &cx.location)?;
+    let delivery = message::incoming(request, &cx.known.facts(&site.config, user, address), &mut cx.trace)?;
+    let hop = hop_to_clients(address, &dispatch.routes, site, &cx.location)?;
     let mark = cx.marks.of(Done::Terminating(address), Method::Message, request.call_id());
     start.pass_on(cx, start.forwarding(hop, None), |edits| {
-        delivery.apply(edits, &network.config.content);
+        delivery.apply(edits, &site.config.content);
         edits.remove(HeaderKind::PTalkburstDone);
         edits.append(HeaderKind::PTalkburstDone, mark);
     })

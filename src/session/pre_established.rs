@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::context::{Context, PreEstablished};
+use super::site::Site;
 use super::start::Start;
 use crate::body::Setting;
 use crate::config::User;
@@ -12,11 +13,11 @@ use crate::rules::participating::pre_established::{self as rules, Agreed, Traits
 use crate::rules::sdp::{self, Role, Terms};
 use crate::rules::{Writer, client_in, qoe};
 use crate::sip::Status;
-use crate::stack::{Id, Network, Refusal, screen};
+use crate::stack::{Id, Refusal, screen};
 
 pub fn start<'a>(cx: &mut Context, start: &Start<'a>, user: &'a User) -> Result<(), Refusal<'a>> {
-    let (Start { network, dispatch, .. }, invite) = (*start, start.message());
-    let (config, identity, client) = (&*network.config, &dispatch.sender.identity, client_in(invite));
+    let (Start { site, dispatch, .. }, invite) = (*start, start.message());
+    let (config, identity, client) = (&*site.config, &dispatch.sender.identity, client_in(invite));
     screen::as_endpoint(invite).and_then(|()| qoe::check_required(invite, &config.qoe))?;
     let facts = cx.known.facts(config, user, &identity.address);
     let is_simultaneous = facts.is_on(Setting::SimultaneousSessions, client);
@@ -30,7 +31,7 @@ pub fn start<'a>(cx: &mut Context, start: &Start<'a>, user: &'a User) -> Result<
         return Ok(());
     }
     cx.plane.agree(end.media.leg, offer.with_offerer(None));
-    let (leg, out) = (end.leg(network), &mut Writer { draft: cx.draft.reset(), trace: &mut cx.trace });
+    let (leg, out) = (end.leg(site), &mut Writer { draft: cx.draft.reset(), trace: &mut cx.trace });
     let refresher = rules::ok(out, config, cx.stack.tx.wire.token(id), leg.host);
     offer.write(
         sdp::body_of(out.draft),
@@ -55,11 +56,11 @@ pub fn start<'a>(cx: &mut Context, start: &Start<'a>, user: &'a User) -> Result<
 }
 
 /// Answers the client's new offer, while no PoC Session uses the Pre-established one.
-pub fn modify(cx: &mut Context, network: &Network, id: Id, sdp: &[u8]) -> Option<()> {
-    let (config, standby) = (&*network.config, cx.standbys.get_mut(id)?);
-    let facts = cx.known.facts(config, config.people.user(&standby.user)?, &standby.user);
+pub fn modify(cx: &mut Context, site: &Site, id: Id, sdp: &[u8]) -> Option<()> {
+    let (config, standby) = (&*site.config, cx.standbys.get_mut(id)?);
+    let facts = cx.known.facts(config, site.directory.user_in_session(&standby.user), &standby.user);
     let is_simultaneous = facts.is_on(Setting::SimultaneousSessions, standby.client);
-    let terms = Terms { is_simultaneous, ..standby.end.leg(network).terms(Role::StandbyAnswering, config) };
+    let terms = Terms { is_simultaneous, ..standby.end.leg(site).terms(Role::StandbyAnswering, config) };
     let (answer, verdict) = (&mut cx.draft.reset().body, rules::modification(sdp, &facts, &mut cx.trace));
     if let Ok(Agreed { offer, assigned }) = verdict {
         offer.write(answer, terms, &mut cx.trace);

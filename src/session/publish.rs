@@ -9,12 +9,12 @@ use crate::sip::Status;
 use crate::stack::{Refusal, Repeat, screen};
 
 pub fn serve<'a>(cx: &mut Context, start: &Start<'a>) -> Result<(), Refusal<'a>> {
-    let (Start { network, dispatch, server, .. }, message) = (*start, start.message());
-    let (config, user) = (&*network.config, &dispatch.sender.identity.address);
+    let (Start { site, dispatch, server, .. }, message) = (*start, start.message());
+    let (config, user) = (&*site.config, &dispatch.sender.identity.address);
     screen::as_endpoint(message).and_then(|()| qoe::check_required(message, &config.qoe))?;
-    let own_entry = dispatch.target_entry(network).user().filter(|_| dispatch.target.as_ref() == Some(user));
+    let own_entry = dispatch.target_entry(site).user().filter(|_| dispatch.target.as_ref() == Some(user));
     let must_register =
-        config.participating.require_registration || (dispatch.sender.is_client && network.core().is_none());
+        config.participating.require_registration || (dispatch.sender.is_client && site.core().is_none());
     let is_registered = !must_register || cx.location.latest_flow(user).is_some();
     let facts = own_entry.map(|entry| cx.known.facts(config, entry, user));
     let Publication { previous, settings, expires } = publish::request(message, facts, is_registered, &mut cx.trace)?;

@@ -3,11 +3,14 @@
 use super::b2bua::B2bua;
 use super::context::Context;
 use super::invited::Loan;
+use super::journal::Role;
 use super::next_hop::{Destination, NO_WAY_OUT, is_session_identity};
 use super::originating::{self, Onward};
 use super::participation::Participation;
 use super::referred::Referred;
+use super::site::Site;
 use super::translation::{Ends, Function};
+use crate::directory::Entry;
 use crate::rules::participating::originating::Call;
 use crate::rules::participating::originating_messages::Caller;
 use crate::rules::participating::refer::Standing;
@@ -15,11 +18,11 @@ use crate::rules::participating::{Intent, ReferTo, refer, referred_invite};
 use crate::rules::qoe::Requested;
 use crate::rules::{Discard, Identity, Seal, Writer, qoe};
 use crate::sip::{Address, Message, NameAddr, Parser, Piece, Status, Uri};
-use crate::stack::{Bridge, Flow, Hex, Id, Network, Petition, Refusal, RouteSet, Side, Subscription, screen};
+use crate::stack::{Bridge, Flow, Hex, Id, Petition, Refusal, RouteSet, Side, Subscription, screen};
 
 #[derive(Clone, Copy)]
 pub struct Refer<'a> {
-    pub network: &'a Network,
+    pub site: &'a Site,
     pub standby: Id,
     pub petition: Petition<'a>,
     pub refer_to: ReferTo<'a>,
@@ -71,20 +74,20 @@ impl Refer<'_> {
     fn joins(&self) -> bool {
         let uri = &self.refer_to.uri;
         let is_our_group =
-            || Address::of(uri).is_some_and(|address| self.network.config.people.group(&address).is_some());
+            || Address::of(uri).is_some_and(|address| matches!(self.site.directory.look_up(&address), Entry::Group(_)));
         self.refer_to.intent == Intent::Join
             || Seal::has_made(uri)
-            || is_session_identity(uri, self.network)
+            || is_session_identity(uri, self.site)
             || is_our_group()
     }
 
     fn invite<'i>(&'i self, cx: &mut Context, session: Id, invite: Message<'i>) -> Result<Participation, Refusal<'i>> {
-        let (network, config) = (self.network, &*self.network.config);
+        let (site, config) = (self.site, &*self.site.config);
         let standby = cx.standbys.get(self.standby).ok_or(Status::DOES_NOT_EXIST)?;
         let (address, traits, client) = (Address::clone(&standby.user), standby.traits.clone(), standby.client);
         let (caller, caller_end) = (standby.call, standby.end);
         let standing = Standing { traits: &traits, assigned: standby.assigned, is_idle: standby.carrying.is_none() };
-        let user = config.people.user(&address).ok_or(Status::FORBIDDEN)?;
+        let user = site.directory.look_up(&address).user().ok_or(Status::FORBIDDEN)?;
 
         let joins = self.joins();
         let resolved = cx.seal.resolve(&self.refer_to.uri).filter(|_| joins);
@@ -107,7 +110,7 @@ impl Refer<'_> {
         let admission = refer::request(self.petition.message, &call, standing, &mut cx.trace)?;
         cx.trace.step(if joins { "7.3.1.5/14" } else { "7.3.1.5/5" });
         // A 404 would end the dialog (RFC 5057 §5.1).
-        let hop = destination.first_hop(None, network).map_err(|_| NO_WAY_OUT)?;
+        let hop = destination.first_hop(None, site).map_err(|_| NO_WAY_OUT)?;
         let onward = Onward {
             uri: destination.uri.text,
             hop,
@@ -117,14 +120,13 @@ impl Refer<'_> {
 
         let warning =
             if hop.flow == Flow::Inside && is_to_factory { admission.discard.of_media() } else { Discard::default() };
-        let (mut referred, leg) = (Referred { referral: self.accept(cx)?, warning }, caller_end.leg(network));
-        referred.report(cx, network, leg, Status::TRYING, None);
+        let (mut referred, leg) = (Referred { referral: self.accept(cx)?, warning }, caller_end.leg(site));
+        referred.report(cx, site, leg, Status::TRYING, None);
         let identity = &Identity::kept(&traits.name, address.clone());
         let about = Caller { config, invite, identity, user, admission, is_referred: true };
-        let sent = originating::invite(cx, network, session, &about, onward);
+        let sent = originating::invite(cx, site, session, &about, onward);
         // The REFER has its 2xx, so only a NOTIFY can tell of a failure.
-        let (callee, callee_end) =
-            sent.inspect_err(|refusal| referred.report(cx, network, leg, refusal.status, None))?;
+        let (callee, callee_end) = sent.inspect_err(|refusal| referred.report(cx, site, leg, refusal.status, None))?;
 
         cx.lend(self.standby, Some(session));
         let b2bua = B2bua {
@@ -136,12 +138,13 @@ impl Refer<'_> {
         };
         let participation = Participation::new(
             cx,
-            network,
+            site,
             (session, &address, client),
             qoe::precedence(invite, &config.qoe),
             Some(b2bua),
         );
-        participation.note_lock(cx, network, invite);
+        participation.note_lock(cx, site, invite);
+        cx.journal.start(Role::Originating, cx.stack.tx.wire.token(session), &address, self.petition.message);
         Ok(participation)
     }
 }

@@ -1,11 +1,12 @@
 //! A PoC Session that a REFER has started, until its INVITE is answered: the client hears of it by NOTIFY (7.3.1.5).
 
 use super::context::Context;
+use super::site::Site;
 use crate::rules::participating::originating_messages::Response;
 use crate::rules::participating::refer;
 use crate::rules::{Discard, Identity, Leg};
 use crate::sip::{Message, Status};
-use crate::stack::{Network, Report, Subscription};
+use crate::stack::{Report, Subscription};
 
 pub struct Referred {
     /// None if the client wants no NOTIFY, or has had its last.
@@ -19,7 +20,7 @@ impl Referred {
     pub fn report(
         &mut self,
         cx: &mut Context,
-        network: &Network,
+        site: &Site,
         leg: Leg<'_>,
         status: Status,
         response: Option<(Message<'_>, bool)>,
@@ -30,7 +31,7 @@ impl Referred {
             |(message, is_trusted)| {
                 let identity = Identity::asserted_in(message).filter(|_| is_trusted);
                 let response =
-                    Response { config: &network.config, seal: &cx.seal, message, identity, discard: self.warning };
+                    Response { config: &site.config, seal: &cx.seal, message, identity, discard: self.warning };
                 refer::fragment(status, &response, leg, &mut cx.trace)
             },
         );

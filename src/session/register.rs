@@ -3,20 +3,19 @@
 use super::context::Context;
 use super::start::Start;
 use crate::body::PocBox;
-use crate::directory::look_up;
 use crate::rules::{RELEASE, box_tags, not_allowed};
 use crate::sip::{HeaderKind, Status};
 use crate::stack::{Refusal, Registration, Repeat, address_of_record, screen};
 
 pub fn serve<'a>(cx: &mut Context, start: &Start<'a>) -> Result<(), Refusal<'a>> {
-    let Start { network, request, dispatch, server, .. } = *start;
+    let Start { site, request, dispatch, server, .. } = *start;
     screen::as_endpoint(request.message)?;
     let user = address_of_record(request.message)?;
     if user != dispatch.sender.identity.address {
         return Err(not_allowed("an address that is not the sender's"));
     }
-    look_up(&network.config, &user).user().ok_or(Status::NOT_FOUND)?;
-    let (wire, limits) = (&mut cx.stack.tx.wire, network.core().is_none().then_some(network.config.registrar.expiry));
+    site.directory.look_up(&user).user().ok_or(Status::NOT_FOUND)?;
+    let (wire, limits) = (&mut cx.stack.tx.wire, site.core().is_none().then_some(site.config.registrar.expiry));
     let registration = Registration::read(wire, request, limits)?;
     cx.location.update(wire, &user, registration)?;
     cx.location.describe(wire, &user, request, cx.draft.reset());

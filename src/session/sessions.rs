@@ -6,9 +6,11 @@ use super::advertisement::Advertisement;
 use super::conference::Conference;
 use super::context::{Context, Secret};
 use super::dispatch::{Addressee, Dispatch, Function};
+use super::journal::{Milestone, Role};
 use super::next_hop::NO_WAY_OUT;
 use super::participation::Participation;
 use super::poc_box::Recording;
+use super::site::Site;
 use super::start::Start;
 use super::{originating, passing, pre_established, publish, register, terminating};
 use crate::config::Millis;
@@ -17,7 +19,7 @@ use crate::media::{self, Plane};
 use crate::rules::Seal;
 use crate::rules::participating::pre_established::is_asked_for;
 use crate::sip::{Message, Method, Status};
-use crate::stack::{Detail, Event, Flow, Id, Network, Petition, Refusal, Request, Stack, Table, Usage};
+use crate::stack::{Detail, Event, Flow, Id, Petition, Refusal, Request, Stack, Table, Usage};
 use crate::stack::{challenge, earliest, refuse, screen};
 
 /// RFC 4411 §5.1.
@@ -31,6 +33,16 @@ pub(super) enum Session {
 }
 
 impl Session {
+    /// None for what is no PoC Session.
+    pub(super) fn role(&self) -> Option<Role> {
+        match self {
+            Session::Participation(participation) => Some(participation.role()),
+            Session::Conference(_) => Some(Role::Controlling),
+            Session::Recording(_) => Some(Role::PocBox),
+            Session::Advertisement(_) => None,
+        }
+    }
+
     fn deadline(&self) -> Option<Millis> {
         match self {
             Session::Participation(participation) => participation.deadline(),
@@ -50,7 +62,7 @@ pub struct Sessions {
 }
 
 impl Sessions {
-    pub fn new(stack: Stack, plane: Plane, secret: Secret) -> Self {
+    pub fn new(stack: Stack, plane: Box<dyn Plane>, secret: Secret) -> Self {
         Sessions {
             cx: Context::new(stack, plane, secret),
             table: Table::default(),
@@ -67,8 +79,8 @@ impl Sessions {
     }
 
     /// The number that picks the shard with an initial request's state; none if it will be answered without any.
-    pub fn owner_hash(&self, network: &Network, request: Message<'_>, source: Flow) -> Option<u64> {
-        let dispatch = self.dispatch(network, request, source).ok()?;
+    pub fn owner_hash(&self, site: &Site, request: Message<'_>, source: Flow) -> Option<u64> {
+        let dispatch = self.dispatch(site, request, source).ok()?;
         Some(match dispatch.function {
             Function::Controlling(Addressee::Session(Some(token))) => token.place.shard.into(),
             _ => self.cx.marks.keyed.hash([dispatch.owner().as_bytes()]),
@@ -76,47 +88,51 @@ impl Sessions {
     }
 
     /// Only a request that a function takes gets a transaction, so a stranger can make us keep nothing.
-    pub fn on_initial(&mut self, network: &Network, request: &Request<'_>) {
-        let dispatch = self.dispatch(network, request.message, request.source);
+    pub fn on_initial(&mut self, site: &Site, request: &Request<'_>) {
+        self.cx.trace.refused_at = None;
+        let dispatch = self.dispatch(site, request.message, request.source);
         let tx = &mut self.cx.stack.tx;
         let dispatch = match dispatch {
             Ok(dispatch) => dispatch,
-            Err(refusal) => return refuse(&mut tx.wire, request, refusal),
+            Err(refusal) => {
+                refuse(&mut tx.wire, request, refusal);
+                return self.log_refusal(request.message, refusal);
+            }
         };
         if dispatch.sender.is_client
             && !dispatch.sender.nonce.is_some_and(|nonce| self.cx.replays.admit(tx.wire.now, nonce))
         {
-            let stale =
-                challenge(&tx.wire, request.message, request.source, &network.config.registrar.algorithms, true);
+            let stale = challenge(&tx.wire, request.message, request.source, &site.config.registrar.algorithms, true);
             return refuse(&mut tx.wire, request, stale);
         }
         let Some(server) = tx.servers.open(&mut tx.wire, request) else { return };
-        if let Err(refusal) = self.start(network, request, &dispatch, server) {
+        if let Err(refusal) = self.start(site, request, &dispatch, server) {
             self.cx.stack.tx.conclude(server, refusal);
+            self.log_refusal(request.message, refusal);
         }
     }
 
     /// `source` is where the message behind the event came from.
-    pub fn on_event(&mut self, network: &Network, Event { holder, call, news }: Event<'_>, source: Flow) {
-        let (cx, is_trusted) = (&mut self.cx, network.trusts(source));
+    pub fn on_event(&mut self, site: &Site, Event { holder, call, news }: Event<'_>, source: Flow) {
+        let (cx, is_trusted) = (&mut self.cx, site.trusts(source));
         let goes_on = match self.table.get_mut(holder) {
-            Some(Session::Participation(participation)) => participation.on_news(cx, network, call, news, is_trusted),
+            Some(Session::Participation(participation)) => participation.on_news(cx, site, call, news, is_trusted),
             Some(Session::Conference(conference)) => {
-                conference.on_news(cx, network, call, news, is_trusted);
-                conference.work(cx, network)
+                conference.on_news(cx, site, call, news, is_trusted);
+                conference.work(cx, site)
             }
-            Some(Session::Recording(recording)) => recording.on_news(cx, network, news),
+            Some(Session::Recording(recording)) => recording.on_news(cx, site, news),
             Some(Session::Advertisement(_)) => true,
-            None => return self.on_standby_event(network, Event { holder, call, news }, source),
+            None => return self.on_standby_event(site, Event { holder, call, news }, source),
         };
-        self.carry_on(network, holder, goes_on);
+        self.carry_on(site, holder, goes_on);
     }
 
     /// Takes the host's word on what the box of `session` wanted stored.
-    pub fn on_stored(&mut self, network: &Network, session: Id, is_stored: bool) {
+    pub fn on_stored(&mut self, site: &Site, session: Id, is_stored: bool) {
         if let Some(Session::Recording(recording)) = self.table.get_mut(session) {
-            let goes_on = recording.on_stored(&mut self.cx, network, is_stored);
-            self.carry_on(network, session, goes_on);
+            let goes_on = recording.on_stored(&mut self.cx, site, is_stored);
+            self.carry_on(site, session, goes_on);
         }
     }
 
@@ -131,81 +147,76 @@ impl Sessions {
         ])
     }
 
-    pub fn run_timers(&mut self, network: &Network) {
+    pub fn run_timers(&mut self, site: &Site) {
         self.cx.known.users.expire(self.cx.now());
         self.cx.location.run_timers(&mut self.cx.stack.tx.wire);
         while let Some(event) = self.cx.stack.poll() {
-            self.on_event(network, event, Flow::Inside);
+            self.on_event(site, event, Flow::Inside);
         }
         while let Some(session) = self.table.pop_due(self.cx.now()) {
-            self.attend(network, session);
+            self.attend(site, session);
         }
         self.cx.plane.run_timers();
-        while let Some(event) = self.cx.plane.events.pop() {
-            self.on_media_event(network, event);
+        while let Some(event) = self.cx.plane.next_event() {
+            self.on_media_event(site, event);
         }
     }
 
-    fn on_media_event(&mut self, network: &Network, event: media::Event) {
+    fn on_media_event(&mut self, site: &Site, event: media::Event) {
         let (media::Event::Inactive(id) | media::Event::Declined(id) | media::Event::Unanswered(id)) = event;
         match self.table.get_mut(id) {
             Some(Session::Conference(conference)) => {
-                conference.on_inactivity(&mut self.cx);
-                self.attend(network, id);
+                conference.end(&mut self.cx, "7.2.1.16/inactivity");
+                self.attend(site, id);
             }
             Some(Session::Participation(participation)) => {
                 participation.disconnect(&mut self.cx, matches!(event, media::Event::Unanswered(_)));
-                self.finish(network, id);
+                self.finish(site, id);
             }
             _ => {}
         }
     }
 
     /// Adds a session whose first work is due.
-    pub(super) fn begin(&mut self, network: &Network, id: Id, session: Session) {
+    pub(super) fn begin(&mut self, site: &Site, id: Id, session: Session) {
         self.table.insert(id, session, None);
-        self.attend(network, id);
+        self.attend(site, id);
     }
 
     /// Has a session do what is due.
-    pub(super) fn attend(&mut self, network: &Network, id: Id) {
+    pub(super) fn attend(&mut self, site: &Site, id: Id) {
         let goes_on = match self.table.get_mut(id) {
-            Some(Session::Participation(participation)) => participation.on_timer(&mut self.cx, network),
-            Some(Session::Conference(conference)) => conference.work(&mut self.cx, network),
-            Some(Session::Advertisement(advertisement)) => advertisement.work(&mut self.cx, network),
-            Some(Session::Recording(recording)) => recording.on_timer(&mut self.cx, network),
+            Some(Session::Participation(participation)) => participation.on_timer(&mut self.cx, site),
+            Some(Session::Conference(conference)) => conference.work(&mut self.cx, site),
+            Some(Session::Advertisement(advertisement)) => advertisement.work(&mut self.cx, site),
+            Some(Session::Recording(recording)) => recording.on_timer(&mut self.cx, site),
             None => return,
         };
-        self.carry_on(network, id, goes_on);
+        self.carry_on(site, id, goes_on);
     }
 
-    fn carry_on(&mut self, network: &Network, id: Id, goes_on: bool) {
+    fn carry_on(&mut self, site: &Site, id: Id, goes_on: bool) {
         match self.table.get(id).filter(|_| goes_on) {
             Some(session) => self.table.schedule(id, session.deadline()),
-            None => self.finish(network, id),
+            None => self.finish(site, id),
         }
     }
 
     /// The function for `request`, or its answer if it needs none.
-    fn dispatch<'a>(
-        &self,
-        network: &'a Network,
-        request: Message<'a>,
-        source: Flow,
-    ) -> Result<Dispatch<'a>, Refusal<'a>> {
+    fn dispatch<'a>(&self, site: &'a Site, request: Message<'a>, source: Flow) -> Result<Dispatch<'a>, Refusal<'a>> {
         screen::method(request)?;
         screen::scheme(request)?;
         if request.cseq_method() == Method::Options
             && !(source == Flow::Inside || request.request_uri().is_some_and(|uri| Seal::has_made(&uri)))
         {
-            return Err(answer_options(network, request, source));
+            return Err(answer_options(site, request, source));
         }
-        Dispatch::of(request, source, network, &self.cx).map_err(|refusal| most_specific(request, refusal))
+        Dispatch::of(request, source, site, &self.cx).map_err(|refusal| most_specific(request, refusal))
     }
 
     fn start<'a>(
         &mut self,
-        network: &'a Network,
+        site: &'a Site,
         request: &'a Request<'a>,
         dispatch: &'a Dispatch<'a>,
         server: Id,
@@ -213,14 +224,14 @@ impl Sessions {
         let (cx, table) = (&mut self.cx, &mut self.table);
         let session = table.next_id(&mut cx.stack.tx.wire.random).ok_or(Refusal::OVERLOADED)?;
         let (start, is_invite) =
-            (Start { network, request, dispatch, server, session }, request.method() == Method::Invite);
+            (Start { site, request, dispatch, server, session }, request.method() == Method::Invite);
         // What our other functions have admitted is not refused halfway.
         cx.known.load = if request.source == Flow::Inside { 0 } else { table.len() + cx.standbys.len() };
         let mut preempted = None;
         let started = match dispatch.function {
             Function::Originating(user) if !is_invite => return passing::from_user(cx, &start, user),
             Function::Originating(user)
-                if matches!(dispatch.target_entry(network), Entry::Factory) && is_asked_for(request.message) =>
+                if matches!(dispatch.target_entry(site), Entry::Factory) && is_asked_for(request.message) =>
             {
                 return pre_established::start(cx, &start, user);
             }
@@ -240,7 +251,7 @@ impl Sessions {
             Function::Transit => {
                 return start.pass_on(
                     cx,
-                    start.forwarding(dispatch.routes.way_out(network).ok_or(NO_WAY_OUT)?, None),
+                    start.forwarding(dispatch.routes.way_out(site).ok_or(NO_WAY_OUT)?, None),
                     |_| {},
                 );
             }
@@ -251,7 +262,7 @@ impl Sessions {
                     .ok_or(Status::NOT_FOUND)?;
                 screen::as_endpoint(request.message)?;
                 return self.on_refer(
-                    network,
+                    site,
                     standby,
                     Petition { server, message: request.message, usage: Usage::Apart(request) },
                 );
@@ -259,29 +270,32 @@ impl Sessions {
         };
         // Only now may a slot be freed, since the new session's id was chosen before.
         let verdict = started.map(|started| {
+            started.role().into_iter().for_each(|role| start.note(cx, role, dispatch.owner()));
             let deadline = started.deadline();
             table.insert(session, started, deadline);
         });
-        preempted.into_iter().for_each(|victim| self.finish(network, victim));
+        preempted.into_iter().for_each(|victim| self.finish(site, victim));
         verdict
     }
 
-    pub(super) fn finish(&mut self, network: &Network, id: Id) {
+    pub(super) fn finish(&mut self, site: &Site, id: Id) {
+        let role = self.table.get(id).and_then(Session::role);
         match self.table.remove(id) {
-            Some(Session::Participation(participation)) => participation.finish(&mut self.cx, network),
+            Some(Session::Participation(participation)) => participation.finish(&mut self.cx, site),
             Some(Session::Conference(conference)) => self.forget_conference(id, &conference),
             Some(Session::Advertisement(_)) => self.advertisements -= 1,
             Some(Session::Recording(recording)) => recording.finish(&mut self.cx),
             None => {}
         }
+        role.into_iter().for_each(|role| self.cx.note(Milestone::Ended, (role, id), None));
     }
 }
 
 /// Anybody may ask the server itself, as health checks do. A trusted peer may also ask about an address in our domain.
-fn answer_options<'a>(network: &Network, request: Message<'a>, source: Flow) -> Refusal<'a> {
+fn answer_options<'a>(site: &Site, request: Message<'a>, source: Flow) -> Refusal<'a> {
     let is_for_us = request.request_uri().is_some_and(|uri| {
-        let names_a_listener = network.hop_to(&uri, None).is_some_and(|hop| hop.flow == Flow::Inside);
-        uri.user.is_empty() || names_a_listener || (network.trusts(source) && network.is_own(&uri))
+        let names_a_listener = site.hop_to(&uri, None).is_some_and(|hop| hop.flow == Flow::Inside);
+        uri.user.is_empty() || names_a_listener || (site.trusts(source) && site.is_own(&uri))
     });
     if !is_for_us {
         return most_specific(request, Status::FORBIDDEN.into());

@@ -3,20 +3,16 @@
 use super::pre_established;
 use super::referral::Refer;
 use super::sessions::{Session, Sessions};
+use super::site::Site;
 use crate::rules::not_allowed;
 use crate::rules::participating::{Intent, ReferTo, refer};
 use crate::sip::{Method, Status};
-use crate::stack::{Event, Flow, Id, Network, News, Petition, Refusal, Report, Usage};
+use crate::stack::{Event, Flow, Id, News, Petition, Refusal, Report, Usage};
 
 const NO_SESSION: Refusal<'_> = not_allowed("a Pre-established Session that carries no such PoC Session");
 
 impl Sessions {
-    pub(super) fn on_standby_event(
-        &mut self,
-        network: &Network,
-        Event { holder, call, news }: Event<'_>,
-        source: Flow,
-    ) {
+    pub(super) fn on_standby_event(&mut self, site: &Site, Event { holder, call, news }: Event<'_>, source: Flow) {
         let Some(standby) = self.cx.standbys.get_mut(holder) else {
             // The dialog of a subscription outlasts the session that it is about.
             if let News::Request(server, _) = news {
@@ -28,7 +24,7 @@ impl Sessions {
         standby.is_deaf = false;
         // An answer may come after the PoC Session that made the offer has ended.
         if let (News::Reanswered(answer), _) | (News::OfferSettled(Ok(answer), _), None) = (&news, carrying) {
-            let agreed = end.take_answer(&mut self.cx, &network.config, call, answer);
+            let agreed = end.take_answer(&mut self.cx, &site.config, call, answer);
             return self
                 .cx
                 .standbys
@@ -43,13 +39,13 @@ impl Sessions {
         match (news, carrying) {
             (News::Request(server, message), _) if message.cseq_method() == Method::Refer => {
                 if let Err(refusal) =
-                    self.on_refer(network, holder, Petition { server, message, usage: Usage::Within(call) })
+                    self.on_refer(site, holder, Petition { server, message, usage: Usage::Within(call) })
                 {
                     self.cx.stack.tx.conclude(server, refusal);
                 }
             }
-            (news, Some(session)) => self.on_event(network, Event { holder: session, call, news }, source),
-            (News::Offer(sdp), None) => _ = pre_established::modify(&mut self.cx, network, holder, sdp),
+            (news, Some(session)) => self.on_event(site, Event { holder: session, call, news }, source),
+            (News::Offer(sdp), None) => _ = pre_established::modify(&mut self.cx, site, holder, sdp),
             (News::Request(server, _), None) => self.cx.stack.tx.conclude(server, NO_SESSION),
             (_, None) => {}
         }
@@ -57,12 +53,12 @@ impl Sessions {
 
     pub(super) fn on_refer(
         &mut self,
-        network: &Network,
+        site: &Site,
         standby: Id,
         petition: Petition<'_>,
     ) -> Result<(), Refusal<'static>> {
         let Petition { server, message, usage } = petition;
-        let (cx, refer) = (&mut self.cx, Refer { network, standby, petition, refer_to: ReferTo::of(message)? });
+        let (cx, refer) = (&mut self.cx, Refer { site, standby, petition, refer_to: ReferTo::of(message)? });
         let (call, carrying) =
             cx.standbys.get(standby).map(|standby| (standby.call, standby.carrying)).ok_or(NO_SESSION)?;
         match (refer.refer_to.intent, carrying.and_then(|session| Some((session, self.table.get(session)?)))) {
@@ -72,13 +68,13 @@ impl Sessions {
                 let referral = refer.accept(cx)?;
                 cx.trace.step("7.3.1/in-session.leave");
                 participation.release(cx, Status::TEMPORARILY_UNAVAILABLE, None);
-                self.finish(network, session);
+                self.finish(site, session);
                 referral.into_iter().for_each(|referral| {
                     self.cx.stack.notify(referral, refer::bare_fragment(Status::OK), Report::Last)
                 });
             }
             (Intent::Remove | Intent::Invite, Some((holder, _))) if matches!(usage, Usage::Within(_)) => {
-                self.on_event(network, Event { holder, call, news: News::Request(server, message) }, Flow::Inside);
+                self.on_event(site, Event { holder, call, news: News::Request(server, message) }, Flow::Inside);
             }
             (Intent::Remove, _) => return Err(NO_SESSION),
             (Intent::Join | Intent::Invite, _) => {

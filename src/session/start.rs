@@ -3,14 +3,16 @@
 use super::context::Context;
 use super::dispatch::Dispatch;
 use super::end::End;
+use super::journal::Role;
+use super::site::Site;
 use crate::rules::controlling::Requester;
 use crate::rules::sdp::Offer;
-use crate::sip::{Edits, Message};
-use crate::stack::{Forwarding, Hop, Id, Network, Refusal, Request};
+use crate::sip::{Address, Edits, Message};
+use crate::stack::{Forwarding, Hop, Id, Refusal, Request};
 
 #[derive(Clone, Copy)]
 pub struct Start<'a> {
-    pub network: &'a Network,
+    pub site: &'a Site,
     pub request: &'a Request<'a>,
     pub dispatch: &'a Dispatch<'a>,
     /// The request's transaction.
@@ -24,16 +26,21 @@ impl<'a> Start<'a> {
         self.request.message
     }
 
+    /// Notes that its session has started.
+    pub fn note(&self, cx: &mut Context, role: Role, user: &Address) {
+        cx.journal.start(role, cx.stack.tx.wire.token(self.session), user, self.message());
+    }
+
     /// Refuses the INVITE after it has been accepted.
     pub fn reject(&self, cx: &mut Context, (call, end): (Id, End), refusal: Refusal<'_>) {
-        refusal.detail.write(&mut cx.draft.reset().headers, &self.network.config.domain);
+        refusal.detail.write(&mut cx.draft.reset().headers, &self.site.config.domain);
         cx.stack.reject(call, refusal.status, &cx.draft);
         end.close(cx);
     }
 
     /// The sender, as the Controlling Function sees them.
     pub fn requester(&self, cx: &Context) -> Requester<'a> {
-        let (config, address) = (&*self.network.config, &self.dispatch.sender.identity.address);
+        let (config, address) = (&*self.site.config, &self.dispatch.sender.identity.address);
         Requester { config, address, is_anonymous: self.message().wants_privacy(), date: cx.stack.tx.wire.date }
     }
 

@@ -13,8 +13,7 @@ use crate::body::policy::MediaKinds;
 use crate::config::{Mode, User};
 use crate::rules::participating::terminating::{self, Decision};
 use crate::rules::participating::terminating_invite::Invitation;
-use crate::rules::participating::{AnswerMode, connect};
-
+use crate::rules::participating::{AnswerMode, Facts, connect};
 use crate::rules::{Writer, qoe};
 use crate::sip::{HeaderKind, Method, Status};
 use crate::stack::{Bridge, Id, Refusal, Reliability, Side, screen};
@@ -26,18 +25,19 @@ pub fn start<'a>(
     user: &'a User,
     preempt: impl FnOnce(&mut Context, Id),
 ) -> Result<Participation, Refusal<'a>> {
-    let (Start { network, dispatch, .. }, invite) = (*start, start.message());
-    let (config, invitee) = (&*network.config, dispatch.owner());
+    let (Start { site, dispatch, .. }, invite) = (*start, start.message());
+    let (config, invitee) = (&*site.config, dispatch.owner());
     let screen = || screen::as_endpoint(invite).and_then(|()| qoe::check_required(invite, &config.qoe));
     if config.participating.mode == Mode::B2bua {
         screen()?;
     }
-    let facts = cx.known.facts(config, user, invitee);
+    let allows_phones = site.directory.allows_phones(|| Some(dispatch.sender.identity.address.clone()));
+    let facts = Facts { allows_phones, ..cx.known.facts(config, user, invitee) };
     let decision = terminating::invitation(invite, &facts, &mut cx.trace)?;
     let (precedence, first) = (decision.precedence, decision.attempts.first().ok_or(Status::TEMPORARILY_UNAVAILABLE)?);
     let has_box = decision.attempts.iter().any(|attempt| attempt.poc_box.is_some());
     let (has_standby, hop) =
-        (first.standby(facts.clients).is_some(), hop_to_clients(invitee, &dispatch.routes, network, &cx.location));
+        (first.standby(facts.clients).is_some(), hop_to_clients(invitee, &dispatch.routes, site, &cx.location));
     let client = first
         .sole
         .filter(|_| decision.attempts[1..].iter().all(|attempt| attempt.poc_box.is_some()))
@@ -73,7 +73,7 @@ pub fn start<'a>(
     let standby = b2bua.as_ref().and_then(|b2bua| cx.standbys.get(b2bua.loan.as_ref()?.standby));
     let client =
         standby.filter(|_| b2bua.as_ref().is_some_and(B2bua::is_connected)).map_or(client, |standby| standby.client);
-    Ok(Participation::new(cx, network, (start.session, invitee, client), precedence, b2bua).invited(cx))
+    Ok(Participation::new(cx, site, (start.session, invitee, client), precedence, b2bua).invited(cx))
 }
 
 fn bridge(
@@ -83,19 +83,19 @@ fn bridge(
     decision: Decision<'_>,
     preempt: impl FnOnce(&mut Context, Id),
 ) -> Result<B2bua, Refusal<'static>> {
-    let (Start { network, dispatch, session, .. }, invite) = (*start, start.message());
+    let (Start { site, dispatch, session, .. }, invite) = (*start, start.message());
     let Decision { attempts, unless_boxed, offer, is_private, preempts, addition, .. } = decision;
-    let (config, address, offer) = (&*network.config, dispatch.owner(), offer.ok_or(Status::NOT_ACCEPTABLE_HERE)?);
+    let (config, address, offer) = (&*site.config, dispatch.owner(), offer.ok_or(Status::NOT_ACCEPTABLE_HERE)?);
     screen::hops_left(invite)?;
     let (caller, caller_end) = start.accept(cx, session, &offer)?;
-    let has_a_way = hop_to_clients(address, &dispatch.routes, network, &cx.location).is_ok();
+    let has_a_way = hop_to_clients(address, &dispatch.routes, site, &cx.location).is_ok();
     let has_standby = || attempts.first().is_some_and(|first| first.standby(cx.known.users.clients(address)).is_some());
     if let Some(victim) = preempts.filter(|_| has_a_way || has_standby()) {
         preempt(cx, victim.into());
     }
 
     let (identity, first) = (&dispatch.sender.identity, attempts.first());
-    let ring = Ring { network, session, invitee: address, user, invite, offer, identity, addition };
+    let ring = Ring { site, session, invitee: address, user, invite, offer, identity, addition };
     let mut invited = Invited::new(is_private, connect::private_inviter(invite, identity));
     if let Some((first, connecting)) = first.and_then(|first| Some((first, Connecting::of(cx, &ring, first)?))) {
         return connecting.answer(cx, &ring, (first, invited), (caller, caller_end)).ok_or(Refusal::OVERLOADED);
@@ -108,7 +108,7 @@ fn bridge(
         let mut warned = invited.warned;
         invited.note_attempt(first, None);
         let out = &mut Writer { draft: cx.draft.reset(), trace: &mut cx.trace };
-        invited.invitee(config, (user, address)).unconfirmed(out, caller_end.leg(network), &mut warned);
+        invited.invitee(config, (user, address)).unconfirmed(out, caller_end.leg(site), &mut warned);
         invited.warned = warned;
         cx.trace.step_if("7.3.2.3/2", config.participating.reliable_progress);
         let reliability =

@@ -3,6 +3,7 @@
 use super::end::End;
 use super::invited::Invited;
 use super::referred::Referred;
+use super::site::Site;
 use crate::body::Setting;
 use crate::body::policy::MediaKinds;
 use crate::directory::ClientId;
@@ -14,7 +15,7 @@ use crate::rules::qoe::Requested;
 use crate::rules::sdp::{self, Codecs, Offer, Role, Terms, Wishes};
 use crate::rules::{Discard, Identity, Leg, Seal, Trace, Writer};
 use crate::sip::{Draft, Message, Status};
-use crate::stack::{Answer, Network, Refresher, Refusal, Side, Translator};
+use crate::stack::{Answer, Refresher, Refusal, Side, Translator};
 
 pub enum Function {
     /// With what the caller must be warned of, on behalf of our own Controlling Function.
@@ -51,12 +52,12 @@ pub struct Translation<'a> {
     pub function: &'a mut Function,
     pub ends: Ends,
     pub barred_streams: MediaKinds,
-    pub network: &'a Network,
+    pub site: &'a Site,
     pub facts: Facts<'a, 'a>,
     pub client: ClientId,
     pub seal: &'a Seal,
     pub trace: &'a mut Trace,
-    pub plane: &'a mut Plane,
+    pub plane: &'a mut dyn Plane,
     /// Whether the message that is being carried came from a trusted peer.
     pub is_trusted: bool,
     /// Set when an exchange completes.
@@ -67,7 +68,7 @@ pub struct Translation<'a> {
 
 impl<'a> Translation<'a> {
     fn leg(&self, side: Side) -> Leg<'a> {
-        self.ends.from(side)[0].leg(self.network)
+        self.ends.from(side)[0].leg(self.site)
     }
 
     fn identity_in<'m>(&self, response: Message<'m>) -> Option<Identity<'m>> {

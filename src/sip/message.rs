@@ -113,6 +113,11 @@ impl<'a> Message<'a> {
         &self.input[self.range()]
     }
 
+    /// Where the parsed input starts in memory.
+    pub(crate) fn input_address(&self) -> usize {
+        self.input.as_ptr().addr()
+    }
+
     pub(crate) fn is_request(&self) -> bool {
         self.fields().status == 0
     }

@@ -132,6 +132,31 @@ impl<'a> Edits<'a> {
         Ok(())
     }
 
+    /// Replaces `piece`, which is a part of one header's value, such as a parameter.
+    pub(crate) fn replace_in_value(&mut self, piece: Range<usize>, text: &[u8]) -> Result<(), EditError> {
+        let holds_it = |header: &Header<'_>| {
+            let value = self.range_of(header.value());
+            value.start <= piece.start && piece.end <= value.end
+        };
+        check_name(&String::from_utf8_lossy(
+            self.message.headers().find(holds_it).ok_or(EditError::NotEditable)?.name(),
+        ))?;
+        // Half of a fold would leave a line break that starts another header.
+        let has_break = |bytes| memchr::memchr3(b'\r', b'\n', 0, bytes).is_some();
+        let around = &self.message.input[piece.start - 1..piece.end];
+        if has_break(text) || has_break(around) {
+            return Err(EditError::InvalidText);
+        }
+        self.splice(piece, |literals| literals.put(text));
+        Ok(())
+    }
+
+    /// Removes the header line at `index`.
+    pub(crate) fn remove_at(&mut self, index: usize) -> Result<(), EditError> {
+        let header = self.message.lines().get(index).ok_or(EditError::NotEditable)?;
+        check_name(&String::from_utf8_lossy(header.name())).map(|()| self.remove_line(header))
+    }
+
     /// Replaces the Request-URI.
     pub fn set_uri(&mut self, uri: &[u8]) -> Result<(), EditError> {
         let old = self.message.uri().ok_or(EditError::NotEditable)?;

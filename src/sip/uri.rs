@@ -120,14 +120,14 @@ impl<'a> Uri<'a> {
         pairs(self.headers, b'&')
     }
 
-    /// The value of the parameter whose lower-case name is `name`; empty if it has none.
+    /// The value of the parameter called `name`; empty if it has none.
     pub fn param(&self, name: &str) -> Option<&'a [u8]> {
         self.param_pairs().find(|(written, _)| is_named(written, name)).map(|(_, value)| value)
     }
 }
 
 fn is_named(written: &[u8], name: &str) -> bool {
-    unescape(written).map(|(byte, _)| byte.to_ascii_lowercase()).eq(name.bytes())
+    unescape(written).map(|(byte, _)| byte.to_ascii_lowercase()).eq(name.bytes().map(|byte| byte.to_ascii_lowercase()))
 }
 
 #[inline(always)]

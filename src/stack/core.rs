@@ -77,6 +77,11 @@ impl Stack {
         }
     }
 
+    /// Whether `tag` is ours in a call.
+    pub fn has_call(&self, tag: &[u8]) -> bool {
+        Token::parse(tag, self.tx.wire.place.node).is_some_and(|token| self.calls.get(token.id).is_some())
+    }
+
     pub fn next_deadline(&self) -> Option<Millis> {
         let Stack { tx, calls, relays, .. } = self;
         earliest([

@@ -18,7 +18,8 @@ mod subscription;
 mod transaction;
 
 pub use base::{ConnectionId, Counter, Counters, Flow, Hex, Hop, Id, Keyed, KeyedMap, Link, Network};
-pub use base::{Packets, Place, Random, Table, Token, Wire, is_private};
+pub use base::{Level, Log, LogHost};
+pub use base::{Packets, Place, Random, Table, Token, Wire, is_private, weight_of};
 pub use bridge::{Bridge, Side, Translator, pass_on_failure};
 pub use call::{Invitation, Reliability, Report};
 pub use digest::Credentials;

@@ -1,45 +1,13 @@
 //! Kamailio as the SIP core, with `examples/kamailio/s-cscf.cfg`. It sends our own requests back to us.
 
-use std::net::{SocketAddr, UdpSocket};
-use std::process::{Child, Command, Stdio};
-use std::time::Duration;
+use std::net::SocketAddr;
+use std::process::Command;
 
-use nix::sys::signal::{Signal, kill};
-use nix::unistd::Pid;
-
-use crate::peers::{Peer, Udp};
+use crate::kamailio_process::{KAMAILIO, Kamailio};
 use crate::served::Served;
 use crate::shared::present;
 use crate::sipp::{Load, assert_each, free_port};
 use crate::tshark;
-
-/// Debian puts it outside an ordinary user's path.
-const KAMAILIO: &str = "/usr/sbin/kamailio";
-
-struct Core(Child);
-
-impl Core {
-    fn start(address: SocketAddr, server: SocketAddr) -> Core {
-        let mut command = Command::new(KAMAILIO);
-        command.args(["-DD", "-E", "-f", concat!(env!("CARGO_MANIFEST_DIR"), "/examples/kamailio/s-cscf.cfg")]);
-        command.args(["-l", &format!("udp:{address}"), "-A", &format!("TALKBURST=\"{server}\"")]);
-        let core = Core(command.arg("-Y").arg(std::env::temp_dir()).stdout(Stdio::null()).spawn().unwrap());
-        let prober = Udp(UdpSocket::bind("127.0.0.1:0").unwrap());
-        prober.0.set_read_timeout(Some(Duration::from_millis(100))).unwrap();
-        let probe = prober.options().set("Max-Forwards", "0").to_string();
-        let is_answered = |_| prober.0.send_to(probe.as_bytes(), address).and(prober.0.recv(&mut [0])).is_ok();
-        assert!((0..200).any(is_answered), "Kamailio did not start");
-        core
-    }
-}
-
-impl Drop for Core {
-    /// SIGKILL would leave its workers running.
-    fn drop(&mut self) {
-        let _ = kill(Pid::from_raw(self.0.id() as i32), Signal::SIGTERM);
-        let _ = self.0.wait();
-    }
-}
 
 /// The hops that a request has made since a user agent sent it, oldest first.
 fn hops(request: &[u8], server: SocketAddr, core: SocketAddr) -> Vec<&'static str> {
@@ -58,7 +26,7 @@ fn serve_through_the_core(mode: &str) {
          participating = {{ mode = '{mode}', require_registration = true }}"
     ));
     let (server, load) = (served.listeners[0], Load { calls: 100, transport: "udp" });
-    let _core = Core::start(core, server);
+    let _core = Kamailio::start("s-cscf.cfg", core, &[format!("TALKBURST=\"{server}\"")]);
     load.run_from(handsets, "register", core);
     // With `require_registration`, this shows that the third-party REGISTERs were taken.
     load.run("publish -key answer manual", core);

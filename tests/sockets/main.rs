@@ -19,6 +19,7 @@ mod box_files;
 mod command;
 mod flows;
 mod kamailio;
+mod kamailio_process;
 mod life_cycle;
 mod peers;
 mod recordings;

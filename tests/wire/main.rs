@@ -24,6 +24,7 @@ mod forking;
 mod group_documents;
 mod groups;
 mod harness;
+mod hosting;
 mod in_session;
 mod lossy_network;
 mod media;

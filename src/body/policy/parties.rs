@@ -22,6 +22,11 @@ impl From<Address> for Pattern {
 }
 
 impl Pattern {
+    /// An address, `sip:*@domain` or `*`.
+    pub fn parse(text: &str) -> Option<Pattern> {
+        if text == "*" { Some(Pattern::Anyone) } else { Address::parse_whole(text).map(Pattern::from) }
+    }
+
     fn covers(&self, address: &Address) -> bool {
         match self {
             Pattern::Anyone => true,

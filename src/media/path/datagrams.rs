@@ -21,6 +21,12 @@ impl Port {
         })
     }
 
+    /// None if there is no such port.
+    pub fn address(self, media: &Media) -> Option<SocketAddr> {
+        let first = media.blocks.get(self.block() as usize)?.first;
+        Some(SocketAddr::new(first.ip(), first.port() + (self.0 % u32::from(BLOCK_PORTS)) as u16))
+    }
+
     /// Each slot has a port for its stream, and the next for its RTCP.
     pub(super) fn of(block: u32, slot: u8, is_control: bool) -> Port {
         Port(block * u32::from(BLOCK_PORTS) + 2 * u32::from(slot) + u32::from(is_control))
@@ -49,8 +55,11 @@ pub struct Datagrams {
 impl Datagrams {
     /// Each with our port and the peer's address, in order.
     pub fn iter(&self) -> impl ExactSizeIterator<Item = (Port, SocketAddr, &[u8])> {
-        let bytes = |range: &Range<u32>| &self.bytes[range.start as usize..range.end as usize];
-        self.index.iter().map(move |(port, remote, range)| (*port, *remote, bytes(range)))
+        self.index.iter().map(|entry| self.read(entry))
+    }
+
+    pub(crate) fn get(&self, place: usize) -> Option<(Port, SocketAddr, &[u8])> {
+        self.index.get(place).map(|entry| self.read(entry))
     }
 
     pub fn is_empty(&self) -> bool {
@@ -73,5 +82,9 @@ impl Datagrams {
         self.bytes.extend_from_slice(datagram);
         self.index.push((port, remote, start as u32..self.bytes.len() as u32));
         Some(&mut self.bytes[start..])
+    }
+
+    fn read(&self, (port, remote, range): &(Port, SocketAddr, Range<u32>)) -> (Port, SocketAddr, &[u8]) {
+        (*port, *remote, &self.bytes[range.start as usize..range.end as usize])
     }
 }

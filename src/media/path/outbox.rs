@@ -1,12 +1,14 @@
 //! What a shard's user plane sends: datagrams, and signals to other legs.
 
 use std::collections::VecDeque;
+use std::sync::Arc;
 
 use bytes::{Bytes, BytesMut};
 
 use super::datagrams::Datagrams;
 use super::sink::{Content, Outlet, Packet, Reach, Sink};
 use crate::media::packet::Rtp;
+use crate::media::participant::Seating;
 use crate::rules::sdp::Channel;
 use crate::stack::{Counter, Counters, Id, Token};
 
@@ -16,6 +18,8 @@ pub enum Signal {
     /// From the leg at the other end of an inside link: the way to it. None until it can be spoken to.
     Link(Token, Option<Reach>),
     Packet(Channel, Content, Bytes),
+    /// In a host's user plane: the seat of the leg at the other end.
+    Seat(Arc<Seating>),
 }
 
 /// All that one turn has for the legs of another shard.
@@ -23,6 +27,10 @@ pub enum Signal {
 pub struct Signals(pub(in crate::media) Vec<(Id, Signal)>);
 
 impl Signals {
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
     /// In a backlog of SIP messages. A signal is far less work than one of those.
     pub fn weight(&self) -> usize {
         1 + self.0.len() / 64
@@ -67,6 +75,13 @@ impl Outbox {
             Some(Signals(batch)) => batch.push((id, signal)),
             None => {}
         }
+    }
+
+    pub fn take_datagrams(&mut self, datagrams: &mut Datagrams, counters: &mut Counters) {
+        datagrams.clear();
+        std::mem::swap(datagrams, &mut self.datagrams);
+        counters.add(Counter::MediaSent, datagrams.iter().len());
+        counters.merge(&std::mem::take(&mut self.counters));
     }
 
     pub fn copy(&mut self, bytes: &[u8]) -> Bytes {

@@ -5,12 +5,13 @@ mod replay;
 mod seat;
 
 use self::replay::{Pace, Replay};
-pub use self::seat::Participant;
+
 use self::seat::{Listening, Seat};
 use super::allowance::Allowance;
 use super::floor::{Bid, Clock, Floor, Place};
 use super::packet::tbcp::{self, Message, Revocation, UNKNOWN_SSRC};
 use super::packet::{Rtp, rtcp};
+use super::participant::Participant;
 use super::path::{Content, Outbox, Packet, Reach, Sink};
 use crate::body::group::Priority;
 use crate::config::{Millis, SECOND};

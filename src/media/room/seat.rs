@@ -1,27 +1,11 @@
 //! One participant of a room.
 
-use std::sync::Arc;
-
 use crate::body::group::Priority;
 use crate::config::Millis;
 use crate::media::floor::{Bid, Place};
 use crate::media::packet::Rtp;
+use crate::media::participant::Participant;
 use crate::media::path::Reach;
-use crate::rules::sdp::FloorTerms;
-
-/// What the Controlling Function knows of one who is connected.
-#[derive(Clone)]
-pub struct Participant {
-    pub address: Arc<[u8]>,
-    pub nick_name: Option<Arc<str>>,
-    /// The number that the others know an anonymous one by.
-    pub alias: Option<u32>,
-    /// Whether their Participating Function has declared that it stays on the media path.
-    pub has_b2bua: bool,
-    pub terms: FloorTerms,
-    /// Without it they can only listen, or use the key of a phone.
-    pub has_floor_control: bool,
-}
 
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub enum Listening {

@@ -6,6 +6,7 @@ use super::requester::Requester;
 use super::responses::is_unconfirmed;
 use crate::body::group::{Group, Party, Right};
 use crate::body::recipients;
+use crate::config::{Config, User};
 use crate::rules::content::Discard;
 use crate::rules::identity::{ANONYMOUS, Identity};
 use crate::rules::participating::{Intent, ReferTo};
@@ -25,7 +26,7 @@ pub fn participant<P>(place: Option<P>, trace: &mut Trace) -> Result<P, Refusal<
 pub fn add<'a>(
     invite: Message<'_>,
     intent: Intent,
-    requester: &Requester<'a>,
+    (requester, served): (&Requester<'a>, Option<&User>),
     group: Option<&Group>,
     has_room: impl FnOnce(&[Party]) -> bool,
     trace: &mut Trace,
@@ -34,7 +35,7 @@ pub fn add<'a>(
     let may_add = group.is_none_or(|group| requester.may(Right::Invite, group));
     trace.require("7.2.1.8/right", may_add, not_allowed("no right to add users to this session"))?;
     group.map_or(Ok(()), |group| requester.check_anonymity(group, trace))?;
-    trace.check("7.2.1.8/served", check_served_user(invite, requester))?;
+    trace.check("7.2.1.8/served", check_served_user(invite, served, requester.config))?;
     let invitees = match intent {
         Intent::Join => Err(not_allowed("a Refer-To that names another session")),
         _ => invitees::listed_in(invite, requester),
@@ -50,11 +51,8 @@ pub fn add<'a>(
 }
 
 /// Our own Participating Function does not see into a dialog that it only proxies.
-fn check_served_user(
-    invite: Message<'_>,
-    Requester { config, address, .. }: &Requester<'_>,
-) -> Result<(), Refusal<'static>> {
-    match config.people.user(address) {
+fn check_served_user(invite: Message<'_>, user: Option<&User>, config: &Config) -> Result<(), Refusal<'static>> {
+    match user {
         Some(user) if asks_to_override(invite) && !user.may_override_manual_answer => Err(MAY_NOT_OVERRIDE),
         Some(user) if qoe::has_priority(invite, &config.qoe) => qoe::authorize_priority(invite, &config.qoe, user),
         _ => Ok(()),

@@ -16,6 +16,8 @@ pub struct Facts<'c, 's> {
     pub load: usize,
     /// Seconds since 1970.
     pub date: i64,
+    /// Whether the request is to or from a group of ours that lets ordinary SIP phones in.
+    pub allows_phones: bool,
 }
 
 impl<'c, 's> Facts<'c, 's> {

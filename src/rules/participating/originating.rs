@@ -7,7 +7,7 @@ use crate::body::policy::{Addition, Direction, MediaKinds};
 use crate::config::OnExcess;
 use crate::directory::ClientId;
 use crate::rules::content::{Discard, REFERENCES};
-use crate::rules::phones;
+
 use crate::rules::qoe::{self, ASSIGNMENT_ERROR, Assigned, Requested};
 use crate::rules::sdp::{Codecs, Offer};
 use crate::rules::trace::Trace;
@@ -105,7 +105,7 @@ impl<'a> Call<'a, '_> {
     }
 
     fn is_for_poc(&self) -> bool {
-        asks_for_talkburst(self.invite) || phones::are_allowed_in(self.target, self.facts.config)
+        asks_for_talkburst(self.invite) || self.facts.allows_phones
     }
 
     fn check_congestion(&self) -> Result<(), Refusal<'a>> {

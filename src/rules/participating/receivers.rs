@@ -112,6 +112,7 @@ impl<'s> Receivers<'s> {
         let mut receivers = self.iter();
         Attempt {
             poc_box: None,
+            allows_phones: false,
             mode,
             discard,
             barred_streams: if self.any_has(Setting::MediaStreamBarring) { barred | refused } else { refused },
@@ -154,6 +155,7 @@ pub struct Attempt {
     pub discard: Discard,
     pub barred_streams: MediaKinds,
     pub(super) exclusions: Vec<Vec<u8>>,
+    pub(super) allows_phones: bool,
     pub(super) takes_text: bool,
     pub(super) takes_references: bool,
     pub(super) takes_invited_parties: bool,

@@ -5,18 +5,18 @@ use super::circumstances::Circumstances;
 use super::facts::Facts;
 use super::limit::Occupancy;
 use super::preemption;
-use super::receivers::{AnswerMode, Attempts, Receivers};
+use super::receivers::{AnswerMode, Attempt, Attempts, Receivers};
 use crate::body::policy::{Action, Addition, Direction, MediaKinds, Occasion};
 use crate::body::{PocBox, Setting};
 use crate::config::{Mode, Precedence};
 use crate::directory::{Client, SessionRef};
 use crate::rules::content::{Discard, REFERENCES};
 use crate::rules::qoe::{self, Requested};
+use crate::rules::recording_notice;
 use crate::rules::sdp::{Codecs, Offer};
 use crate::rules::trace::Trace;
 use crate::rules::vocabulary::{INCOMING_BARRED, IS_FOCUS, NOT_A_FOCUS, REJECTED_BY_POLICY, TOO_MANY_SESSIONS};
 use crate::rules::vocabulary::{asks_to_override, conflicting_uri, not_allowed, requires_answer_mode};
-use crate::rules::{phones, recording_notice};
 use crate::sip::{HeaderKind, Message, Status};
 use crate::stack::Refusal;
 
@@ -42,8 +42,7 @@ pub fn invitation<'a>(
 ) -> Result<Decision<'a>, Refusal<'a>> {
     let (config, case) = (facts.config, Circumstances::incoming(invite, facts));
     // A phone publishes no settings.
-    let published =
-        if phones::may_answer(invite, config) { Receivers::all_or_defaults(facts) } else { Receivers::all(facts) };
+    let published = if facts.allows_phones { Receivers::all_or_defaults(facts) } else { Receivers::all(facts) };
     if config.participating.mode == Mode::B2bua {
         trace.check("7.3.2.2/1", qoe::check_congestion(invite, &config.qoe, facts.load))?;
     }
@@ -111,8 +110,10 @@ pub fn invitation<'a>(
 
     let refused =
         case.other_media(|media| case.for_a_caller(|occasion| refuses(&case, &Occasion { media, ..occasion })));
-    let mut attempt =
-        |receivers: Receivers<'_>, mode| receivers.attempt(mode, invite, discard, (barred, refused), trace);
+    let mut attempt = |receivers: Receivers<'_>, mode| Attempt {
+        allows_phones: facts.allows_phones,
+        ..receivers.attempt(mode, invite, discard, (barred, refused), trace)
+    };
     for (receivers, mode) in [(automatic, AnswerMode::Automatic), (manual, AnswerMode::Manual)] {
         decision.attempts.extend((!receivers.is_empty()).then(|| attempt(receivers, mode)));
     }

@@ -13,7 +13,7 @@ use crate::rules::trace::Trace;
 use crate::rules::vocabulary::{DISCRETE_MEDIA, Leg, MANUAL_REQUIRED, RELEASE, TALKBURST, TALKBURST_REQUIRED};
 use crate::rules::vocabulary::{accepted_contacts, asks_to_override};
 use crate::rules::writer::Writer;
-use crate::rules::{box_tags, phones, qoe, recording_notice};
+use crate::rules::{box_tags, qoe, recording_notice};
 use crate::sip::{Edits, HeaderKind, Message, Params, WriteSip};
 use crate::stack::ALLOW;
 
@@ -38,12 +38,10 @@ impl Invitation<'_> {
         if let Some(kind) = self.attempt.poc_box {
             return self.write_for_box(out, offer, leg, kind);
         }
-        let steps = if self.attempt.mode == AnswerMode::Manual {
-            out.step("7.3.2.3.2/4").header(HeaderKind::AnswerMode, MANUAL_REQUIRED);
-            ["7.3.2.3.2/2a", "7.3.2.3.2/2b", "7.3.2.3.2/6", "7.3.2.3.2/5"]
-        } else {
-            self.write_automatic_mode(out);
-            ["7.3.2.3/5", "7.3.2.3/9", "7.3.2.3/10", "7.3.2.3/11"]
+        self.answer_modes().for_each(|(step, kind, value)| out.step(step).header(kind, value));
+        let steps = match self.attempt.mode {
+            AnswerMode::Manual => ["7.3.2.3.2/2a", "7.3.2.3.2/2b", "7.3.2.3.2/6", "7.3.2.3.2/5"],
+            AnswerMode::Automatic => ["7.3.2.3/5", "7.3.2.3/9", "7.3.2.3/10", "7.3.2.3/11"],
         };
         self.write(out, offer, leg, steps);
         self.attempt
@@ -58,7 +56,7 @@ impl Invitation<'_> {
         self.write(out, offer, leg, ["7.3.2.3.3/1", "7.3.2.3.3/6", "7.3.2.3.3/7", "7.3.2.3.3/5"]);
     }
 
-    /// 7.3.2.3.2 without the media path.
+    /// 7.3.2.3.2 without the media path. For a host that cannot be a B2BUA, also the headers of the other attempts.
     pub fn proxied(&self, edits: &mut Edits<'_>, trace: &mut Trace) {
         let Invitation { config, invite, attempt, .. } = *self;
         trace.step("7.3.2.3.2/3");
@@ -73,9 +71,12 @@ impl Invitation<'_> {
         [HeaderKind::PrivAnswerMode, HeaderKind::PAlertingMode, HeaderKind::AnswerMode]
             .into_iter()
             .for_each(|kind| edits.remove(kind));
-        edits.append(HeaderKind::AnswerMode, MANUAL_REQUIRED);
+        self.answer_modes().for_each(|(_, kind, value)| edits.append(kind, value));
+        if let Some(kind) = attempt.poc_box.filter(|&kind| !box_tags::is_required(invite, kind)) {
+            edits.append(HeaderKind::AcceptContact, box_tags::preference(kind));
+        }
         edits.remove(HeaderKind::PTalkburstMedia);
-        if phones::may_answer(invite, config) {
+        if attempt.allows_phones && attempt.poc_box.is_none() {
             edits.remove(HeaderKind::AcceptContact);
             edits.append(HeaderKind::AcceptContact, TALKBURST_PREFERRED);
         }
@@ -97,17 +98,18 @@ impl Invitation<'_> {
         }
     }
 
-    /// Release 1.0 knows the override by another header.
-    fn write_automatic_mode(&self, out: &mut Writer<'_>) {
-        if !asks_to_override(self.invite) {
-            return out.step("7.3.2.3/8").header(HeaderKind::AnswerMode, "Auto");
-        }
-        if self.attempt.has_release_2 {
-            out.step("7.3.2.3/7").header(HeaderKind::PrivAnswerMode, "Auto");
-        }
-        if self.attempt.has_release_1 {
-            out.step("7.3.2.3/release1").header(HeaderKind::PAlertingMode, "MAO");
-        }
+    /// The headers that say how to answer, each after its step. Release 1.0 knows the override by another.
+    fn answer_modes(&self) -> impl Iterator<Item = (&'static str, HeaderKind, &'static str)> {
+        let Attempt { mode, has_release_1, has_release_2, .. } = *self.attempt;
+        let headers = match mode {
+            AnswerMode::Manual => [Some(("7.3.2.3.2/4", HeaderKind::AnswerMode, MANUAL_REQUIRED)), None],
+            _ if !asks_to_override(self.invite) => [Some(("7.3.2.3/8", HeaderKind::AnswerMode, "Auto")), None],
+            _ => [
+                has_release_2.then_some(("7.3.2.3/7", HeaderKind::PrivAnswerMode, "Auto")),
+                has_release_1.then_some(("7.3.2.3/release1", HeaderKind::PAlertingMode, "MAO")),
+            ],
+        };
+        headers.into_iter().flatten()
     }
 
     /// What all three procedures share, each under its own numbers.
@@ -138,7 +140,7 @@ impl Invitation<'_> {
     fn write_general(&self, out: &mut Writer<'_>, leg: Leg<'_>) {
         let Invitation { config, invite, identity, attempt, .. } = *self;
         out.privacy("7.3.2.1/invite.1", invite);
-        let wanted = if phones::may_answer(invite, config) { TALKBURST_PREFERRED } else { TALKBURST_REQUIRED };
+        let wanted = if attempt.allows_phones { TALKBURST_PREFERRED } else { TALKBURST_REQUIRED };
         out.step("7.3.2.1/invite.2a").header(HeaderKind::AcceptContact, wanted);
         // A wish for a client, or for the other kind of box, could only keep the INVITE from the box that it is for.
         for wish in accepted_contacts(invite).filter(|wish| attempt.poc_box.is_none() && asks_for_more(wish)) {

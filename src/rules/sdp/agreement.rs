@@ -15,13 +15,13 @@ use crate::sip::{WriteSip, decimal, host_address};
 /// Names a stream on every leg of a session, wherever it stands in each leg's description.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Channel {
-    kind: Kind,
+    pub kind: Kind,
     /// How many open streams of its kind come before it.
     ordinal: u8,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Kind {
+pub enum Kind {
     Audio,
     Video,
     Other,

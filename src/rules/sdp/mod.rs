@@ -10,7 +10,7 @@ mod offer;
 mod ports;
 mod write;
 
-pub use agreement::{Agreement, Channel, Channels, Formats, Stream};
+pub use agreement::{Agreement, Channel, Channels, Formats, Kind as StreamKind, Stream};
 pub use change::is_on_hold;
 pub use codecs::{Codec, CodecSet, Codecs};
 pub use floor::{FloorTerms, Wishes, has_listening_wishes};

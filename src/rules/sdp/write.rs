@@ -42,6 +42,11 @@ pub struct Anchor {
 }
 
 impl Anchor {
+    /// The address, as `o=` and `c=` have it.
+    pub(super) fn connection(self) -> impl Piece + Copy {
+        (if self.address.is_ipv6() { "IN IP6 " } else { "IN IP4 " }, self.address)
+    }
+
     /// The usual ones.
     pub fn terms(self, role: Role, config: &Config) -> Terms {
         Terms {
@@ -178,8 +183,7 @@ impl Description<'_> {
     }
 
     fn session(&mut self, source: Sdp<'_>) {
-        let Anchor { address, session_id, .. } = self.terms.anchor;
-        let address = (if address.is_ipv6() { "IN IP6 " } else { "IN IP4 " }, address);
+        let (address, session_id) = (self.terms.anchor.connection(), self.terms.anchor.session_id);
         self.step("7.3.2.1a/1").put((
             "v=0\r\no=- ",
             session_id,

@@ -15,6 +15,7 @@ use crate::engine::Ticket;
 use crate::media::Take;
 use crate::rules::poc_box::Deposit;
 use crate::runtime::mail::{Mail, Mailbox, Post};
+use crate::runtime::threads;
 
 /// A deposit is large.
 const MAX_WAITING_DEPOSITS: usize = 1024;
@@ -67,7 +68,7 @@ pub fn start_keeper(files: BoxFiles, mailboxes: Arc<[Mailbox]>) -> io::Result<(D
     let mut keeper =
         Keeper { files, mailboxes, deposits: desk.deposits.clone(), open: HashMap::new(), swept_at: Instant::now() };
     let keep = move || errands.into_iter().for_each(|(owner, errand)| keeper.run(owner, errand));
-    Ok((desk, thread::Builder::new().name("talkburst-box".to_owned()).spawn(keep)?))
+    Ok((desk, threads::spawn("talkburst-box".to_owned(), keep)?))
 }
 
 struct Keeper {

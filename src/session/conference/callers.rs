@@ -12,27 +12,27 @@ use crate::rules::controlling::invitation::Invitation;
 use crate::rules::controlling::release;
 use crate::rules::controlling::responses::{Answering, Arrival};
 use crate::rules::sdp::{self, Offer};
-use crate::rules::{Discard, SessionType, Writer};
+use crate::rules::{Discard, NO_OTHER_MEMBER, SessionType, Writer};
 use crate::session::context::Context;
 use crate::session::next_hop::{NO_WAY_OUT, reachable};
 use crate::session::pace::Pace;
+use crate::session::site::Site;
 use crate::session::start::Start;
 use crate::sip::{Message, Status};
-use crate::stack::{Detail, Network, Refusal, screen};
+use crate::stack::{Detail, Refusal, screen};
 
 impl Conference {
     /// [`Conference::work`] must follow.
     pub fn start<'a>(cx: &mut Context, start: &Start<'a>, group: Option<&'a Arc<Group>>) -> Result<Self, Refusal<'a>> {
-        let (invite, network, requester) = (start.message(), start.network, start.requester(cx));
-        let (config, max_forwards) = (&*network.config, screen::hops_left(invite)?);
+        let (invite, site, requester) = (start.message(), start.site, start.requester(cx));
+        let (config, max_forwards) = (&*site.config, screen::hops_left(invite)?);
         let Plan { kind, invitees, offer, discard, warning } = match group {
             Some(group) => admission::first_in_group(invite, &requester, group, &mut cx.trace)?,
             None => admission::ad_hoc(invite, &requester, &mut cx.trace)?,
         };
-        let (invitees, out_of_reach) = reachable(invitees, network);
+        let (invitees, out_of_reach) = reachable(invitees, site);
         if invitees.is_empty() && kind != SessionType::Chat {
-            let is_alone = Refusal::because(Status::TEMPORARILY_UNAVAILABLE, "the group has no other member");
-            return Err(if out_of_reach.is_empty() { is_alone } else { NO_WAY_OUT });
+            return Err(if out_of_reach.is_empty() { NO_OTHER_MEMBER } else { NO_WAY_OUT });
         }
         let (charter, group) = (
             Charter { token: cx.stack.tx.wire.token(start.session), kind, group: group.cloned() },
@@ -54,15 +54,16 @@ impl Conference {
             watchers: None,
             closing: None,
             pace: Pace::default(),
+            moves: cx.journal.0.as_ref().map(|_| Vec::new()),
         };
         conference.seat_caller(cx, start, &offer).inspect_err(|_| cx.plane.close_room(conference.room))?;
         if kind == SessionType::Chat {
-            conference.answer_initiator(cx, network, None);
+            conference.answer_initiator(cx, site, None);
         } else {
             let (focus, inviter, is_anonymous) =
-                (charter.focus(network), &start.dispatch.sender.identity, requester.is_anonymous);
+                (charter.focus(site), &start.dispatch.sender.identity, requester.is_anonymous);
             let invitation = Invitation { config, focus, request: invite, inviter, is_anonymous, offer, discard };
-            conference.invite(cx, network, &invitation, (invitees, max_forwards), None);
+            conference.invite(cx, site, &invitation, (invitees, max_forwards), None);
         }
         Ok(conference)
     }
@@ -73,7 +74,7 @@ impl Conference {
         let known = self.roster.place_of(requester.address.as_bytes()).map(|place| self.roster[place].presence);
         let running = Running {
             group: group.as_deref(),
-            codecs: self.media.codecs(&start.network.config),
+            codecs: self.media.codecs(&start.site.config),
             has_room: self.roster.free_places() > 0 || known >= Some(Presence::ToBeInvited),
             was_invited: known.is_some(),
             was_expelled: known == Some(Presence::Expelled),
@@ -88,12 +89,12 @@ impl Conference {
     }
 
     /// Gives the initiator their 200, unless they have it. An invitee's response may be the `cause`.
-    pub(super) fn answer_initiator(&mut self, cx: &mut Context, network: &Network, cause: Option<Message<'_>>) {
+    pub(super) fn answer_initiator(&mut self, cx: &mut Context, site: &Site, cause: Option<Message<'_>>) {
         let Some(setup) = self.setup.take() else { return };
         let description = self.media.description.clone();
-        let Some(offer) = self.media.read(&description, &network.config) else { return };
-        self.answer(cx, network, (INITIATOR, &offer), &setup, cause);
-        self.seat(cx, &network.config, INITIATOR, offer.with_offerer(None), self.charter.kind != SessionType::Chat);
+        let Some(offer) = self.media.read(&description, &site.config) else { return };
+        self.answer(cx, site, (INITIATOR, &offer), &setup, cause);
+        self.seat(cx, &site.config, INITIATOR, offer.with_offerer(None), self.charter.kind != SessionType::Chat);
     }
 
     fn let_in(
@@ -104,15 +105,15 @@ impl Conference {
         warning: Detail<'static>,
     ) -> Result<(), Refusal<'static>> {
         let place = self.seat_caller(cx, start, offer)?;
-        self.answer(cx, start.network, (place, offer), &Answering::new(Discard::default(), warning), None);
+        self.answer(cx, start.site, (place, offer), &Answering::new(Discard::default(), warning), None);
         if place == INITIATOR {
             self.setup = None;
         } else {
             self.has_begun = true;
-            self.expect(cx, place);
-            self.answer_initiator(cx, start.network, None);
+            self.expect(cx, place, false);
+            self.answer_initiator(cx, start.site, None);
         }
-        self.seat(cx, &start.network.config, place, offer.with_offerer(None), false);
+        self.seat(cx, &start.site.config, place, offer.with_offerer(None), false);
         Ok(())
     }
 
@@ -129,7 +130,7 @@ impl Conference {
         let (call, end) = start.accept(cx, self.charter.token.id, offer)?;
         let place = self.roster.seat(&address);
         self.dismiss(cx, place, Presence::Gone, if is_anonymous { Status::BUSY_HERE } else { Status::OK });
-        let focus = self.charter.focus(start.network);
+        let focus = self.charter.focus(start.site);
         let arrival = Arrival::of(invite, &address, identity.display_name(), focus, &mut cx.trace);
         let media_edition = self.media.edition;
         self.change(place, |member| {
@@ -145,15 +146,15 @@ impl Conference {
     fn answer(
         &mut self,
         cx: &mut Context,
-        network: &Network,
+        site: &Site,
         (place, offer): (Place, &Offer<'_>),
         answering: &Answering,
         cause: Option<Message<'_>>,
     ) {
-        let (config, member) = (&*network.config, &self.roster[place]);
+        let (config, member) = (&*site.config, &self.roster[place]);
         let Some((call, terms)) = member.call.zip(self.terms_of_answer(member, config)) else { return };
         let out = &mut Writer { draft: cx.draft.reset(), trace: &mut cx.trace };
-        let refresher = answering.ok(out, config, self.charter.focus(network), cause);
+        let refresher = answering.ok(out, config, self.charter.focus(site), cause);
         offer.write(sdp::body_of(out.draft), terms, out.trace);
         cx.stack.answer(call, &cx.draft, refresher);
         self.change(place, |member| member.presence = Presence::by(offer.sdp));

@@ -20,7 +20,9 @@ use self::roster::{INITIATOR, Member, Place, Presence, Roster};
 use self::round::Round;
 use self::watchers::Watchers;
 use super::context::Context;
+use super::journal::{Milestone, Role};
 use super::pace::Pace;
+use super::site::Site;
 use crate::body::group::Group;
 use crate::config::Millis;
 use crate::rules::controlling::Focus;
@@ -28,7 +30,7 @@ use crate::rules::controlling::release::{self, Departure};
 use crate::rules::controlling::responses::Answering;
 use crate::rules::{SessionType, not_allowed};
 use crate::sip::{Address, Method, Status};
-use crate::stack::{Flow, Id, Network, News, Petition, Token, Usage, earliest};
+use crate::stack::{Flow, Id, News, Petition, Token, Usage, earliest};
 
 pub struct Conference {
     charter: Charter,
@@ -48,6 +50,8 @@ pub struct Conference {
     /// Once it is released: the next place to hang up.
     closing: Option<Place>,
     pace: Pace,
+    /// Who has joined or left, until the journal has it. None if there is no journal.
+    moves: Option<Vec<(Milestone, Arc<[u8]>)>>,
 }
 
 /// What a session is.
@@ -59,10 +63,10 @@ struct Charter {
 }
 
 impl Charter {
-    fn focus<'a>(&'a self, network: &'a Network) -> Focus<'a> {
+    fn focus<'a>(&'a self, site: &'a Site) -> Focus<'a> {
         Focus {
             token: self.token,
-            host: &network.listener(Flow::Inside).in_uri,
+            host: &site.listener(Flow::Inside).in_uri,
             kind: self.kind,
             group: self.group.as_deref(),
         }
@@ -79,57 +83,61 @@ impl Conference {
     }
 
     /// `is_trusted` is about the sender of the message behind `news`. [`Conference::work`] must follow.
-    pub fn on_news(&mut self, cx: &mut Context, network: &Network, call: Id, news: News<'_>, is_trusted: bool) {
+    pub fn on_news(&mut self, cx: &mut Context, site: &Site, call: Id, news: News<'_>, is_trusted: bool) {
         match (news, self.roster.place_of_call(call)) {
             (News::Request(server, _), _) if self.is_released() => cx.stack.tx.conclude(server, Status::DOES_NOT_EXIST),
             (News::Request(server, message), _) => {
-                self.on_request(cx, network, Petition { server, message, usage: Usage::Within(call) }, None)
+                self.on_request(cx, site, Petition { server, message, usage: Usage::Within(call) }, None)
             }
             // The BYE that is on its way settles the rest.
             _ if self.is_released() => {}
-            (News::Progress(response), Some(place)) => self.on_progress(cx, network, place, response),
-            (News::Answered(answer), Some(place)) => self.on_answer(cx, network, place, &answer, is_trusted),
-            (News::Failed(status, response), Some(place)) => self.on_failure(cx, network, place, status, response),
-            (News::Ended, Some(place)) => self.depart(cx, network, place, Presence::Gone),
-            (News::Offer(offer), Some(place)) => self.on_offer(cx, network, (place, call), offer),
-            (News::OfferSettled(answer, _), Some(place)) => self.on_offer_settled(cx, network, place, answer),
-            (News::Reanswered(answer), Some(place)) => self.on_offer_settled(cx, network, place, Ok(answer)),
+            (News::Progress(response), Some(place)) => self.on_progress(cx, site, place, response),
+            (News::Answered(answer), Some(place)) => self.on_answer(cx, site, place, &answer, is_trusted),
+            (News::Failed(status, response), Some(place)) => self.on_failure(cx, site, place, status, response),
+            (News::Ended, Some(place)) => self.depart(cx, site, place, Presence::Gone),
+            (News::Offer(offer), Some(place)) => self.on_offer(cx, site, (place, call), offer),
+            (News::OfferSettled(answer, _), Some(place)) => self.on_offer_settled(cx, site, place, answer),
+            (News::Reanswered(answer), Some(place)) => self.on_offer_settled(cx, site, place, Ok(answer)),
             (News::OfferCancelled | News::OfferProgress(_), _) | (_, None) => {}
         }
     }
 
     /// A REFER, SUBSCRIBE or MESSAGE. One that came outside a dialog has its `sender`.
-    pub fn on_request(&mut self, cx: &mut Context, network: &Network, request: Petition<'_>, sender: Option<&Address>) {
+    pub fn on_request(&mut self, cx: &mut Context, site: &Site, request: Petition<'_>, sender: Option<&Address>) {
         let place = match request.usage {
             Usage::Within(call) => self.roster.place_of_call(call),
             Usage::Apart(_) => sender.and_then(|sender| self.roster.place_of(sender.as_bytes())),
         };
         let participant = place.filter(|&place| self.roster[place].is_connected());
         match request.message.cseq_method() {
-            Method::Refer => self.on_refer(cx, network, request, participant),
-            Method::Subscribe => self.on_subscribe(cx, network, request, (sender, participant)),
+            Method::Refer => self.on_refer(cx, site, request, participant),
+            Method::Subscribe => self.on_subscribe(cx, site, request, (sender, participant)),
             _ => cx.stack.tx.conclude(request.server, not_allowed("a request that a session does not take")),
         }
     }
 
-    /// Nobody has talked for too long. [`Conference::work`] must follow.
-    pub fn on_inactivity(&mut self, cx: &mut Context) {
-        cx.trace.step("7.2.1.16/inactivity");
-        self.release(cx);
+    /// Ends it, as the step `id`. [`Conference::work`] must follow.
+    pub fn end(&mut self, cx: &mut Context, id: &'static str) {
+        if !self.is_released() {
+            cx.trace.step(id);
+            self.release(cx);
+        }
     }
 
     /// Does what is due, as far as its pace allows. Returns whether the session is still there.
-    pub fn work(&mut self, cx: &mut Context, network: &Network) -> bool {
+    pub fn work(&mut self, cx: &mut Context, site: &Site) -> bool {
         if self.ends_at.is_some_and(|time| time <= cx.now()) {
-            cx.trace.step("7.2.1.16/duration");
-            self.release(cx);
+            self.end(cx, "7.2.1.16/duration");
         }
         self.media.wake(cx.now());
         if let Some(watchers) = &mut self.watchers {
             watchers.gather(cx, &self.roster);
         }
         while self.has_chores() && self.pace.allows(cx) {
-            self.do_chore(cx, network);
+            self.do_chore(cx, site);
+        }
+        for (milestone, user) in self.moves.iter_mut().flat_map(|moves| moves.drain(..)) {
+            cx.note(milestone, (Role::Controlling, self.charter.token.id), Some(&user));
         }
         self.has_chores() || !self.is_released()
     }
@@ -148,11 +156,11 @@ impl Conference {
     }
 
     /// Sends one request. Invitations go first, since somebody is waiting to talk.
-    fn do_chore(&mut self, cx: &mut Context, network: &Network) {
+    fn do_chore(&mut self, cx: &mut Context, site: &Site) {
         if !self.rounds.is_empty() {
-            self.invite_next(cx, network);
+            self.invite_next(cx, site);
         } else if self.media.owes_any() {
-            self.offer_next(cx, network);
+            self.offer_next(cx, site);
         } else if let Some(watchers) = self.watchers.as_mut().filter(|watchers| watchers.owes_any()) {
             watchers.notify_next(cx, self.roster.census().connected);
         } else if let Some(place) = self.closing.and_then(|from| self.roster.present_from(from)) {
@@ -165,13 +173,19 @@ impl Conference {
     fn change(&mut self, place: Place, change: impl FnOnce(&mut Member)) {
         let was_connected = self.roster[place].is_connected();
         self.roster.change(place, change);
+        if let Some(moves) = self.moves.as_mut().filter(|_| self.roster[place].is_connected() != was_connected) {
+            moves.push((
+                if was_connected { Milestone::Left } else { Milestone::Joined },
+                self.roster[place].address.clone(),
+            ));
+        }
         if let Some(watchers) = self.watchers.as_mut().filter(|_| self.closing.is_none()) {
             watchers.roll.note(place, &self.roster[place], was_connected);
         }
     }
 
     /// Takes a member out, and then applies the release policy.
-    fn depart(&mut self, cx: &mut Context, network: &Network, place: Place, presence: Presence) {
+    fn depart(&mut self, cx: &mut Context, site: &Site, place: Place, presence: Presence) {
         let departure = match place {
             INITIATOR if self.setup.is_some() => Departure::CalledOff,
             INITIATOR => Departure::OfInitiator,
@@ -184,9 +198,8 @@ impl Conference {
             watchers.end_those_of(cx, &self.roster[place].address, |_| true);
         }
         self.dismiss(cx, place, presence, Status::REQUEST_TERMINATED);
-        let focus = self.charter.focus(network);
-        if !self.is_released()
-            && release::follows(departure, self.roster.census(), focus, &network.config, &mut cx.trace)
+        let focus = self.charter.focus(site);
+        if !self.is_released() && release::follows(departure, self.roster.census(), focus, &site.config, &mut cx.trace)
         {
             self.release(cx);
         }

@@ -10,12 +10,13 @@ use crate::rules::controlling::media::offered_floor_terms;
 use crate::rules::controlling::modification::{self, Modification};
 use crate::rules::sdp::{Answer, Offer, Role, Terms};
 use crate::session::context::Context;
+use crate::session::site::Site;
 use crate::sip::{Address, Status};
-use crate::stack::{Id, Network, Refusal};
+use crate::stack::{Id, Refusal};
 
 impl Conference {
-    pub(super) fn on_offer(&mut self, cx: &mut Context, network: &Network, (place, call): (Place, Id), text: &[u8]) {
-        let (config, member) = (&*network.config, &self.roster[place]);
+    pub(super) fn on_offer(&mut self, cx: &mut Context, site: &Site, (place, call): (Place, Id), text: &[u8]) {
+        let (config, member) = (&*site.config, &self.roster[place]);
         let (address, is_anonymous) = (&Address::from_canonical(&member.address), member.is_anonymous);
         let requester = Requester { config, address, is_anonymous, date: cx.stack.tx.wire.date };
         let description = self.media.description.clone();
@@ -45,9 +46,9 @@ impl Conference {
         self.seat(cx, config, place, offer.with_offerer(None), false);
     }
 
-    pub(super) fn offer_next(&mut self, cx: &mut Context, network: &Network) {
+    pub(super) fn offer_next(&mut self, cx: &mut Context, site: &Site) {
         let Some(place) = self.media.next_owed() else { return };
-        match self.offer_to(cx, &network.config, &self.roster[place]) {
+        match self.offer_to(cx, &site.config, &self.roster[place]) {
             Some(Err(Status::REQUEST_PENDING)) => self.media.postpone(cx.now(), place),
             _ => cx.trace.step("7.2.1.7/others"),
         }
@@ -57,15 +58,15 @@ impl Conference {
     pub(super) fn on_offer_settled(
         &mut self,
         cx: &mut Context,
-        network: &Network,
+        site: &Site,
         place: Place,
         answer: Result<&[u8], Status>,
     ) {
         let ours = self.offer_made(cx, place);
-        match answer.map(|answer| self.read_exchange(&ours, answer, &network.config)) {
+        match answer.map(|answer| self.read_exchange(&ours, answer, &site.config)) {
             Ok(Some((offer, answer))) => {
                 self.change(place, |member| member.presence = Presence::by(answer.sdp));
-                self.seat(cx, &network.config, place, offer.with_answerer(answer), false);
+                self.seat(cx, &site.config, place, offer.with_answerer(answer), false);
             }
             Err(Status::REQUEST_PENDING) => self.media.postpone(cx.now(), place),
             _ => {}

@@ -15,8 +15,9 @@ use crate::rules::participating::{Intent, ReferTo};
 use crate::rules::{Identity, SessionType};
 use crate::session::context::Context;
 use crate::session::next_hop::reachable;
+use crate::session::site::Site;
 use crate::sip::{Address, Message, Parser, Piece, Quoted, Status};
-use crate::stack::{Hex, Network, Petition, Refusal, Report, Subscription, screen};
+use crate::stack::{Hex, Petition, Refusal, Report, Subscription, screen};
 
 /// A REFER is refused while the invitations of this many wait their turn.
 const MAX_ROUNDS: usize = 16;
@@ -33,7 +34,7 @@ impl Conference {
     pub(super) fn on_refer(
         &mut self,
         cx: &mut Context,
-        network: &Network,
+        site: &Site,
         petition: Petition<'_>,
         participant: Option<Place>,
     ) {
@@ -43,12 +44,12 @@ impl Conference {
         });
         let (invite, mut parser);
         let verdict = match &referral {
-            Ok(referral) if referral.refer_to.intent == Intent::Remove => self.remove(cx, network, referral),
+            Ok(referral) if referral.refer_to.intent == Intent::Remove => self.remove(cx, site, referral),
             Ok(referral) => {
-                (invite, parser) = (self.invite_for(cx, network, referral), Parser::new());
+                (invite, parser) = (self.invite_for(cx, site, referral), Parser::new());
                 let invite =
                     parser.parse(&invite).map_err(|error| Refusal::because(Status(error.status()), error.cause()));
-                invite.and_then(|invite| self.add(cx, network, referral, invite))
+                invite.and_then(|invite| self.add(cx, site, referral, invite))
             }
             Err(refusal) => Err(*refusal),
         };
@@ -81,14 +82,14 @@ impl Conference {
     fn invite_for(
         &self,
         cx: &mut Context,
-        network: &Network,
+        site: &Site,
         Referral { petition, refer_to, place, .. }: &Referral<'_>,
     ) -> Vec<u8> {
         let referred = Referred {
             refer: petition.message,
             refer_to: *refer_to,
             traits: &Traits { is_release_1: self.roster[*place].is_release_1, ..Traits::default() },
-            sdp: self.media.offer(&network.config).map_or(&[], |offer| offer.sdp.as_bytes()),
+            sdp: self.media.offer(&site.config).map_or(&[], |offer| offer.sdp.as_bytes()),
             is_government: false,
             lists_the_uri: refer_to.list.is_none(),
         };
@@ -98,38 +99,44 @@ impl Conference {
     fn add<'a>(
         &mut self,
         cx: &mut Context,
-        network: &'a Network,
+        site: &'a Site,
         referral: &'a Referral<'_>,
         invite: Message<'a>,
     ) -> Result<(), Refusal<'a>> {
-        let (config, Referral { petition, refer_to, place, address }) = (&*network.config, referral);
+        let (config, Referral { petition, refer_to, place, address }) = (&*site.config, referral);
         let is_anonymous = self.roster[*place].is_anonymous || invite.wants_privacy();
         let requester = Requester { config, address, is_anonymous, date: cx.stack.tx.wire.date };
         // An anonymous member counts again, or a full session would tell who they are.
         let is_new = |invitee: &&Party| self.known_as(&Address::from_canonical(&invitee.address)).is_none();
         let has_room = |invitees: &[Party]| self.roster.free_places() >= invitees.iter().filter(is_new).count();
-        let (invitees, discard) =
-            refer::add(invite, refer_to.intent, &requester, self.group(), has_room, &mut cx.trace)?;
+        let (invitees, discard) = refer::add(
+            invite,
+            refer_to.intent,
+            (&requester, site.directory.look_up(requester.address).user()),
+            self.group(),
+            has_room,
+            &mut cx.trace,
+        )?;
         let offer = self.media.read(invite.sdp().unwrap_or_default(), config).ok_or(Status::NOT_ACCEPTABLE_HERE)?;
         let max_forwards = screen::hops_left(petition.message)?;
         (self.rounds.len() < MAX_ROUNDS).then_some(()).ok_or(Refusal::OVERLOADED)?;
-        let subscription = self.accept(cx, network, *petition)?.map(Arc::new);
+        let subscription = self.accept(cx, site, *petition)?.map(Arc::new);
         subscription
             .iter()
             .for_each(|subscription| cx.stack.notify(**subscription, bare_fragment(Status::TRYING), Report::Passing));
 
         let (present, absent): (Vec<Party>, _) =
             invitees.into_iter().partition(|invitee| self.standing_of(invitee).is_some());
-        let (invitees, out_of_reach) = reachable(absent, network);
+        let (invitees, out_of_reach) = reachable(absent, site);
         if !invitees.is_empty() {
             if self.charter.kind == SessionType::OneToOne {
                 self.charter.kind = SessionType::AdHoc;
             }
             let nick_name = self.roster[*place].nick_name.as_deref().map(|name| (Quoted(name.bytes()), " "));
             let (name, charter) = ((nick_name, "<", address, ">").to_vec(), self.charter.clone());
-            let (focus, inviter) = (charter.focus(network), &Identity::kept(&name, address.clone()));
+            let (focus, inviter) = (charter.focus(site), &Identity::kept(&name, address.clone()));
             let invitation = Invitation { config, focus, request: invite, inviter, is_anonymous, offer, discard };
-            self.invite(cx, network, &invitation, (invitees, max_forwards), subscription.as_ref());
+            self.invite(cx, site, &invitation, (invitees, max_forwards), subscription.as_ref());
         }
         let Some(subscription) = subscription else { return Ok(()) };
         // One who only seems busy comes last, as one who was really invited would.
@@ -154,11 +161,11 @@ impl Conference {
         Some(if member.is_connected() && !member.is_anonymous { Status::OK } else { Status::BUSY_HERE })
     }
 
-    fn remove(&mut self, cx: &mut Context, network: &Network, referral: &Referral<'_>) -> Result<(), Refusal<'static>> {
+    fn remove(&mut self, cx: &mut Context, site: &Site, referral: &Referral<'_>) -> Result<(), Refusal<'static>> {
         let &Referral { petition, ref refer_to, place: own, ref address } = referral;
-        let (config, is_anonymous) = (&*network.config, self.roster[own].is_anonymous);
+        let (config, is_anonymous) = (&*site.config, self.roster[own].is_anonymous);
         let requester = Requester { config, address, is_anonymous, date: cx.stack.tx.wire.date };
-        let session = Address::parse(&self.charter.focus(network).identity().to_vec());
+        let session = Address::parse(&self.charter.focus(site).identity().to_vec());
         let means_the_referrer = |name: &Address| {
             name == address
                 || Some(name) == session.as_ref()
@@ -166,11 +173,11 @@ impl Conference {
         };
         let find = |name: &Address| if means_the_referrer(name) { Some(own) } else { self.known_as(name) };
         let places = refer::remove(refer_to, (&requester, own, own == INITIATOR), self.group(), find, &mut cx.trace)?;
-        if let Some(subscription) = self.accept(cx, network, petition)? {
+        if let Some(subscription) = self.accept(cx, site, petition)? {
             cx.stack.notify(subscription, bare_fragment(Status::OK), Report::Last);
         }
         for place in places {
-            self.depart(cx, network, place, if place == own { Presence::Gone } else { Presence::Expelled });
+            self.depart(cx, site, place, if place == own { Presence::Gone } else { Presence::Expelled });
         }
         Ok(())
     }
@@ -191,10 +198,10 @@ impl Conference {
     fn accept(
         &self,
         cx: &mut Context,
-        network: &Network,
+        site: &Site,
         refer: Petition<'_>,
     ) -> Result<Option<Subscription>, Refusal<'static>> {
-        refer::accepted(cx.draft.reset(), refer.message, self.charter.focus(network));
+        refer::accepted(cx.draft.reset(), refer.message, self.charter.focus(site));
         cx.stack.accept_refer(refer, &mut cx.draft)
     }
 }

@@ -1,7 +1,5 @@
 //! The invitations that one request has caused, and that are yet to go.
 
-use std::net::IpAddr;
-
 use crate::body::Part;
 use crate::body::group::Party;
 use crate::config::Mode;
@@ -11,8 +9,9 @@ use crate::rules::sdp::{Anchor, Ports};
 use crate::session::context::Context;
 use crate::session::end::{Answerer, End, MediaEnd, leg_over};
 use crate::session::mark::Done;
+use crate::session::site::Site;
 use crate::sip::{Address, Draft, HeaderKind, Method, Piece, WriteSip};
-use crate::stack::{self, Flow, Hop, Id, Network, Refusal, RouteSet};
+use crate::stack::{self, Flow, Hop, Id, Refusal, RouteSet};
 
 pub struct Round {
     pub invitees: std::vec::IntoIter<(Party, Hop)>,
@@ -27,14 +26,14 @@ pub struct Round {
 impl Round {
     pub fn new(
         cx: &mut Context,
-        network: &Network,
+        site: &Site,
         invitation: &Invitation<'_>,
         (invitees, max_forwards): (Vec<(Party, Hop)>, u32),
         media_edition: u32,
     ) -> Self {
         let templates = [false, true].map(|is_inside| {
             let (_, hop) = invitees.iter().find(|(_, hop)| (hop.flow == Flow::Inside) == is_inside)?;
-            Some(Template::new(cx, network, invitation, hop.flow))
+            Some(Template::new(cx, site, invitation, hop.flow))
         });
         let (originator, from) = (invitation.originator().clone(), invitation.from());
         Round { invitees: invitees.into_iter(), templates, originator, from, max_forwards, media_edition }
@@ -44,17 +43,17 @@ impl Round {
     pub fn send(
         &self,
         cx: &mut Context,
-        network: &Network,
+        site: &Site,
         session: Id,
         (uri, hop): (&[u8], Hop),
     ) -> Result<(Id, MediaEnd), Refusal<'static>> {
         let template = self.templates[usize::from(hop.flow == Flow::Inside)].as_ref().ok_or(Refusal::OVERLOADED)?;
-        let answerer = match network.config.participating.mode {
+        let answerer = match site.config.participating.mode {
             _ if hop.flow != Flow::Inside => Answerer::Peer,
             Mode::B2bua => Answerer::Function,
             Mode::Proxy => Answerer::FunctionOrPeer,
         };
-        let end = End::offering_at(cx, hop.flow, answerer, template.address)?;
+        let end = End::offering(cx, hop.flow, answerer)?;
         template.copy(&mut cx.draft, end.media.anchor);
         end.introduce(cx, answerer);
         let (call_id, max_forwards) = (cx.stack.new_call_id(), self.max_forwards);
@@ -67,22 +66,20 @@ impl Round {
     }
 }
 
-/// The rules run once for a round. Each INVITE is a copy with its own ports.
+/// The rules run once for a round. Each INVITE is a copy with its own address and ports.
 struct Template {
     draft: Draft,
     ports: Ports,
-    address: IpAddr,
 }
 
 impl Template {
-    fn new(cx: &mut Context, network: &Network, invitation: &Invitation<'_>, flow: Flow) -> Self {
-        let address = cx.plane.address(network.listener(flow).advertised.ip());
+    fn new(cx: &mut Context, site: &Site, invitation: &Invitation<'_>, flow: Flow) -> Self {
+        let address = site.listener(flow).advertised.ip();
         let anchor = Anchor { address, first_port: 2, session_id: cx.stack.tx.wire.random.draw() as u32 };
-        invitation
-            .write(&mut Writer { draft: cx.draft.reset(), trace: &mut cx.trace }, leg_over(flow, anchor, network));
+        invitation.write(&mut Writer { draft: cx.draft.reset(), trace: &mut cx.trace }, leg_over(flow, anchor, site));
         let draft = cx.draft.clone();
         let ports = Ports::of(&draft.body, Part::of_draft(&draft).sdp().unwrap_or_default(), anchor);
-        Template { draft, ports, address }
+        Template { draft, ports }
     }
 
     fn copy(&self, draft: &mut Draft, anchor: Anchor) {

@@ -16,8 +16,11 @@ impl Conference {
     }
 
     /// Counts a member in who cannot listen yet, and keeps for them what is said meanwhile.
-    pub(super) fn expect(&self, cx: &mut Context, place: Place) {
-        self.roster[place].end.into_iter().for_each(|end| cx.plane.await_answer(end.leg, (self.room, place)));
+    pub(super) fn expect(&self, cx: &mut Context, place: Place, is_unconfirmed: bool) {
+        self.roster[place]
+            .end
+            .into_iter()
+            .for_each(|end| cx.plane.await_answer(end.leg, (self.room, place), is_unconfirmed));
     }
 
     /// Takes the outcome of each offer and answer. With `has_asked`, their INVITE was a request for the floor.

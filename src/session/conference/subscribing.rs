@@ -7,19 +7,20 @@ use super::watchers::Watchers;
 use crate::rules::controlling::{Requester, participants};
 use crate::rules::not_allowed;
 use crate::session::context::Context;
+use crate::session::site::Site;
 use crate::sip::Address;
-use crate::stack::{Network, Petition, Refusal};
+use crate::stack::{Petition, Refusal};
 
 impl Conference {
     /// One that came outside a dialog has its `sender`, who may be a `participant` too.
     pub(super) fn on_subscribe(
         &mut self,
         cx: &mut Context,
-        network: &Network,
+        site: &Site,
         subscribe: Petition<'_>,
         by: (Option<&Address>, Option<Place>),
     ) {
-        if let Err(refusal) = self.subscribe(cx, network, subscribe, by) {
+        if let Err(refusal) = self.subscribe(cx, site, subscribe, by) {
             cx.stack.tx.conclude(subscribe.server, refusal);
         }
     }
@@ -27,17 +28,17 @@ impl Conference {
     fn subscribe(
         &mut self,
         cx: &mut Context,
-        network: &Network,
+        site: &Site,
         subscribe: Petition<'_>,
         (sender, participant): (Option<&Address>, Option<Place>),
     ) -> Result<(), Refusal<'static>> {
-        let (member, focus) = (participant.map(|place| &self.roster[place]), self.charter.focus(network));
+        let (member, focus) = (participant.map(|place| &self.roster[place]), self.charter.focus(site));
         let mut newcomer = None;
         if cx.stack.subscription_of(subscribe).is_none() {
             let address = sender.cloned().or_else(|| member.map(|member| Address::from_canonical(&member.address)));
             let address = newcomer.insert(address.ok_or(not_allowed("a second subscription in this dialog"))?);
             let is_anonymous = subscribe.message.wants_privacy() || member.is_some_and(|member| member.is_anonymous);
-            let requester = Requester { config: &network.config, address, is_anonymous, date: cx.stack.tx.wire.date };
+            let requester = Requester { config: &site.config, address, is_anonymous, date: cx.stack.tx.wire.date };
             let was_expelled = self
                 .roster
                 .place_of(address.as_bytes())

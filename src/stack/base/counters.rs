@@ -32,7 +32,8 @@ counters! {
     MediaClashes "media_clashes",
     PortsExhausted "ports_exhausted",
     NotRecorded "not_recorded",
-    HeldAtStop "held_at_stop",
+    LookUpsUnanswered "look_ups_unanswered",
+    Held "held",
 }
 
 /// How often things happened, by name. `docs/operating.md` lists the names; later releases may add more.

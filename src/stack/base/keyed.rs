@@ -42,6 +42,11 @@ impl Random {
         self.keyed.0.hash(&self.counter.to_le_bytes())
     }
 
+    /// An independent source.
+    pub fn split(&mut self) -> Random {
+        Random::new(u128::from(self.draw()) << 64 | u128::from(self.draw()), 0)
+    }
+
     pub fn below(&mut self, limit: u64) -> u64 {
         self.draw() % limit
     }

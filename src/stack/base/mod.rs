@@ -3,6 +3,7 @@
 mod counters;
 mod flow;
 mod keyed;
+mod log;
 mod network;
 mod outbox;
 mod table;
@@ -13,8 +14,9 @@ mod wire;
 pub use counters::{Counter, Counters};
 pub use flow::{ConnectionId, Flow, Hop, Link};
 pub use keyed::{Keyed, KeyedMap, Random};
+pub use log::{Level, Log, LogHost};
 pub use network::{Network, is_private};
-pub use outbox::Packets;
+pub use outbox::{Packets, weight_of};
 pub use table::{Id, Table};
 pub use token::{Hex, Place, Token};
 pub use wire::Wire;

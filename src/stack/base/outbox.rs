@@ -7,6 +7,11 @@ use bytes::Bytes;
 
 use super::flow::{ConnectionId, Flow, Link};
 
+/// A usual message counts as one in a backlog and a large one as more, so that the limits bound its bytes too.
+pub fn weight_of(message: &[u8]) -> usize {
+    1 + message.len() / 4096
+}
+
 /// Messages for the sockets, back to back in one buffer that is reused.
 #[derive(Default)]
 pub struct Packets {
@@ -26,6 +31,15 @@ impl Packets {
 
     pub(crate) fn len(&self) -> usize {
         self.index.len()
+    }
+
+    pub(crate) fn weight(&self) -> usize {
+        self.iter().map(|(_, message)| weight_of(message)).sum()
+    }
+
+    pub(crate) fn push(&mut self, link: Link, message: &[u8]) {
+        self.index.push((link, self.bytes.len()..self.bytes.len() + message.len()));
+        self.bytes.extend_from_slice(message);
     }
 
     pub(crate) fn clear(&mut self) {

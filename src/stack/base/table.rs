@@ -6,6 +6,8 @@ use crate::config::Millis;
 use crate::directory::SessionRef;
 
 const MAX_ENTRIES: usize = 1 << 21;
+/// What an id's 56-bit number has room for, beside the slot.
+const CHECK_BITS: u32 = 56 - MAX_ENTRIES.ilog2();
 
 /// Names one entry. The random check keeps a stale or forged id from finding the slot's next tenant.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -13,6 +15,12 @@ const MAX_ENTRIES: usize = 1 << 21;
 pub struct Id {
     pub(super) slot: u32,
     pub(super) check: u64,
+}
+
+impl Id {
+    pub(super) fn number(self) -> u64 {
+        u64::from(self.slot) << CHECK_BITS | self.check >> (u64::BITS - CHECK_BITS)
+    }
 }
 
 impl From<Id> for SessionRef {
@@ -66,6 +74,19 @@ impl<T> Table<T> {
 
     pub fn get_mut(&mut self, Id { slot, check }: Id) -> Option<&mut T> {
         self.slots.get_mut(slot as usize)?.as_mut().filter(|entry| entry.0 == check).map(|entry| &mut entry.1)
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = (Id, &T)> {
+        (0..)
+            .zip(&self.slots)
+            .filter_map(|(slot, entry)| entry.as_ref().map(|(check, value)| (Id { slot, check: *check }, value)))
+    }
+
+    /// The entry that a token with this [`number`](super::Token::number) names.
+    pub fn find(&self, number: u64) -> Option<Id> {
+        let slot = (number >> CHECK_BITS) as u32 % MAX_ENTRIES as u32;
+        let id = Id { slot, check: self.slots.get(slot as usize)?.as_ref()?.0 };
+        (id.number() == number << 8 >> 8).then_some(id)
     }
 
     pub fn remove(&mut self, Id { slot, check }: Id) -> Option<T> {

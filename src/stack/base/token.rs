@@ -66,6 +66,11 @@ impl Token {
         Some(Token { place, id: Id { slot: position as u32, check: Hex::parse(check)?.0 } })
     }
 
+    /// A short name for a host, which no other entry of the same table has meanwhile. Its top byte is the shard.
+    pub fn number(self) -> u64 {
+        u64::from(self.place.shard) << 56 | self.id.number()
+    }
+
     pub fn in_branch(branch: &[u8], node: u32) -> Option<Token> {
         Token::parse(branch.get(Token::BRANCH_PREFIX.len()..)?, node)
     }

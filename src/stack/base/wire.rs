@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::counters::Counters;
 use super::keyed::{Keyed, Random};
+use super::log::Log;
 use super::network::Network;
 use super::outbox::Outbox;
 use super::table::Id;
@@ -22,6 +23,7 @@ pub struct Wire {
     pub random: Random,
     pub outbox: Outbox,
     pub counters: Counters,
+    pub log: Log,
 }
 
 impl Wire {
@@ -38,6 +40,7 @@ impl Wire {
             random: Random::new(seed, shard),
             outbox: Outbox::default(),
             counters: Counters::default(),
+            log: Log::default(),
         }
     }
 

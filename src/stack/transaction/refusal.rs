@@ -128,6 +128,15 @@ impl Detail<'_> {
         }
     }
 
+    /// The text of its Warning, if it has one of its own.
+    pub fn warning(&self) -> [&[u8]; 3] {
+        if let Detail::Warning(start, middle, end) = self {
+            [start.as_bytes(), middle, end.as_bytes()]
+        } else {
+            [&[]; 3]
+        }
+    }
+
     /// The options in the header `kind` that we lack.
     pub fn unsupported(request: Message<'_>, kind: HeaderKind) -> impl Iterator<Item = &[u8]> {
         request.items(kind).filter(|option| {

@@ -3,7 +3,7 @@ use std::fs;
 use std::net::SocketAddr;
 use std::path::Path;
 
-use talkburst::internals::{ConnectionId, Datagrams, Deposit, Engine, Link, Packets, Port, Secret, Step, Take};
+use talkburst::internals::{ConnectionId, Datagrams, Deposit, Engine, Hooks, Link, Packets, Port, Secret, Step, Take};
 use talkburst::{Config, Transport};
 
 use crate::sip::{Sip, unique};
@@ -53,6 +53,16 @@ fn toml(keys: &str, tables: &[&str]) -> String {
     let kept = BASE.lines().filter(|line| keys.lines().all(|own| key(own) != key(line)));
     let lines = kept.chain(keys.lines().filter(|line| line.contains('='))).chain([own_tables]);
     lines.chain(tables.iter().copied()).collect::<Vec<_>>().join("\n")
+}
+
+/// The usual configuration with these `keys`, which `[[user]]` and `[[group]]` tables may follow.
+pub fn toml_with(keys: &str) -> String {
+    let (keys, tables) = keys.split_at(keys.find("[[").unwrap_or(keys.len()));
+    toml(keys, &[USERS, tables])
+}
+
+pub fn config_with(keys: &str) -> Config {
+    Config::parse(toml_with(keys).as_bytes(), Path::new("test.toml")).unwrap()
 }
 
 pub fn udp(remote: &str) -> Link {
@@ -121,6 +131,10 @@ impl Sim {
         Sim::of(Config::parse(toml(keys, &[USERS, users]).as_bytes(), Path::new("test.toml")).unwrap(), seed)
     }
 
+    pub fn hosted(keys: &str, hooks: &Hooks) -> Sim {
+        Sim::with_hooks(config_with(keys), 1, hooks)
+    }
+
     /// Without the usual users.
     pub fn with_only(keys: &str, users: &str) -> Sim {
         Sim::of(Config::parse(toml(keys, &[users]).as_bytes(), Path::new("test.toml")).unwrap(), 1)
@@ -146,7 +160,11 @@ impl Sim {
     }
 
     fn of(config: Config, seed: u128) -> Sim {
-        let engines = Engine::for_shards(config, SHARDS, Secret { seal: [7; 32], hash: seed }, seed);
+        Sim::with_hooks(config, seed, &Hooks::default())
+    }
+
+    fn with_hooks(config: Config, seed: u128, hooks: &Hooks) -> Sim {
+        let engines = Engine::hosted(config, SHARDS, (Secret { seal: [7; 32], hash: seed }, seed), hooks);
         let mut sim = Sim {
             ports: engines[0].media_ports().collect(),
             engines,

@@ -1,5 +1,7 @@
 //! `include/talkburst.h` is what cbindgen makes of `src/ffi`. To renew it: `UPDATE_HEADER=1 cargo test --test header`.
 
+mod record;
+
 use std::fs;
 use std::path::Path;
 
@@ -25,5 +27,13 @@ fn the_committed_header_is_the_generated_one() {
 fn the_header_has_the_version_of_the_package() {
     let parts = env!("CARGO_PKG_VERSION").split('.').map(|part| part.parse::<u32>().unwrap());
     let version = parts.fold(0, |version, part| version * 1000 + part);
-    assert!(include_str!("../include/talkburst.h").contains(&format!("#define TB_VERSION {version}\n")));
+    assert!(include_str!("../../include/talkburst.h").contains(&format!("#define TB_VERSION {version}\n")));
+}
+
+#[test]
+fn every_function_says_which_threads_may_call_it() {
+    let header = include_str!("../../include/talkburst.h").split_once("extern \"C\" {").unwrap().1;
+    let functions: Vec<&str> = header.split("\n\n").filter(|entry| entry.ends_with(");")).collect();
+    assert!(functions.len() > 70);
+    assert_eq!(functions.into_iter().find(|entry| !entry.contains("Threads:")), None);
 }

@@ -2,12 +2,14 @@
 
 use std::ffi::c_char;
 
-use super::basics::{TB_BUFFER_TOO_SMALL, TB_INVALID_ARGUMENT, TB_INVALID_TEXT, TB_NOT_EDITABLE, TB_OVERLAP};
-use super::basics::{bytes_at, tb_status, text_at};
 use super::handle::{edit, tb_message};
+use crate::ffi::basics::{TB_BUFFER_TOO_SMALL, TB_INVALID_TEXT, TB_NOT_EDITABLE, TB_OVERLAP, tb_bytes, tb_status};
+use crate::ffi::failure::Failure;
+use crate::ffi::pointers::{Out, bytes_at, present, text_at};
 use crate::sip::{EditError, Edits};
 
 /// Adds a header above the message's own, as Via and Record-Route need. Several stand in the order of the calls.
+/// Threads: exclusive.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn tb_message_prepend_header(
     m: *mut tb_message,
@@ -19,7 +21,7 @@ pub unsafe extern "C" fn tb_message_prepend_header(
     unsafe { edit(m, |edits| edits.prepend_header(text_at(name)?, bytes_at(value, len)?).map_err(status_of)) }
 }
 
-/// Adds a header below the message's own.
+/// Adds a header below the message's own. Threads: exclusive.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn tb_message_append_header(
     m: *mut tb_message,
@@ -31,7 +33,7 @@ pub unsafe extern "C" fn tb_message_append_header(
     unsafe { edit(m, |edits| edits.append_header(text_at(name)?, bytes_at(value, len)?).map_err(status_of)) }
 }
 
-/// Replaces every header called `name` by one, in the place of the first; or adds it.
+/// Replaces every header called `name` by one, in the place of the first; or adds it. Threads: exclusive.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn tb_message_set_header(
     m: *mut tb_message,
@@ -43,21 +45,47 @@ pub unsafe extern "C" fn tb_message_set_header(
     unsafe { edit(m, |edits| edits.set_header(text_at(name)?, bytes_at(value, len)?).map_err(status_of)) }
 }
 
-/// Removes every header called `name`, in long or compact form.
+/// Removes every header called `name`, in long or compact form. Threads: exclusive.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn tb_message_remove_headers(m: *mut tb_message, name: *const c_char) -> tb_status {
     // SAFETY: the header's rules for pointers.
     unsafe { edit(m, |edits| edits.remove_headers(text_at(name)?).map_err(status_of)) }
 }
 
-/// Replaces the Request-URI.
+/// Removes header line `index`, from 0. Threads: exclusive.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn tb_message_remove_header_at(m: *mut tb_message, index: usize) -> tb_status {
+    // SAFETY: the header's rules for pointers.
+    unsafe { edit(m, |edits| edits.remove_at(index).map_err(status_of)) }
+}
+
+/// Replaces `piece`, which points into one header's value, as a URI or a parameter that was found there does. An
+/// empty piece inserts. Threads: exclusive.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn tb_message_replace(
+    m: *mut tb_message,
+    piece: tb_bytes,
+    text: *const u8,
+    len: usize,
+) -> tb_status {
+    let replace = |edits: &mut Edits<'_>| {
+        let start = piece.data.addr().wrapping_sub(edits.message().input_address());
+        let end = start.checked_add(piece.len).ok_or(TB_NOT_EDITABLE)?;
+        // SAFETY: the header's rules for pointers.
+        edits.replace_in_value(start..end, unsafe { bytes_at(text, len) }?).map_err(status_of)
+    };
+    // SAFETY: the header's rules for pointers.
+    unsafe { edit(m, replace) }
+}
+
+/// Replaces the Request-URI. Threads: exclusive.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn tb_message_set_uri(m: *mut tb_message, uri: *const u8, len: usize) -> tb_status {
     // SAFETY: the header's rules for pointers.
     unsafe { edit(m, |edits| edits.set_uri(bytes_at(uri, len)?).map_err(status_of)) }
 }
 
-/// Replaces the body and its Content-Type; an empty body has none, and its type may be NULL.
+/// Replaces the body and its Content-Type; an empty body has none, and its type may be NULL. Threads: exclusive.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn tb_message_set_body(
     m: *mut tb_message,
@@ -73,7 +101,7 @@ pub unsafe extern "C" fn tb_message_set_body(
     }
 }
 
-/// Replaces what tb_message_sdp returns. Other parts of the body keep every byte.
+/// Replaces what tb_message_sdp returns. Other parts of the body keep every byte. Threads: exclusive.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn tb_message_set_sdp(m: *mut tb_message, sdp: *const u8, len: usize) -> tb_status {
     // SAFETY: the header's rules for pointers.
@@ -83,6 +111,7 @@ pub unsafe extern "C" fn tb_message_set_sdp(m: *mut tb_message, sdp: *const u8, 
 /// Writes the message with its edits to `out`, which must not overlap the parsed input, and its length to `*len`.
 ///
 /// On TB_BUFFER_TOO_SMALL, `*len` is the room needed and `out` is untouched. The edits stay, so call it again.
+/// Threads: exclusive.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn tb_message_write(
     m: *mut tb_message,
@@ -90,16 +119,14 @@ pub unsafe extern "C" fn tb_message_write(
     capacity: usize,
     len: *mut usize,
 ) -> tb_status {
-    if len.is_null() || (out.is_null() && capacity > 0) {
-        return TB_INVALID_ARGUMENT;
-    }
     let write = |edits: &mut Edits<'_>| {
-        let (mut needed, mut written) = (0, 0);
+        // SAFETY: the header's rules for pointers.
+        let (len, mut needed, mut written) = (unsafe { Out::at(len) }?, 0, 0);
+        present((!out.is_null() || capacity == 0).then_some(()))?;
         edits.emit(|piece| needed += piece.len()).map_err(status_of)?;
-        // SAFETY: it is not NULL, and the header's rules for pointers give the rest.
-        unsafe { len.write(needed) };
+        len.set(needed);
         if needed > capacity {
-            return Err(TB_BUFFER_TOO_SMALL);
+            return Err(TB_BUFFER_TOO_SMALL.into());
         }
         let copy = |piece: &[u8]| {
             // SAFETY: the pieces add up to `needed`, which fits. No slice is made, since `out` may be uninitialised.
@@ -112,10 +139,10 @@ pub unsafe extern "C" fn tb_message_write(
     unsafe { edit(m, write) }
 }
 
-fn status_of(error: EditError) -> tb_status {
-    match error {
+fn status_of(error: EditError) -> Failure {
+    Failure::Plain(match error {
         EditError::InvalidText => TB_INVALID_TEXT,
         EditError::NotEditable => TB_NOT_EDITABLE,
         EditError::Overlap => TB_OVERLAP,
-    }
+    })
 }

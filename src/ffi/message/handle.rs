@@ -1,10 +1,8 @@
 //! The message handle: making it, parsing into it, and the guards that every other entry goes through.
 
-use std::panic::{AssertUnwindSafe, catch_unwind};
-
-use super::basics::{
-    TB_INTERNAL_ERROR, TB_INVALID_ARGUMENT, TB_MALFORMED, TB_NO_MESSAGE, TB_OK, bytes_at, tb_bytes, tb_status,
-};
+use crate::ffi::basics::{TB_NO_MESSAGE, tb_bytes, tb_status};
+use crate::ffi::failure::{Failure, fault_point, guard, guard_value};
+use crate::ffi::pointers::{bytes_at, free, present};
 use crate::sip::{Edits, Message, ParseError, Parser, Rewriter};
 
 /// One parsed message and its edits. Reuse it: parsing never allocates, and editing only until it has enough room.
@@ -21,46 +19,48 @@ enum Content {
     Malformed(ParseError),
 }
 
-/// A handle that holds no message yet. Free it with tb_message_free.
+/// A handle that holds no message yet. Free it with tb_message_free. Threads: any.
 #[unsafe(no_mangle)]
 pub extern "C" fn tb_message_new() -> *mut tb_message {
     Box::into_raw(Box::new(tb_message { parser: Parser::new(), rewriter: Rewriter::new(), content: Content::Nothing }))
 }
 
-/// Frees `m`. NULL is allowed.
+/// Frees `m`. NULL is allowed. Threads: exclusive.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn tb_message_free(m: *mut tb_message) {
-    if !m.is_null() {
-        // SAFETY: it came from `tb_message_new`, and the caller uses it no more.
-        drop(unsafe { Box::from_raw(m) });
-    }
+    // SAFETY: the header's rules for pointers.
+    unsafe { free(m) }
 }
 
 /// Parses one datagram, or one message cut from a stream, and forgets the earlier message and its edits.
 ///
 /// `data` is borrowed: keep it unchanged for as long as you read from `m` or write it out.
-/// Bytes beyond Content-Length are left out; without that header the body is all that remains.
+/// Bytes beyond Content-Length are left out; without that header the body is all that remains. Threads: exclusive.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn tb_message_parse(m: *mut tb_message, data: *const u8, len: usize) -> tb_status {
     // SAFETY: the header's rules for pointers.
     let (handle, input) = unsafe { (m.as_mut(), bytes_at(data, len)) };
-    guard(handle, |handle| {
+    guard(|| {
+        let handle = present(handle)?;
         handle.content = Content::Nothing;
         handle.rewriter.clear();
+        fault_point();
         let input = input?;
-        handle.content = handle.parser.parse(input).map_or_else(Content::Malformed, |_| Content::Parsed(input));
-        if matches!(handle.content, Content::Parsed(_)) { Ok(()) } else { Err(TB_MALFORMED) }
+        handle.parser.parse(input).inspect_err(|&error| handle.content = Content::Malformed(error))?;
+        handle.content = Content::Parsed(input);
+        Ok(())
     })
 }
 
 /// After TB_MALFORMED: what is wrong, in a few words that may change between releases. They are never freed.
+/// Threads: shared.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn tb_message_error_cause(m: *const tb_message) -> tb_bytes {
     // SAFETY: the header's rules for pointers.
     error(unsafe { m.as_ref() }).map(|error| error.cause().as_bytes()).into()
 }
 
-/// After TB_MALFORMED: where the fault is, in bytes from the start of the input.
+/// After TB_MALFORMED: where the fault is, in bytes from the start of the input. Threads: shared.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn tb_message_error_offset(m: *const tb_message) -> usize {
     // SAFETY: the header's rules for pointers.
@@ -68,6 +68,7 @@ pub unsafe extern "C" fn tb_message_error_offset(m: *const tb_message) -> usize 
 }
 
 /// After TB_MALFORMED: the status that answers such a request, which is 400, 505 or 513. Otherwise 0.
+/// Threads: shared.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn tb_message_error_status(m: *const tb_message) -> u16 {
     // SAFETY: the header's rules for pointers.
@@ -78,15 +79,6 @@ fn error(handle: Option<&tb_message>) -> Option<ParseError> {
     if let Content::Malformed(error) = handle?.content { Some(error) } else { None }
 }
 
-fn guard(handle: Option<&mut tb_message>, act: impl FnOnce(&mut tb_message) -> Result<(), tb_status>) -> tb_status {
-    let Some(handle) = handle else { return TB_INVALID_ARGUMENT };
-    let result = catch_unwind(AssertUnwindSafe(|| act(handle))).unwrap_or_else(|_| {
-        handle.content = Content::Nothing;
-        Err(TB_INTERNAL_ERROR)
-    });
-    result.err().unwrap_or(TB_OK)
-}
-
 /// # Safety
 /// `m` is NULL or a live handle, and the input that it last parsed is unchanged.
 pub(super) unsafe fn read<'a, T>(m: *const tb_message, get: impl FnOnce(Message<'a>) -> Option<T>) -> Option<T> {
@@ -95,16 +87,29 @@ pub(super) unsafe fn read<'a, T>(m: *const tb_message, get: impl FnOnce(Message<
     let Content::Parsed(input) = handle.content else { return None };
     // SAFETY: the caller's promise.
     let message = handle.parser.last_message(unsafe { &*input });
-    catch_unwind(AssertUnwindSafe(|| get(message))).ok()?
+    guard_value(|| get(message))
+}
+
+/// # Safety
+/// As for [`read`].
+pub(super) unsafe fn message_of<'a>(m: *const tb_message) -> Result<Message<'a>, Failure> {
+    // SAFETY: the caller's promise.
+    present(unsafe { m.as_ref() }).and_then(|_| Ok(unsafe { read(m, Some) }.ok_or(TB_NO_MESSAGE)?))
 }
 
 /// # Safety
 /// As for [`read`], and no other thread uses the handle.
-pub(super) unsafe fn edit(m: *mut tb_message, act: impl FnOnce(&mut Edits<'_>) -> Result<(), tb_status>) -> tb_status {
-    // SAFETY: the caller's promise.
-    guard(unsafe { m.as_mut() }, |handle| {
-        let Content::Parsed(input) = handle.content else { return Err(TB_NO_MESSAGE) };
+pub(super) unsafe fn edit(m: *mut tb_message, act: impl FnOnce(&mut Edits<'_>) -> Result<(), Failure>) -> tb_status {
+    guard(|| {
         // SAFETY: the caller's promise.
-        act(&mut handle.rewriter.resume(handle.parser.last_message(unsafe { &*input })))
+        let handle = present(unsafe { m.as_mut() })?;
+        let Content::Parsed(input) = handle.content else { return Err(TB_NO_MESSAGE.into()) };
+        // A panic leaves it so.
+        handle.content = Content::Nothing;
+        fault_point();
+        // SAFETY: the caller's promise.
+        let result = act(&mut handle.rewriter.resume(handle.parser.last_message(unsafe { &*input })));
+        handle.content = Content::Parsed(input);
+        result
     })
 }

@@ -1,0 +1,31 @@
+// Times some work on the message in the file BENCH_MESSAGE, as benches/doors/main.rs does.
+#include <stdio.h>
+#include <stdlib.h>
+#include <time.h>
+
+static char message[65536];
+static size_t message_len;
+
+static double nanoseconds(void) {
+    struct timespec now;
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    return (double)now.tv_sec * 1e9 + (double)now.tv_nsec;
+}
+
+// Prints `name` and the least nanoseconds that `work` takes. That returns 0 if it has failed.
+static inline void report(const char *name, size_t (*work)(void)) {
+    enum { RUNS = 100, TIMES = 500 };
+    FILE *file = fopen(getenv("BENCH_MESSAGE"), "rb");
+    if (!file) abort();
+    message_len = fread(message, 1, sizeof message - 1, file);
+    fclose(file);
+    double least = 1e18;
+    for (int run = 0; run < RUNS; run++) {
+        double started = nanoseconds();
+        for (int time = 0; time < TIMES; time++)
+            if (!work()) abort();
+        double taken = nanoseconds() - started;
+        if (taken < least) least = taken;
+    }
+    fprintf(stderr, "figure %s %f\n", name, least / TIMES);
+}

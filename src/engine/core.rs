@@ -1,0 +1,142 @@
+//! Taking a parsed message to where it is served: another shard, a wait for the host, or the sessions.
+
+use bytes::Bytes;
+
+use super::hooks::{Answer, Hooks};
+use super::parcel::{Contents, Parcel, Stage};
+use super::steering::Steering;
+use super::waiting::{Parked, Waiting};
+use crate::session::{Sessions, Site};
+use crate::sip::{Address, Message, Status};
+use crate::stack::{Arrival, Counter, Flow, Level, Refusal, Request, Wire, refuse};
+
+/// With this many messages queued between our functions and shards, new requests from outside get 503, and no
+/// stranger's message is queued for another shard.
+pub const SHEDDING_BACKLOG: usize = 4096;
+/// With this many, no message from outside is queued for another shard.
+const MAX_BACKLOG: usize = 65_536;
+
+/// No 503, which would keep a core from sending us any request (RFC 3261 §21.5.4).
+pub const NO_ANSWER: Refusal<'_> = Refusal::because(Status::SERVER_TIMEOUT, "the subscriber data did not come in time");
+
+pub struct Core {
+    pub site: Site,
+    pub sessions: Sessions,
+    pub steering: Steering,
+    pub hooks: Hooks,
+    pub waiting: Waiting,
+    pub parcels: Vec<(u8, Parcel)>,
+    /// Parcels that the runtime could not hand over yet.
+    pub backlog: usize,
+}
+
+impl Core {
+    pub fn wire(&mut self) -> &mut Wire {
+        &mut self.sessions.cx.stack.tx.wire
+    }
+
+    pub fn queued(&mut self) -> usize {
+        self.backlog + self.waiting.weight() + self.parcels.len() + self.wire().outbox.inside.len()
+    }
+
+    pub fn route(&mut self, message: Message<'_>, shared: Option<&Bytes>, source: Flow, stage: Stage) {
+        if self.hooks.records.is_some() && !self.knows_the_parties(message, source, stage) {
+            return;
+        }
+        let (shard, stage) = self.steering.steer((&self.sessions, &self.site), message, source, stage);
+        if shard == self.wire().place.shard {
+            self.serve(message, shared, source, stage);
+        } else if source != Flow::Inside
+            && self.queued() >= if self.site.trusts(source) { MAX_BACKLOG } else { SHEDDING_BACKLOG }
+        {
+            self.wire().counters.count(Counter::Shed);
+        } else {
+            let bytes = shared.cloned().unwrap_or_else(|| Bytes::copy_from_slice(message.as_bytes()));
+            self.parcels.push((shard, Parcel(Contents::Message { bytes, source, stage })));
+        }
+    }
+
+    /// Takes a host's word on `address`, and lets the requests go on that wait for it.
+    pub fn answer(&mut self, address: &Address, Answer { record, max_age }: Answer) -> bool {
+        let (Some(hook), Some(fetched)) = (&self.hooks.records, &mut self.site.directory.fetched) else { return false };
+        // It must outlast the wait for the two other addresses that a request may need.
+        let is_kept = fetched.put(address, record, self.sessions.cx.now() + max_age.max(2 * hook.patience));
+        self.waiting.release(address, is_kept);
+        is_kept
+    }
+
+    /// Gives up on the look-ups that are overdue, where the last known record serves. Forgets the old ones.
+    pub fn run_look_up_timers(&mut self) {
+        let now = self.sessions.cx.now();
+        while let Some(address) = self.waiting.pop_overdue(now) {
+            self.wire().counters.count(Counter::LookUpsUnanswered);
+            self.wire().log.write(Level::Debug, format_args!("no answer about {}", address.as_bytes().escape_ascii()));
+            match self.site.directory.fetched.as_ref().and_then(|fetched| fetched.record(&address)).cloned() {
+                Some(last) => _ = self.answer(&address, Answer { record: Some(last), max_age: 0 }),
+                None => self.waiting.release(&address, false),
+            }
+        }
+        let (users, fetched) = (&self.sessions.cx.known.users, self.site.directory.fetched.as_mut());
+        fetched.into_iter().for_each(|fetched| fetched.expire(now, |address| users.has(address)));
+    }
+
+    pub fn refuse(&mut self, request: Message<'_>, source: Flow, refusal: Refusal<'_>) {
+        let request = Request::new(self.wire(), request, source);
+        refuse(self.wire(), &request, refusal);
+    }
+
+    /// Gives the host what the sessions have noted for it.
+    pub fn report(&mut self) {
+        let cx = &mut self.sessions.cx;
+        let (Some(host), Some(events)) = (&self.hooks.events, &mut cx.journal.0) else { return };
+        events.drain(..).for_each(|event| host.on_event(&event, cx.stack.tx.wire.now, cx.stack.tx.wire.date));
+    }
+
+    /// Asks the host about those whom `message` concerns. False if it has to wait, or is refused.
+    ///
+    /// One that waits gets no 100, so its sender cannot cancel it yet (RFC 3261 §9.1).
+    fn knows_the_parties(&mut self, message: Message<'_>, source: Flow, stage: Stage) -> bool {
+        while let Some(address) =
+            self.sessions.unknown_party(&self.site, message, source).filter(|_| stage != Stage::Undelivered)
+        {
+            let is_trusted = self.site.trusts(source);
+            let has_room = self.queued() < SHEDDING_BACKLOG && (is_trusted || self.waiting.has_room_for_a_stranger());
+            let Some(hook) = self.hooks.records.as_ref().filter(|_| has_room || source == Flow::Inside) else {
+                self.wire().counters.count(Counter::Shed);
+                self.refuse(message, source, Refusal::OVERLOADED);
+                return false;
+            };
+            let (deadline, is_new) = (self.sessions.cx.now() + hook.patience, !self.waiting.has_asked_for(&address));
+            match is_new.then(|| hook.host.look_up(&address)).flatten().map(|answer| self.answer(&address, answer)) {
+                Some(true) => continue,
+                Some(false) => self.refuse(message, source, Refusal::OVERLOADED),
+                None => self.waiting.park(
+                    &address,
+                    Parked { bytes: Bytes::copy_from_slice(message.as_bytes()), source, stage, is_trusted },
+                    deadline,
+                ),
+            }
+            return false;
+        }
+        true
+    }
+
+    fn serve(&mut self, message: Message<'_>, shared: Option<&Bytes>, source: Flow, stage: Stage) {
+        let stack = &mut self.sessions.cx.stack;
+        if stage == Stage::Undelivered {
+            return stack.tx.clients.undelivered(&mut stack.tx.wire, message);
+        }
+        match stack.receive(message, source) {
+            Arrival::Nothing => {}
+            Arrival::Event(event) => self.sessions.on_event(&self.site, event, source),
+            Arrival::Initial(request) if source != Flow::Inside && self.queued() >= SHEDDING_BACKLOG => {
+                self.wire().counters.count(Counter::Shed);
+                refuse(self.wire(), &request, Refusal::OVERLOADED);
+            }
+            Arrival::Initial(request) => self.sessions.on_initial(&self.site, &request),
+            // A failure that we proxied may bear the tag of another of our functions, on another shard.
+            Arrival::StrayAck if stage == Stage::Named => self.route(message, shared, source, Stage::Seeking),
+            Arrival::StrayAck => self.wire().counters.count(Counter::Stray),
+        }
+    }
+}

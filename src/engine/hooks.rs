@@ -1,0 +1,44 @@
+//! What a host does in place of the engine, or wants to know of it. Every hook runs on its shard's thread.
+
+use std::sync::Arc;
+
+use crate::body::policy::Parties;
+use crate::config::{Millis, Record};
+use crate::media::MediaHost;
+use crate::session::SessionEvent;
+use crate::sip::Address;
+use crate::stack::Log;
+
+#[derive(Clone, Default)]
+pub struct Hooks {
+    pub records: Option<RecordHook>,
+    pub media: Option<Arc<dyn MediaHost>>,
+    pub events: Option<Arc<dyn EventHost>>,
+    pub log: Log,
+}
+
+#[derive(Clone)]
+pub struct RecordHook {
+    pub host: Arc<dyn RecordHost>,
+    /// The addresses that it is asked about.
+    pub covered: Parties,
+    /// How long a request waits for it.
+    pub patience: Millis,
+}
+
+pub trait RecordHost: Send + Sync {
+    /// None if the answer comes later, or never.
+    fn look_up(&self, address: &Address) -> Option<Answer>;
+}
+
+#[derive(Clone)]
+pub struct Answer {
+    /// None if the address is nobody's.
+    pub record: Option<Record>,
+    pub max_age: Millis,
+}
+
+pub trait EventHost: Send + Sync {
+    /// `now` is the engine's time, and `date` in seconds since 1970.
+    fn on_event(&self, event: &SessionEvent, now: Millis, date: i64);
+}

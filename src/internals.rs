@@ -1,0 +1,56 @@
+//! What this project's own tests, benchmarks and fuzz targets reach.
+
+use crate::directory::{Clients, Directory};
+use crate::rules::stateless::{Case, Outcome, Role, Rules};
+
+pub use crate::body::policy::Pattern;
+pub use crate::body::{Change, Part, Sdp, client_settings, recipients};
+pub use crate::config::{Author, Record};
+pub use crate::engine::{Answer, Engine, EventHost, Hooks, Parcel, RecordHook, RecordHost, Ticket};
+pub use crate::media::packet::{Rtp, tbcp};
+pub use crate::media::recording::Track;
+pub use crate::media::{Burst, Datagrams, Port, Take};
+pub use crate::media::{Joined, LegState, MediaHost};
+pub use crate::rules::Step;
+pub use crate::rules::poc_box::{Deposit, Encoding};
+pub use crate::session::Secret;
+pub use crate::session::SessionEvent;
+pub use crate::sip::{Address, FeatureTag, Frame, Framer, NameAddr, Scanner, Uri, list_items};
+pub use crate::stack::{ConnectionId, Link, Packets, Random};
+
+/// The rules door as a Rust caller would have it: the originating function as a proxy. Returns the length written.
+pub fn bare_rules(config: crate::Config) -> impl FnMut(&[u8]) -> usize {
+    let rules =
+        Rules { directory: Directory { config: config.into(), fetched: None }, seal: crate::rules::Seal([0; 32]) };
+    let (mut parser, mut outcome) = (crate::Parser::new(), Outcome::default());
+    move |bytes| {
+        let (record, user, participants, load, date, attempt, session, request, host, anchor) = Default::default();
+        let (role, clients, is_peer_trusted) = (Role::Originating, Clients::NONE, true);
+        let case = Case {
+            rules: &rules,
+            role,
+            record,
+            user,
+            clients,
+            participants,
+            load,
+            date,
+            attempt,
+            session,
+            request,
+            host,
+            is_peer_trusted,
+            anchor,
+        };
+        parser.parse(bytes).map(|message| case.apply(message, &mut outcome)).map_or(0, |()| outcome.message.len())
+    }
+}
+
+pub fn parser_with(scanner: Scanner) -> crate::Parser {
+    crate::Parser::with_scanner(scanner)
+}
+
+#[cfg(feature = "ffi")]
+pub mod ffi {
+    pub use crate::ffi::*;
+}

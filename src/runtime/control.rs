@@ -1,0 +1,124 @@
+//! What other threads ask of a server's shards.
+
+use std::io;
+use std::net::{IpAddr, SocketAddr};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
+
+use bytes::Bytes;
+use crossbeam::channel::{Sender, bounded};
+use crossbeam::queue::SegQueue;
+
+use super::exchange::Exchange;
+use super::mail::Mailbox;
+use super::poc_box::Desk;
+use crate::config::Config;
+use crate::engine::Answer;
+use crate::sip::Address;
+use crate::stack::{Counters, Link, Packets, weight_of};
+
+const MAX_ORDERS: usize = 65_536;
+/// A shard that takes longer to report is stuck in a hook.
+const PATIENCE: Duration = Duration::from_secs(5);
+
+#[derive(Clone)]
+pub enum Order {
+    /// With the desk of a PoC Box that this configuration is the first to have.
+    Reload(Arc<Config>, Option<Desk>),
+    Answer(Arc<(Address, Answer)>),
+    EndSession(u64),
+    Undelivered(Bytes),
+    Report(Sender<Counters>),
+}
+
+pub enum Request {
+    Order(Order),
+    Feed(Packets),
+}
+
+pub struct Control {
+    pub mailboxes: Arc<[Mailbox]>,
+    /// None unless the host owns the SIP sockets.
+    pub exchange: Option<Exchange>,
+    requests: Box<[SegQueue<Request>]>,
+    is_stopping: AtomicBool,
+}
+
+impl Control {
+    pub fn new(shards: u8, is_fed: bool) -> io::Result<Self> {
+        Ok(Control {
+            mailboxes: (0..shards).map(|_| Mailbox::new()).collect::<io::Result<_>>()?,
+            exchange: is_fed.then(|| Exchange::new(shards)).transpose()?,
+            requests: (0..shards).map(|_| SegQueue::new()).collect(),
+            is_stopping: AtomicBool::new(false),
+        })
+    }
+
+    pub fn stop(&self) {
+        self.is_stopping.store(true, Ordering::Release);
+        self.mailboxes.iter().for_each(Mailbox::ring);
+        self.exchange.iter().for_each(Exchange::ring);
+    }
+
+    pub fn is_stopping(&self) -> bool {
+        self.is_stopping.load(Ordering::Acquire)
+    }
+
+    /// To every shard, or to none if one has too many.
+    pub fn order_all(&self, order: &Order) -> bool {
+        let has_room = self.requests.iter().all(|requests| requests.len() < MAX_ORDERS);
+        (0..self.requests.len()).filter(|_| has_room).for_each(|shard| self.push(shard, Request::Order(order.clone())));
+        has_room
+    }
+
+    /// False if that shard has too many.
+    pub fn order(&self, shard: u8, order: Order) -> bool {
+        let shard = usize::from(shard) % self.requests.len();
+        (self.requests[shard].len() < MAX_ORDERS).then(|| self.push(shard, Request::Order(order))).is_some()
+    }
+
+    /// The totals so far, unless a shard does not report.
+    pub fn counters(&self) -> Option<Counters> {
+        let ((sender, reports), mut totals) = (bounded(self.requests.len()), Counters::default());
+        self.order_all(&Order::Report(sender)).then_some(())?;
+        for _ in &self.requests {
+            totals.merge(&reports.recv_timeout(PATIENCE).ok()?);
+        }
+        Some(totals)
+    }
+
+    /// Copies the first of `messages` that there is room for, and returns their count.
+    pub fn feed<'a>(&self, exchange: &Exchange, messages: impl Iterator<Item = (Link, &'a [u8])>) -> usize {
+        let mut batches: Vec<Option<Packets>> = self.requests.iter().map(|_| None).collect();
+        let steered = messages.map(|(link, message)| (spread(link.remote) % self.requests.len(), link, message));
+        let admitted = steered.take_while(|&(shard, _, message)| exchange.admit(shard, weight_of(message)));
+        let count = admitted
+            .map(|(shard, link, message)| batches[shard].get_or_insert_with(|| exchange.buffer()).push(link, message))
+            .count();
+        for (shard, batch) in batches.into_iter().enumerate() {
+            batch.into_iter().for_each(|batch| self.push(shard, Request::Feed(batch)));
+        }
+        count
+    }
+
+    /// What waits for `shard` now.
+    pub fn collect(&self, shard: u8) -> impl Iterator<Item = Request> {
+        let requests = &self.requests[usize::from(shard)];
+        std::iter::from_fn(|| requests.pop()).take(requests.len())
+    }
+
+    fn push(&self, shard: usize, request: Request) {
+        self.requests[shard].push(request);
+        self.mailboxes[shard].ring();
+    }
+}
+
+/// One peer's messages go to one shard first, as the kernel has it, so that they stay in order.
+fn spread(remote: SocketAddr) -> usize {
+    let host = match remote.ip() {
+        IpAddr::V4(host) => host.to_bits(),
+        IpAddr::V6(host) => host.to_bits() as u32,
+    };
+    ((host ^ u32::from(remote.port())).wrapping_mul(0x9e37_79b9) >> 16) as usize
+}
