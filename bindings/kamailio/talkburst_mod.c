@@ -135,8 +135,8 @@ static int get_field(sip_msg_t *msg, pv_param_t *param, pv_value_t *value) {
         if (is_number(field)) return pv_get_uintval(msg, param, value, given_number(field));
         text = given(field);
     }
-    return text.data ? pv_get_strval(msg, param, value, &(str){(char *)text.data, (int)text.len})
-                     : pv_get_null(msg, param, value);
+    str found = {(char *)text.data, (int)text.len};
+    return text.data ? pv_get_strval(msg, param, value, &found) : pv_get_null(msg, param, value);
 }
 
 // Makes handles of the documents that the script has given. The caller frees them, also after a failure.
@@ -205,7 +205,8 @@ static int apply_rules(sip_msg_t *msg, char *role_param, char *unused) {
         return REFUSED;
     }
     if (verdict->message.len == msg->len && !memcmp(verdict->message.data, msg->buf, msg->len)) return PASSED;
-    int updated = sip_msg_update_buffer(msg, &(str){(char *)verdict->message.data, (int)verdict->message.len});
+    str rewritten = {(char *)verdict->message.data, (int)verdict->message.len};
+    int updated = sip_msg_update_buffer(msg, &rewritten);
     return updated < 0 ? fail(500, internal, "the message cannot be replaced") : updated;
 }
 

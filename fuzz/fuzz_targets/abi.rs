@@ -32,8 +32,8 @@ static CONFIG: LazyLock<usize> = LazyLock::new(|| {
 });
 
 macro_rules! sized {
-    ($name:ident { $($fields:tt)* }) => {
-        $name { size: size_of::<$name>(), $($fields)* ..zeroed() }
+    ($name:ident { $($field:ident $(: $value:expr)?),* $(,)? }) => {
+        $name { size: size_of::<$name>(), $($field $(: $value)?,)* ..zeroed() }
     };
 }
 
@@ -127,7 +127,7 @@ impl Switch<'_> {
                     sound(tb_engine_feed(
                         engine,
                         self.now,
-                        &sized!(tb_packet { socket: u32::from(number & 3), connection: 1, remote: peer, data }),
+                        &tb_packet { socket: u32::from(number & 3), connection: 1, remote: peer, data, ..sized!(tb_packet {}) },
                     ));
                 }
                 9 => {

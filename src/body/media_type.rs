@@ -24,6 +24,7 @@ impl<'a> MediaType<'a> {
     }
 
     /// Most values are not, and their first letter says so.
+    #[inline]
     pub fn if_multipart(value: &'a [u8]) -> Option<Self> {
         matches!(trim(value), [b'm' | b'M', ..]).then(|| MediaType::parse(value)).filter(MediaType::is_multipart)
     }

@@ -35,6 +35,7 @@ pub enum Change<'a> {
 
 impl<'a> Part<'a> {
     /// The body of `message`.
+    #[inline]
     pub fn of(message: Message<'a>) -> Self {
         let disposition = message.value(HeaderKind::ContentDisposition).unwrap_or_default();
         Part { content_type: message.content_type(), disposition, content: message.body(), head: &[] }
@@ -60,6 +61,12 @@ impl<'a> Part<'a> {
 
     pub(crate) fn media_type(&self) -> MediaType<'a> {
         MediaType::parse(self.content_type)
+    }
+
+    /// Whether its type is `name`. Most values are exactly that or too short for it, and need no parsing.
+    #[inline]
+    pub(crate) fn is(&self, name: &str) -> bool {
+        self.content_type.len() >= name.len() && (self.content_type == name.as_bytes() || self.media_type().is(name))
     }
 
     /// The header lines of a part, other than those with these names.
@@ -89,10 +96,11 @@ impl<'a> Part<'a> {
 
     /// Whether this is an offer or answer, and not SDP with another purpose such as `early-session`.
     pub(crate) fn is_session(&self) -> bool {
-        self.media_type().is(SDP) && (self.disposition.is_empty() || self.has_disposition("session"))
+        self.is(SDP) && (self.disposition.is_empty() || self.has_disposition("session"))
     }
 
     /// Visits every part that is not itself multipart, in order. An empty body has none.
+    #[inline]
     pub fn for_each_leaf(&self, mut visit: impl FnMut(Part<'a>)) -> Result<(), BodyError> {
         if self.content.is_empty() { Ok(()) } else { self.walk(0, &mut visit) }
     }

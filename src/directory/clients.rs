@@ -70,7 +70,11 @@ impl Clients {
 
     /// One name for a client, whichever it has gone by. Those of a user with several can only be taken as they are.
     pub fn common_name(&self, client: ClientId) -> ClientId {
-        if self.publications.len() > 1 { client } else { ClientId::default() }
+        if self.are_several() { client } else { ClientId::default() }
+    }
+
+    pub fn are_several(&self) -> bool {
+        self.publications.len() > 1
     }
 
     pub(super) fn has_published(&self, client: ClientId) -> bool {

@@ -52,6 +52,14 @@ pub(super) unsafe fn text_at<'a>(text: *const c_char) -> Result<&'a str, Failure
     unsafe { c_string_at(text) }?.to_str().map_err(|_| Failure::argument("a string is not UTF-8"))
 }
 
+/// # Safety
+/// As for [`c_string_at`].
+#[inline]
+pub(super) unsafe fn name_at<'a>(name: *const c_char) -> Result<&'a [u8], Failure> {
+    // SAFETY: the caller's promise.
+    unsafe { c_string_at(name) }.map(CStr::to_bytes)
+}
+
 #[inline]
 pub(super) fn present<T>(pointee: Option<T>) -> Result<T, Failure> {
     pointee.ok_or(Failure::argument(NULL))

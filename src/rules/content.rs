@@ -243,7 +243,7 @@ pub fn write_history_part(out: &mut Vec<u8>, invited: &[Recipient]) {
 }
 
 pub fn is_list(part: &Part<'_>) -> bool {
-    part.media_type().is(RESOURCE_LISTS)
+    part.is(RESOURCE_LISTS)
 }
 
 /// A list of users to invite. Some clients leave out its disposition.
@@ -253,8 +253,7 @@ pub fn is_recipient_list(part: &Part<'_>) -> bool {
 
 pub fn is_media(part: &Part<'_>) -> bool {
     const SIGNALLING: [&str; 5] = [SDP, RESOURCE_LISTS, SIPFRAG, EXTERNAL_BODY, GROUP_ADVERTISEMENT];
-    let media_type = part.media_type();
-    !SIGNALLING.iter().any(|name| media_type.is(name))
+    !SIGNALLING.iter().any(|name| part.is(name))
 }
 
 /// What an access policy calls a part.

@@ -24,8 +24,8 @@ impl<'a> Requested<'a> {
         Requested { name: b"government", profile: Some(Profile::Government), is_mandatory: false };
 
     /// None if there is no such attribute, or QoE Profiles are not enabled.
-    pub fn in_sdp(sdp: Option<&'a [u8]>, qoe: &Qoe) -> Option<Self> {
-        let lines = Sdp::parse(sdp.filter(|_| qoe.is_enabled())?).ok()?.lines();
+    pub fn in_sdp(sdp: &'a [u8], qoe: &Qoe) -> Option<Self> {
+        let lines = qoe.is_enabled().then(|| Sdp::parse(sdp))?.ok()?.lines();
         let mut values = lines.filter_map(|line| line.attribute()).filter(|(name, _)| *name == b"poc-qoe");
         let (mut words, is_alone) = (words(values.next()?.1), values.next().is_none());
         let name = words.next().unwrap_or_default();
@@ -34,6 +34,10 @@ impl<'a> Requested<'a> {
             profile: Profile::parse(name).filter(|_| is_alone),
             is_mandatory: !is_alone || words.any(|word| word.eq_ignore_ascii_case(b"mandatory")),
         })
+    }
+
+    pub fn in_offer(request: Message<'a>, qoe: &Qoe) -> Option<Self> {
+        Requested::in_sdp(qoe.is_enabled().then(|| request.sdp())??, qoe)
     }
 
     /// The same under the usual spelling of its name, if it is a profile.
@@ -71,7 +75,7 @@ pub fn check_congestion(request: Message<'_>, qoe: &Qoe, sessions: usize) -> Res
     if qoe.congested_at.iter().flatten().all(|&limit| sessions < limit) {
         return Ok(());
     }
-    let profile = match Requested::in_sdp(request.sdp(), qoe) {
+    let profile = match Requested::in_offer(request, qoe) {
         _ if has_priority(request, qoe) => Profile::Government,
         requested => requested.and_then(|requested| requested.profile).unwrap_or(Profile::Basic),
     };

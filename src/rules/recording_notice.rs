@@ -9,9 +9,8 @@ use crate::sip::{Draft, Message};
 
 /// Whether `invite` has that part.
 pub fn names_old_caller(invite: Message<'_>) -> bool {
-    let is_the_part = |part: &Part<'_>| {
-        part.media_type().is(SIPFRAG) && part.fragment_header("User-Agent").is_some_and(names_release_1)
-    };
+    let is_the_part =
+        |part: &Part<'_>| part.is(SIPFRAG) && part.fragment_header("User-Agent").is_some_and(names_release_1);
     Part::of(invite).find(is_the_part).is_some()
 }
 

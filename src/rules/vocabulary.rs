@@ -4,7 +4,7 @@ use super::sdp::{Anchor, Role, Terms};
 use crate::body::group::Group;
 use crate::config::Config;
 use crate::directory::ClientId;
-use crate::sip::{FeatureTag, HeaderKind, Message, Params, Status, Uri, WriteSip};
+use crate::sip::{FeatureTag, HeaderKind, Message, Params, Status, Uri, WriteSip, list_items};
 use crate::stack::{Detail, Refusal};
 
 /// In Server and User-Agent (E.4.1).
@@ -112,8 +112,9 @@ pub fn check_single_values(invite: Message<'_>) -> Result<(), Refusal<'static>> 
     use HeaderKind::{
         AnswerMode, ContentDisposition, ContentType, PAlertingMode, Priority, PrivAnswerMode, ReferredBy, Subject,
     };
+    let is_list = |value| list_items(value).nth(1).is_some();
     let has_more = |&kind: &HeaderKind| {
-        invite.lines().is_repeated(kind) || (kind != Subject && invite.items(kind).nth(1).is_some())
+        invite.lines().is_repeated(kind) || (kind != Subject && invite.value(kind).is_some_and(is_list))
     };
     match [AnswerMode, PrivAnswerMode, PAlertingMode, Priority, ReferredBy, Subject, ContentType, ContentDisposition]
         .into_iter()

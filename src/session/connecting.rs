@@ -31,7 +31,7 @@ impl<'a> Connecting<'a> {
             cx.standbys.get(id).filter(|standby| !standby.is_deaf && cx.plane.can_signal(standby.end.media.leg))?;
         // The client must see what the user's policy adds, and itself turn down a profile that it may not have.
         let is_refused = |profile: Requested<'_>| profile.authorize_invitee(&config.qoe, ring.user).is_err();
-        (ring.addition.is_none() && !Requested::in_sdp(ring.invite.sdp(), &config.qoe).is_some_and(is_refused))
+        (ring.addition.is_none() && !Requested::in_offer(ring.invite, &config.qoe).is_some_and(is_refused))
             .then_some(())?;
         let host = standby.end.leg(ring.site).host;
         let connection = Connection::for_invitation(ring.invite, (ring.identity, attempt), config, (&cx.seal, host))?;

@@ -145,9 +145,8 @@ impl Translator for Translation<'_> {
         // A client that was invited to Official Government Use repeats that profile without having the right to ask for it.
         let is_judged =
             |requested: &Requested<'_>| !(requested.is_government() && self.function.client_side() == Side::Callee);
-        let requested = Requested::in_sdp(Some(text), &config.qoe)
-            .filter(|_| toward != self.function.client_side())
-            .filter(is_judged);
+        let requested =
+            Requested::in_sdp(text, &config.qoe).filter(|_| toward != self.function.client_side()).filter(is_judged);
         requested.map_or(Ok(()), |requested| {
             self.trace.check("7.3.1/in-session.profile", requested.authorize(&config.qoe, user))
         })?;

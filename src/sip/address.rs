@@ -42,7 +42,10 @@ impl Address {
             text.try_push(b'@').ok()?;
         }
         // A local number means something only in its context (RFC 3966 §5.1.5).
-        if let Some(context) = uri.param("phone-context").filter(|_| !uri.is_sip() && !uri.user.starts_with(b"+")) {
+        if !uri.is_sip()
+            && !uri.user.starts_with(b"+")
+            && let Some(context) = uri.param("phone-context")
+        {
             b";phone-context="
                 .iter()
                 .chain(context)

@@ -9,7 +9,7 @@ pub struct FeatureTag(pub &'static str);
 
 impl FeatureTag {
     pub fn names(self, param: &Param<'_>) -> bool {
-        leaf(param.name).eq_ignore_ascii_case(leaf(self.0.as_bytes()))
+        param.name == self.0.as_bytes() || leaf(param.name).eq_ignore_ascii_case(leaf(self.0.as_bytes()))
     }
 
     pub fn find<'a>(self, params: Params<'a>) -> Option<Param<'a>> {

@@ -240,7 +240,16 @@ impl<'a> Lines<'a> {
 
     /// The items of a list header, across all its lines.
     pub fn items(self, kind: HeaderKind) -> impl Iterator<Item = &'a [u8]> {
-        self.all(kind).flat_map(|header| list_items(header.value()))
+        let (mut lines, mut items) = (self.all(kind), list_items(&[]));
+        // Cheaper than `flat_map`, which also keeps a second end.
+        std::iter::from_fn(move || {
+            loop {
+                match items.next() {
+                    None => items = list_items(lines.next()?.value()),
+                    item => return item,
+                }
+            }
+        })
     }
 
     /// From the first header to the empty line.

@@ -157,7 +157,7 @@ impl<'a> Message<'a> {
         Lines { bytes: self.input, table: &self.index.table }
     }
 
-    pub(crate) fn named(&self, name: &[u8]) -> impl Iterator<Item = Header<'a>> {
+    pub(crate) fn named<'n>(&self, name: &'n [u8]) -> impl Iterator<Item = Header<'a>> + use<'a, 'n> {
         let kind = HeaderKind::from_name(name);
         self.lines()
             .all(kind)

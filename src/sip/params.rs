@@ -71,21 +71,26 @@ impl<'a> Params<'a> {
 }
 
 /// The items of a comma-separated value. A comma inside quotes or `<>` separates nothing.
+#[inline]
 pub fn list_items(value: &[u8]) -> impl Iterator<Item = &[u8]> {
     let mut cursor = Cursor::new(value);
     std::iter::from_fn(move || {
-        let start = cursor;
-        cursor.peek()?;
-        skip_to_comma(&mut cursor);
-        let item = trim(cursor.since(start));
-        cursor.eat(b",");
-        Some(item)
+        loop {
+            let start = cursor;
+            cursor.peek()?;
+            skip_to_comma(&mut cursor);
+            let item = trim(cursor.since(start));
+            cursor.eat(b",");
+            if !item.is_empty() {
+                return Some(item);
+            }
+        }
     })
-    .filter(|item| !item.is_empty())
 }
 
 fn skip_to_comma(cursor: &mut Cursor<'_>) {
-    while let Some(at) = memchr::memchr3(b',', b'"', b'<', cursor.rest()) {
+    let has_comma = memchr::memchr(b',', cursor.rest()).is_some();
+    while has_comma && let Some(at) = memchr::memchr3(b',', b'"', b'<', cursor.rest()) {
         cursor.advance(at);
         let closed = match cursor.peek() {
             Some(b'"') => cursor.quoted(),

@@ -104,31 +104,45 @@ pub struct Edits<'a> {
 impl<'a> Edits<'a> {
     /// Adds a header above the message's own, as Via and Record-Route need. Several stand in the order of the calls.
     pub fn prepend_header(&mut self, name: &str, value: &[u8]) -> Result<(), EditError> {
-        let at = self.message.lines().range().start;
-        self.put_checked_line(at..at, name, value)
+        self.prepend_named(name.as_bytes(), value)
     }
 
     /// Adds a header below the message's own.
     pub fn append_header(&mut self, name: &str, value: &[u8]) -> Result<(), EditError> {
-        let at = self.message.lines().range().end;
-        self.put_checked_line(at..at, name, value)
+        self.append_named(name.as_bytes(), value)
     }
 
     /// Replaces every header called `name` by one, in the place of the first; or adds it.
     pub fn set_header(&mut self, name: &str, value: &[u8]) -> Result<(), EditError> {
-        let message = self.message;
-        let mut headers = message.named(name.as_bytes());
-        let Some(first) = headers.next() else { return self.append_header(name, value) };
+        self.set_named(name.as_bytes(), value)
+    }
+
+    /// Removes every header called `name`, in long or compact form.
+    pub fn remove_headers(&mut self, name: &str) -> Result<(), EditError> {
+        self.remove_named(name.as_bytes())
+    }
+
+    pub(crate) fn prepend_named(&mut self, name: &[u8], value: &[u8]) -> Result<(), EditError> {
+        let at = self.message.lines().range().start;
+        self.put_checked_line(at..at, name, value)
+    }
+
+    pub(crate) fn append_named(&mut self, name: &[u8], value: &[u8]) -> Result<(), EditError> {
+        let at = self.message.lines().range().end;
+        self.put_checked_line(at..at, name, value)
+    }
+
+    pub(crate) fn set_named(&mut self, name: &[u8], value: &[u8]) -> Result<(), EditError> {
+        let mut headers = self.message.named(name);
+        let Some(first) = headers.next() else { return self.append_named(name, value) };
         self.put_checked_line(first.range(), name, value)?;
         headers.for_each(|header| self.remove_line(header));
         Ok(())
     }
 
-    /// Removes every header called `name`, in long or compact form.
-    pub fn remove_headers(&mut self, name: &str) -> Result<(), EditError> {
+    pub(crate) fn remove_named(&mut self, name: &[u8]) -> Result<(), EditError> {
         check_name(name)?;
-        let message = self.message;
-        message.named(name.as_bytes()).for_each(|header| self.remove_line(header));
+        self.message.named(name).for_each(|header| self.remove_line(header));
         Ok(())
     }
 
@@ -138,9 +152,7 @@ impl<'a> Edits<'a> {
             let value = self.range_of(header.value());
             value.start <= piece.start && piece.end <= value.end
         };
-        check_name(&String::from_utf8_lossy(
-            self.message.headers().find(holds_it).ok_or(EditError::NotEditable)?.name(),
-        ))?;
+        check_name(self.message.headers().find(holds_it).ok_or(EditError::NotEditable)?.name())?;
         // Half of a fold would leave a line break that starts another header.
         let has_break = |bytes| memchr::memchr3(b'\r', b'\n', 0, bytes).is_some();
         let around = &self.message.input[piece.start - 1..piece.end];
@@ -154,7 +166,7 @@ impl<'a> Edits<'a> {
     /// Removes the header line at `index`.
     pub(crate) fn remove_at(&mut self, index: usize) -> Result<(), EditError> {
         let header = self.message.lines().get(index).ok_or(EditError::NotEditable)?;
-        check_name(&String::from_utf8_lossy(header.name())).map(|()| self.remove_line(header))
+        check_name(header.name()).map(|()| self.remove_line(header))
     }
 
     /// Replaces the Request-URI.
@@ -179,6 +191,12 @@ impl<'a> Edits<'a> {
     /// Appends the edited message to `out`. Bytes that no edit touches stay as they came.
     pub fn write(&self, out: &mut Vec<u8>) -> Result<(), EditError> {
         self.emit(|bytes| out.extend_from_slice(bytes))
+    }
+
+    /// The edited message is no longer than this.
+    #[cfg(feature = "ffi")]
+    pub(crate) fn longest(&self) -> usize {
+        self.message.range().len() + self.rewriter.literals.len()
     }
 
     /// Hands the edited message to `sink` piece by piece, or nothing at all on an error.
@@ -283,7 +301,7 @@ impl<'a> Edits<'a> {
         }
     }
 
-    fn put_checked_line(&mut self, source: Range<usize>, name: &str, value: &[u8]) -> Result<(), EditError> {
+    fn put_checked_line(&mut self, source: Range<usize>, name: &[u8], value: &[u8]) -> Result<(), EditError> {
         check_name(name)?;
         if memchr::memchr3(b'\r', b'\n', 0, value).is_some() {
             return Err(EditError::InvalidText);
@@ -319,11 +337,11 @@ impl<'a> Edits<'a> {
     }
 }
 
-fn check_name(name: &str) -> Result<(), EditError> {
-    if !TOKEN.spans(name.as_bytes()) {
+fn check_name(name: &[u8]) -> Result<(), EditError> {
+    if !TOKEN.spans(name) {
         return Err(EditError::InvalidText);
     }
-    if name.eq_ignore_ascii_case("Content-Length") || name.eq_ignore_ascii_case("l") {
+    if name.eq_ignore_ascii_case(b"Content-Length") || name.eq_ignore_ascii_case(b"l") {
         return Err(EditError::NotEditable);
     }
     Ok(())

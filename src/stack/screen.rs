@@ -61,8 +61,7 @@ fn extensions(request: Message<'_>, kind: HeaderKind) -> Verdict<'_> {
 
 fn offer(request: Message<'_>) -> Verdict<'static> {
     let body = Part::of(request);
-    if !(body.content.is_empty() || body.media_type().is(SDP) || body.media_type().is_multipart() || body.is_optional())
-    {
+    if !(body.content.is_empty() || body.is(SDP) || body.media_type().is_multipart() || body.is_optional()) {
         return Err(Refusal::with(Status::UNSUPPORTED_MEDIA_TYPE, Detail::Accept(&[])));
     }
     let mut sdp = None;

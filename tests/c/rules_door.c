@@ -72,7 +72,7 @@ static void refusing_bad_arguments(void) {
 // Each job has its own result, and a later header's longer jobs are walked by their size.
 static void *running_batches(void *settings) {
     request_text request;
-    uint8_t out[3][2048];
+    uint8_t out[3][2048] = {{0}};
     tb_bytes message = invite(request, 1, "sip:u2@x");
     tb_facts facts[3] = {{.size = sizeof *facts, .role = TB_TERMINATING, .record = user, .settings = settings},
                          {.size = sizeof *facts},

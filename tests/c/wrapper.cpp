@@ -49,8 +49,8 @@ void messages() {
 
     tb::Framer framer;
     int count = 0;
-    assert(framer.read(invite + invite + "INV", [&](std::string_view whole) { count += whole == invite; }) &&
-           count == 2);
+    auto count_whole = [&](std::string_view whole) { count += whole == invite; };
+    assert(framer.read(invite + invite + "INV", count_whole) && count == 2);
     assert(!framer.read("\r\n\r\n", [](std::string_view) {}));
 }
 

@@ -5,7 +5,7 @@ use std::ffi::c_char;
 use super::handle::{edit, tb_message};
 use crate::ffi::basics::{TB_BUFFER_TOO_SMALL, TB_INVALID_TEXT, TB_NOT_EDITABLE, TB_OVERLAP, tb_bytes, tb_status};
 use crate::ffi::failure::Failure;
-use crate::ffi::pointers::{Out, bytes_at, present, text_at};
+use crate::ffi::pointers::{Out, bytes_at, name_at, present, text_at};
 use crate::sip::{EditError, Edits};
 
 /// Adds a header above the message's own, as Via and Record-Route need. Several stand in the order of the calls.
@@ -18,7 +18,7 @@ pub unsafe extern "C" fn tb_message_prepend_header(
     len: usize,
 ) -> tb_status {
     // SAFETY: the header's rules for pointers.
-    unsafe { edit(m, |edits| edits.prepend_header(text_at(name)?, bytes_at(value, len)?).map_err(status_of)) }
+    unsafe { edit(m, |edits| edits.prepend_named(name_at(name)?, bytes_at(value, len)?).map_err(status_of)) }
 }
 
 /// Adds a header below the message's own. Threads: exclusive.
@@ -30,7 +30,7 @@ pub unsafe extern "C" fn tb_message_append_header(
     len: usize,
 ) -> tb_status {
     // SAFETY: the header's rules for pointers.
-    unsafe { edit(m, |edits| edits.append_header(text_at(name)?, bytes_at(value, len)?).map_err(status_of)) }
+    unsafe { edit(m, |edits| edits.append_named(name_at(name)?, bytes_at(value, len)?).map_err(status_of)) }
 }
 
 /// Replaces every header called `name` by one, in the place of the first; or adds it. Threads: exclusive.
@@ -42,14 +42,14 @@ pub unsafe extern "C" fn tb_message_set_header(
     len: usize,
 ) -> tb_status {
     // SAFETY: the header's rules for pointers.
-    unsafe { edit(m, |edits| edits.set_header(text_at(name)?, bytes_at(value, len)?).map_err(status_of)) }
+    unsafe { edit(m, |edits| edits.set_named(name_at(name)?, bytes_at(value, len)?).map_err(status_of)) }
 }
 
 /// Removes every header called `name`, in long or compact form. Threads: exclusive.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn tb_message_remove_headers(m: *mut tb_message, name: *const c_char) -> tb_status {
     // SAFETY: the header's rules for pointers.
-    unsafe { edit(m, |edits| edits.remove_headers(text_at(name)?).map_err(status_of)) }
+    unsafe { edit(m, |edits| edits.remove_named(name_at(name)?).map_err(status_of)) }
 }
 
 /// Removes header line `index`, from 0. Threads: exclusive.
@@ -123,17 +123,21 @@ pub unsafe extern "C" fn tb_message_write(
         // SAFETY: the header's rules for pointers.
         let (len, mut needed, mut written) = (unsafe { Out::at(len) }?, 0, 0);
         present((!out.is_null() || capacity == 0).then_some(()))?;
-        edits.emit(|piece| needed += piece.len()).map_err(status_of)?;
-        len.set(needed);
+        if edits.longest() > capacity {
+            edits.emit(|piece| needed += piece.len()).map_err(status_of)?;
+        }
         if needed > capacity {
+            len.set(needed);
             return Err(TB_BUFFER_TOO_SMALL.into());
         }
         let copy = |piece: &[u8]| {
-            // SAFETY: the pieces add up to `needed`, which fits. No slice is made, since `out` may be uninitialised.
+            // SAFETY: all the pieces fit. No slice is made, since `out` may be uninitialised.
             unsafe { out.add(written).copy_from(piece.as_ptr(), piece.len()) };
             written += piece.len();
         };
-        edits.emit(copy).map_err(status_of)
+        edits.emit(copy).map_err(status_of)?;
+        len.set(written);
+        Ok(())
     };
     // SAFETY: the header's rules for pointers.
     unsafe { edit(m, write) }

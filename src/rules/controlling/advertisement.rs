@@ -37,7 +37,7 @@ pub fn request<'a>(
     trace.require("7.2.1.12/loop", !message.lists(HeaderKind::PTalkburstDone, COPY), Status::LOOP_DETECTED)?;
     trace.require("7.2.1.12/support", requester.config.participating.group_advertisement, NO_ADVERTISEMENTS)?;
     let is_tagged = accepted_contacts(message).any(|params| GROUP_AD.is_set(params));
-    let document = Part::of(message).find(|part| part.media_type().is(GROUP_ADVERTISEMENT)).filter(|_| is_tagged);
+    let document = Part::of(message).find(|part| part.is(GROUP_ADVERTISEMENT)).filter(|_| is_tagged);
     let document = trace.check(
         "7.2.1.12/feature",
         document.ok_or(not_allowed("a MESSAGE without +g.poc.groupad and an advertisement")),

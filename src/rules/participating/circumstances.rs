@@ -55,7 +55,7 @@ impl<'c> Circumstances<'c> {
             });
             circumstances.media = Offer::kinds_in(request.sdp());
             circumstances.profile =
-                Requested::in_sdp(request.sdp(), &facts.config.qoe).and_then(|requested| requested.profile);
+                Requested::in_offer(request, &facts.config.qoe).and_then(|requested| requested.profile);
         }
         circumstances
     }

@@ -60,7 +60,7 @@ pub fn incoming<'c>(message: Message<'_>, facts: &Facts<'c, '_>, trace: &mut Tra
 fn is_advertisement(message: Message<'_>) -> bool {
     let is_tagged = accepted_contacts(message).any(|params| GROUP_AD.is_set(params));
     if asks_for_talkburst(message) {
-        Part::of(message).find(|part| part.media_type().is(GROUP_ADVERTISEMENT)).is_some()
+        Part::of(message).find(|part| part.is(GROUP_ADVERTISEMENT)).is_some()
     } else {
         is_tagged
     }

@@ -97,7 +97,7 @@ impl<'a> Call<'a, '_> {
     }
 
     pub(super) fn requested_profile(&self) -> Option<Requested<'a>> {
-        Requested::in_sdp(self.invite.sdp(), &self.facts.config.qoe)
+        Requested::in_offer(self.invite, &self.facts.config.qoe)
     }
 
     pub(super) fn is_entitled_to_answer_mode(&self) -> bool {

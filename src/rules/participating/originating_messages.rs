@@ -63,7 +63,7 @@ impl Caller<'_> {
         });
         out.trace.step_if(pick("7.3.1.4/b2bua.19", "7.3.1.5/20"), has_parts);
 
-        if has_parts && !Part::of(invite).media_type().is(MIXED) && Part::of(invite).find(is_recipient_list).is_some() {
+        if has_parts && !Part::of(invite).is(MIXED) && Part::of(invite).find(is_recipient_list).is_some() {
             out.draft.content_type = (MIXED, Params::split(invite.content_type()).1.text()).to_vec();
         }
 

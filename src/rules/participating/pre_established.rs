@@ -107,7 +107,7 @@ pub fn ok(out: &mut Writer<'_>, config: &Config, token: Token, host: &[u8]) -> R
 
 /// 7.3.1.3: the client's new offer, while no PoC Session uses the Pre-established one.
 pub fn modification<'a>(sdp: &'a [u8], facts: &Facts<'a, '_>, trace: &mut Trace) -> Result<Agreed<'a>, Refusal<'a>> {
-    let (qoe, requested) = (&facts.config.qoe, Requested::in_sdp(Some(sdp), &facts.config.qoe));
+    let (qoe, requested) = (&facts.config.qoe, Requested::in_sdp(sdp, &facts.config.qoe));
     let offer = trace.check("7.3.1.3/2", read_offer(Some(sdp), facts.config))?;
     trace.check("7.3.1.3/profile", requested.map_or(Ok(()), |requested| requested.authorize(qoe, facts.user)))?;
     trace.step("7.3.1.3/4");

@@ -69,7 +69,7 @@ fn read(publish: Message<'_>, facts: &Facts<'_, '_>) -> Result<Publication, Refu
         previous.ok_or(Refusal::because(Status::BAD_REQUEST, "neither a body nor SIP-If-Match"))?;
         return Ok(Publication { previous, settings: None, expires });
     }
-    if !body.media_type().is(POC_SETTINGS) {
+    if !body.is(POC_SETTINGS) {
         return Err(Refusal::with(Status::UNSUPPORTED_MEDIA_TYPE, Detail::Text(HeaderKind::Accept, POC_SETTINGS)));
     }
     let settings = client_settings(body.content, &participating.setting_elements, facts.user.default_settings)?;

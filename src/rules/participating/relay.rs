@@ -7,7 +7,7 @@ use crate::config::{Content, Relay};
 use crate::sip::{Params, Quoted, WriteSip};
 
 pub fn is_relay(part: &Part<'_>) -> bool {
-    part.media_type().is(EXTERNAL_BODY) && part.has_disposition("relay")
+    part.is(EXTERNAL_BODY) && part.has_disposition("relay")
 }
 
 /// Appends `part` without the client's `emcs-rf`, and with the operator's or without its `relay`.

@@ -199,7 +199,7 @@ fn limit_content<'c>(
 
 fn authorize_mandatory_profile<'a>(invite: Message<'a>, facts: &Facts<'_, '_>) -> Result<(), Refusal<'a>> {
     let qoe = &facts.config.qoe;
-    let mandatory = Requested::in_sdp(invite.sdp(), qoe).filter(|requested| requested.is_mandatory);
+    let mandatory = Requested::in_offer(invite, qoe).filter(|requested| requested.is_mandatory);
     mandatory.map_or(Ok(()), |requested| requested.authorize_invitee(qoe, facts.user))
 }
 

@@ -66,8 +66,8 @@ impl<'a> Invitee<'a> {
     pub fn check_answer<'t>(&self, offer: &[u8], answer: &'t [u8], trace: &mut Trace) -> Result<(), Refusal<'t>> {
         let qoe = &self.config.qoe;
         let is_invited_to =
-            || qoe.has_priorities() && Requested::in_sdp(Some(offer), qoe).is_some_and(Requested::is_government);
-        let verdict = match Requested::in_sdp(Some(answer), qoe) {
+            || qoe.has_priorities() && Requested::in_sdp(offer, qoe).is_some_and(Requested::is_government);
+        let verdict = match Requested::in_sdp(answer, qoe) {
             Some(requested) if !(requested.is_government() && is_invited_to()) => requested.authorize(qoe, self.user),
             _ => Ok(()),
         };

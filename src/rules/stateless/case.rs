@@ -3,13 +3,13 @@
 use super::outcome::Outcome;
 use crate::body::PocBox;
 use crate::config::{Config, Record, User};
-use crate::directory::{Clients, Directory, Entry};
+use crate::directory::{ClientId, Clients, Directory, Entry};
 use crate::rules::identity::Identity;
 use crate::rules::participating::Facts;
 use crate::rules::sdp::{self, Anchor, Codecs, Offer};
 use crate::rules::seal::Seal;
 use crate::rules::trace::Trace;
-use crate::rules::vocabulary::{Leg, not_allowed};
+use crate::rules::vocabulary::{Leg, client_in, not_allowed};
 use crate::sip::{Address, Message, Status};
 use crate::stack::Refusal;
 
@@ -75,6 +75,11 @@ impl<'a> Case<'a> {
     /// The host has seen to it that P-Asserted-Identity can be believed.
     pub(super) fn sender_of(request: Message<'_>) -> Result<Identity<'_>, Refusal<'static>> {
         Identity::asserted_in(request).ok_or(not_allowed("a missing P-Asserted-Identity"))
+    }
+
+    /// The host counts sessions for the user, so the client matters only where several have settings.
+    pub(super) fn client_in(&self, request: Message<'_>) -> ClientId {
+        if self.clients.are_several() { client_in(request) } else { ClientId::default() }
     }
 
     /// The user whom `request` is for.

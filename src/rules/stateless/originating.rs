@@ -11,7 +11,7 @@ use crate::rules::participating::originating_messages::{Caller, Response, proxie
 use crate::rules::participating::{ReferTo, in_session, message};
 use crate::rules::qoe;
 use crate::rules::sdp::{self, Codecs, Offer, Role};
-use crate::rules::vocabulary::{Leg, NOT_SERVED, client_in};
+use crate::rules::vocabulary::{Leg, NOT_SERVED};
 use crate::sip::{Address, Edits, HeaderKind, Message, Method, Piece, Status};
 use crate::stack::{Refusal, screen};
 
@@ -21,7 +21,8 @@ pub fn invite<'a>(case: &Case<'a>, invite: Message<'a>, outcome: &mut Outcome) -
     let resolved = case.rules.seal.resolve(&request_uri);
     let target = resolved.as_deref().map_or_else(|| Address::of(&request_uri), Address::parse);
     let target = target.as_ref().filter(|target| **target != config.conference_factory);
-    let call = Call { invite, facts: case.facts(user, &identity.address, target), client: client_in(invite), target };
+    let call =
+        Call { invite, facts: case.facts(user, &identity.address, target), client: case.client_in(invite), target };
     let Some(leg) = case.leg() else {
         let discard = call.as_proxy(&mut outcome.trace)?;
         return outcome.send_edited(invite, |edits, trace| {
@@ -47,7 +48,7 @@ pub fn other_request<'a>(case: &Case<'a>, request: Message<'a>, outcome: &mut Ou
     if request.cseq_method() == Method::Message && request.to_tag().is_none() && resolved.is_none() {
         message::outgoing(request, &facts, &mut outcome.trace)?;
     }
-    in_session::check(request, &facts, client_in(request), seal, &mut outcome.trace)?;
+    in_session::check(request, &facts, case.client_in(request), seal, &mut outcome.trace)?;
     let refer_to = (request.cseq_method() == Method::Refer).then(|| ReferTo::of(request)).transpose()?;
     outcome.send_edited(request, |edits, _| {
         let onward = request.value(HeaderKind::ReferTo).zip(refer_to.map(|refer_to| refer_to.onward(seal)));
