@@ -22,7 +22,7 @@ pub use crate::stack::{ConnectionId, Link, Packets, Random};
 pub fn bare_rules(config: crate::Config) -> impl FnMut(&[u8]) -> usize {
     let rules =
         Rules { directory: Directory { config: config.into(), fetched: None }, seal: crate::rules::Seal([0; 32]) };
-    let (mut parser, mut outcome) = (crate::Parser::new(), Outcome::default());
+    let (mut parser, mut outcome, mut out) = (crate::Parser::new(), Outcome::default(), Vec::new());
     move |bytes| {
         let (record, user, participants, load, date, attempt, session, request, host, anchor) = Default::default();
         let (role, clients, is_peer_trusted) = (Role::Originating, Clients::NONE, true);
@@ -42,7 +42,11 @@ pub fn bare_rules(config: crate::Config) -> impl FnMut(&[u8]) -> usize {
             is_peer_trusted,
             anchor,
         };
-        parser.parse(bytes).map(|message| case.apply(message, &mut outcome)).map_or(0, |()| outcome.message.len())
+        let Ok(message) = parser.parse(bytes) else { return 0 };
+        case.apply(message, &mut outcome);
+        out.clear();
+        outcome.emit(message, |piece| out.extend_from_slice(piece));
+        out.len()
     }
 }
 

@@ -40,9 +40,10 @@ impl tb_bytes {
 
 /// # Safety
 /// `text` is NULL, or a string with a NUL that stays unchanged for `'a`.
+#[inline]
 pub(super) unsafe fn c_string_at<'a>(text: *const c_char) -> Result<&'a CStr, Failure> {
     // SAFETY: the caller's promise.
-    (!text.is_null()).then(|| unsafe { CStr::from_ptr(text) }).ok_or(Failure::argument(NULL))
+    (!text.is_null()).then(|| unsafe { CStr::from_ptr(text) }).ok_or_else(|| Failure::argument(NULL))
 }
 
 /// # Safety
@@ -62,7 +63,7 @@ pub(super) unsafe fn name_at<'a>(name: *const c_char) -> Result<&'a [u8], Failur
 
 #[inline]
 pub(super) fn present<T>(pointee: Option<T>) -> Result<T, Failure> {
-    pointee.ok_or(Failure::argument(NULL))
+    pointee.ok_or_else(|| Failure::argument(NULL))
 }
 
 /// Where a result goes. It may be uninitialised.
@@ -105,6 +106,13 @@ impl<T: Growing> GrowingOut<T> {
     /// The caller's `size` stays, and fields that only a later header has become zeros.
     #[inline]
     pub fn set(self, value: T) {
+        if self.1 == size_of::<T>() {
+            // SAFETY: those are the bytes that were promised, and they start with the size.
+            return unsafe {
+                self.0.write(value);
+                self.0.cast::<usize>().write(self.1);
+            };
+        }
         let known = self.1.min(size_of::<T>());
         // SAFETY: that ends within the `size` bytes that were promised.
         unsafe { self.0.cast::<u8>().add(known).write_bytes(0, self.1 - known) };
@@ -117,12 +125,10 @@ impl<T: Growing> GrowingOut<T> {
         let (start, source) = (size_of::<usize>(), (&raw const value).cast::<u8>());
         // SAFETY: it ends within both the `size` bytes that were promised and `value`.
         unsafe {
-            let place = self.0.cast::<u8>().add(start);
-            // A length that is known here spares a call.
-            match self.1 >= size_of::<T>() {
-                true => place.copy_from_nonoverlapping(source.add(start), size_of::<T>() - start),
-                false => place.copy_from_nonoverlapping(source.add(start), self.1 - start),
-            }
+            self.0
+                .cast::<u8>()
+                .add(start)
+                .copy_from_nonoverlapping(source.add(start), self.1.min(size_of::<T>()) - start)
         }
     }
 }

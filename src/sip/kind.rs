@@ -105,7 +105,9 @@ impl HeaderKind {
             return HeaderKind::Other;
         }
         let (known, kind) = &KNOWN[usize::from(SLOTS[slot(name, name.len(), MULTIPLIER)])];
-        if known[name.len()] == b':' && known[..name.len()].eq_ignore_ascii_case(name) {
+        if kind.name().as_bytes() == name
+            || (known[name.len()] == b':' && known[..name.len()].eq_ignore_ascii_case(name))
+        {
             *kind
         } else {
             HeaderKind::Other

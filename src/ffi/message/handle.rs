@@ -99,6 +99,7 @@ pub(super) unsafe fn message_of<'a>(m: *const tb_message) -> Result<Message<'a>,
 
 /// # Safety
 /// As for [`read`], and no other thread uses the handle.
+#[inline]
 pub(super) unsafe fn edit(m: *mut tb_message, act: impl FnOnce(&mut Edits<'_>) -> Result<(), Failure>) -> tb_status {
     guard(|| {
         // SAFETY: the caller's promise.

@@ -143,9 +143,10 @@ impl Scratch {
             anchor: end.map(|(_, anchor)| anchor),
         };
         fault_point();
-        case.apply(parser.parse(input)?, outcome);
+        let message = parser.parse(input)?;
+        case.apply(message, outcome);
         // SAFETY: as above.
-        let verdict = unsafe { tb_verdict::of(outcome, job.out, job.capacity) };
+        let verdict = unsafe { tb_verdict::of(outcome, message, job.out, job.capacity) };
         let fits = verdict.len <= job.capacity;
         out.set(verdict);
         if fits { Ok(()) } else { Err(TB_BUFFER_TOO_SMALL.into()) }

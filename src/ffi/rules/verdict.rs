@@ -1,9 +1,12 @@
 //! What the rules tell a switch.
 
+use std::cell::Cell;
+
 use crate::body::PocBox;
 use crate::ffi::basics::tb_bytes;
 use crate::ffi::pointers::Growing;
 use crate::rules::stateless::{Decision, Outcome};
+use crate::sip::Message;
 use crate::stack::Refresher;
 
 /// Who is to answer an invitation, and how. 0 for any other message.
@@ -62,22 +65,30 @@ impl tb_verdict {
     /// # Safety
     /// `capacity` bytes at `out` can be written.
     #[inline]
-    pub(super) unsafe fn of(outcome: &Outcome, out: *mut u8, capacity: usize) -> tb_verdict {
-        let pieces =
-            [&outcome.message, &outcome.reply.headers, &outcome.reply.body, &outcome.warning, &outcome.invitees];
-        let (len, mut place) = (pieces.iter().map(|piece| piece.len()).sum(), out);
-        let [message, headers, body, warning, invitees] = pieces.map(|piece| {
-            if piece.is_empty() || len > capacity {
-                return None.into();
+    pub(super) unsafe fn of(outcome: &mut Outcome, input: Message<'_>, out: *mut u8, capacity: usize) -> tb_verdict {
+        let Outcome { reply, warning, invitees, .. } = &*outcome;
+        let beside = reply.headers.len() + reply.body.len() + warning.len() + invitees.len();
+        let (len, place) = (beside + outcome.message_len(input), Cell::new(out));
+        let append = |piece: &[u8]| {
+            if !piece.is_empty() && len <= capacity {
+                // SAFETY: the pieces add up to `len`, which fits. No slice is made, since `out` may be uninitialised.
+                unsafe {
+                    place.replace(place.get().add(piece.len())).copy_from_nonoverlapping(piece.as_ptr(), piece.len())
+                };
             }
-            let copy = tb_bytes { data: place, len: piece.len() };
-            // SAFETY: the pieces add up to `len`, which fits. No slice is made, since `out` may be uninitialised.
-            unsafe {
-                place.copy_from_nonoverlapping(piece.as_ptr(), piece.len());
-                place = place.add(piece.len());
-            }
-            copy
-        });
+        };
+        let since = |start: *mut u8| match place.get().addr() - start.addr() {
+            0 => None.into(),
+            len => tb_bytes { data: start, len },
+        };
+        let copy = |piece: &[u8]| {
+            let start = place.get();
+            append(piece);
+            since(start)
+        };
+        outcome.emit(input, append);
+        let (message, headers, body) = (since(out), copy(&outcome.reply.headers), copy(&outcome.reply.body));
+        let (warning, invitees) = (copy(&outcome.warning), copy(&outcome.invitees));
         let decision = outcome.decision.map_or(0, |decision| match decision {
             Decision::Automatic => TB_DECISION_AUTOMATIC,
             Decision::Manual => TB_DECISION_MANUAL,

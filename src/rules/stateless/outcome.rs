@@ -3,7 +3,7 @@
 use crate::body::PocBox;
 use crate::rules::trace::Trace;
 use crate::rules::writer::Writer;
-use crate::sip::{Draft, Edits, HeaderKind, Message, Piece, Rewriter, Status, WriteSip};
+use crate::sip::{Draft, Edits, HeaderKind, Message, Parser, Piece, Rewriter, Status, WriteSip};
 use crate::stack::{Refresher, Refusal};
 
 /// These belong to the host's transactions and dialogs, so a B2BUA's message keeps them as they came.
@@ -31,8 +31,9 @@ pub enum Decision {
 /// Reuse it, and it seldom allocates.
 #[derive(Default)]
 pub struct Outcome {
-    /// The message to send on, or nothing.
-    pub message: Vec<u8>,
+    /// The message to send on, unless that is the input with edits; or nothing.
+    written: Vec<u8>,
+    is_edited: bool,
     /// The response to send now. Its headers and body are in `reply`.
     pub status: Option<Status>,
     pub reply: Draft,
@@ -52,10 +53,24 @@ pub struct Outcome {
 
 impl Outcome {
     pub(super) fn reset(&mut self) {
-        [&mut self.message, &mut self.warning, &mut self.invitees].into_iter().for_each(Vec::clear);
+        [&mut self.written, &mut self.warning, &mut self.invitees].into_iter().for_each(Vec::clear);
         self.reply.reset();
         (self.status, self.refresher, self.decision, self.attempts, self.wants_b2bua) = Default::default();
-        self.trace.refused_at = None;
+        (self.trace.refused_at, self.is_edited) = (None, false);
+    }
+
+    /// Hands the message to send on to `sink` piece by piece, so that it is copied only once.
+    #[inline]
+    pub fn emit(&mut self, input: Message<'_>, mut sink: impl FnMut(&[u8])) {
+        if self.is_edited { _ = self.rewriter.resume(input).emit(sink) } else { sink(&self.written) }
+    }
+
+    /// How long that message is.
+    #[inline]
+    pub fn message_len(&mut self, input: Message<'_>) -> usize {
+        let mut len = 0;
+        self.emit(input, |piece| len += piece.len());
+        len
     }
 
     pub(super) fn refuse(&mut self, refusal: Refusal<'_>, domain: &str) {
@@ -96,12 +111,23 @@ impl Outcome {
     ) -> Result<(), Refusal<'static>> {
         let mut edits = self.rewriter.edit(message);
         edit(&mut edits, &mut self.trace);
-        edits.write(&mut self.message).map_err(|_| Status::SERVER_INTERNAL_ERROR.into())
+        self.is_edited = true;
+        edits.emit(|_| {}).map_err(|_| Status::SERVER_INTERNAL_ERROR.into())
+    }
+
+    /// Edits the result of [`Outcome::send_edited`] once more.
+    pub(super) fn edit_again(&mut self, input: Message<'_>, edit: impl FnOnce(&mut Edits<'_>)) -> Option<()> {
+        let (mut first, mut parser) = (Vec::new(), Parser::new());
+        self.emit(input, |piece| first.put(piece));
+        let mut edits = self.rewriter.edit(parser.parse(&first).ok()?);
+        edit(&mut edits);
+        self.is_edited = false;
+        edits.write(&mut self.written).ok()
     }
 
     /// As a B2BUA: what was last written, under the host's own headers. A request gets `addressing`.
     pub(super) fn send_anew(&mut self, message: Message<'_>, addressing: Option<Addressing<'_>>) {
-        let out = &mut self.message;
+        let out = &mut self.written;
         match (&addressing, message.method()) {
             (Some(Addressing { uri, .. }), Some(method)) => out.line((method, " ", *uri, " SIP/2.0")),
             _ => out.line(("SIP/2.0 ", message.code().0, " ", message.reason())),

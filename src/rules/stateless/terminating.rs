@@ -15,7 +15,7 @@ use crate::rules::qoe;
 use crate::rules::sdp::{self, Role};
 use crate::rules::trace::Trace;
 use crate::rules::vocabulary::{Leg, check_single_values};
-use crate::sip::{Address, HeaderKind, Message, Parser, Piece, Status};
+use crate::sip::{Address, HeaderKind, Message, Piece, Status};
 use crate::stack::{Refusal, screen};
 
 /// The attempt that the host is making.
@@ -66,7 +66,7 @@ pub fn invite<'a>(case: &Case<'a>, invite: Message<'a>, outcome: &mut Outcome) -
             from.into_iter().for_each(|from| edits.replace(from, with_tag(ANONYMOUS.as_bytes(), invite)));
         })?;
         return if bars_streams {
-            close_barred_streams(offer.ok_or(Status::NOT_ACCEPTABLE_HERE)?, outcome)
+            close_barred_streams(invite, offer.ok_or(Status::NOT_ACCEPTABLE_HERE)?, outcome)
         } else {
             Ok(())
         };
@@ -117,9 +117,12 @@ pub fn response<'a>(
 }
 
 /// A second pass, since the first may have changed the body too.
-fn close_barred_streams(offer: sdp::Offer<'_>, outcome: &mut Outcome) -> Result<(), Refusal<'static>> {
-    let (edited, mut parser, mut text) = (std::mem::take(&mut outcome.message), Parser::new(), Vec::new());
+fn close_barred_streams(
+    invite: Message<'_>,
+    offer: sdp::Offer<'_>,
+    outcome: &mut Outcome,
+) -> Result<(), Refusal<'static>> {
+    let mut text = Vec::new();
     offer.with_offerer(None).write_theirs_as_agreed(&mut text);
-    let invite = parser.parse(&edited).map_err(|_| Status::SERVER_INTERNAL_ERROR)?;
-    outcome.send_edited(invite, |edits, _| _ = edits.set_sdp(&text))
+    outcome.edit_again(invite, |edits| _ = edits.set_sdp(&text)).ok_or(Status::SERVER_INTERNAL_ERROR.into())
 }
