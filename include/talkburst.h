@@ -348,7 +348,8 @@ typedef struct tb_leg {
 //
 // An engine calls them on the thread of the call that it is in. A server calls them on its shards' threads, several
 // at once, and `log` also inside its start and reload. None is called once tb_engine_free or tb_server_stop has
-// returned; those two end the sessions and release the legs that are left.
+// returned; those two end the sessions and release the legs that are left. After TB_INTERNAL_ERROR, the ends of sessions
+// may be missing.
 //
 // A hook must not block, throw or longjmp, and what it is given lasts until it returns. It may call any function but
 // those of its own engine, and those of a server that say otherwise; those return TB_BUSY.
@@ -365,7 +366,8 @@ typedef struct tb_hooks {
   // asks for itself, and never about an address that has its own entry in the configuration.
   void (*look_up)(void *context, struct tb_bytes address, struct tb_look_up *question);
   // The addresses to ask about, with spaces between them: `sip:*@domain`, `*` or single ones. NULL for the
-  // configuration's domain. One of these that is nobody's gets 404, and is not passed on.
+  // configuration's domain. One of these that is nobody's gets 404, unless a `sip:*@domain` of the configuration
+  // has it.
   const char *look_up_for;
   // The events of one session come in order, on one thread.
   void (*on_event)(void *context, const struct tb_event *event);
@@ -863,7 +865,8 @@ int tb_server_descriptor(const struct tb_server *s);
 
 // With TB_FED: copies `count` packets in, and says in `*taken` how many there was room for. It never blocks.
 //
-// On TB_FULL, wait for the descriptor, poll, and feed the rest. If a packet is invalid, none is taken. One thread's
+// On TB_FULL, wait for the descriptor, poll, and feed the rest. If other threads poll too, give that wait a timeout,
+// since a poll takes the sign of room away. If a packet is invalid, none is taken. One thread's
 // packets from one peer stay in order. Threads: shared.
 tb_status tb_server_feed(struct tb_server *s, const struct tb_packet *packets, size_t count, size_t *taken);
 

@@ -304,6 +304,9 @@ class HookOwner {
 protected:
     explicit HookOwner(Hooks hooks) : hooks_(std::make_unique<Hooks>(std::move(hooks))) {}
 
+    // For a handle that is destroyed from a hook, and so cannot be freed: it may still call them.
+    void leak_hooks() noexcept { static_cast<void>(hooks_.release()); }
+
     tb_hooks table() const noexcept {
         auto c = sized<tb_hooks>();
         c.context = hooks_.get();
@@ -368,6 +371,10 @@ public:
     Engine(Engine &&) = default;
     // It would free the old hooks before the old engine.
     Engine &operator=(Engine &&) = delete;
+    ~Engine() {
+        uint64_t held;
+        if (get() && tb_engine_counter(get(), "held", &held) == TB_BUSY) leak_hooks();
+    }
 
     std::optional<tb_socket> socket(uint32_t index) {
         return detail::fetch<tb_socket>(TB_NOT_FOUND, [&](auto *out) { return tb_engine_socket(get(), index, out); });
@@ -402,6 +409,9 @@ public:
     Server(Server &&) = default;
     // It would free the old hooks before the old server.
     Server &operator=(Server &&) = delete;
+    ~Server() {
+        if (get() && tb_server_stop(get()) == TB_BUSY) leak_hooks();
+    }
 
     void stop() { detail::check(tb_server_stop(get())); }
     bool is_running() const noexcept { return tb_server_is_running(get()); }
@@ -423,7 +433,8 @@ public:
     bool put(std::string_view about, const Record &record, uint32_t max_age) {
         return detail::check(tb_server_put(get(), bytes(about), record.get(), max_age), TB_STOPPED);
     }
-    void end_session(uint64_t session) { detail::check(tb_server_end_session(get(), session)); }
+    // False once it has stopped.
+    bool end_session(uint64_t session) { return detail::check(tb_server_end_session(get(), session), TB_STOPPED); }
     void reload(const Config &config) { detail::check(tb_server_reload(get(), config.get())); }
     void set_log_level(tb_log_level level) { detail::check(tb_server_set_log_level(get(), level)); }
     uint64_t counter(const char *name) {

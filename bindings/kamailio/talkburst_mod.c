@@ -8,6 +8,7 @@
 #include "core/mod_fix.h"
 #include "core/msg_translator.h"
 #include "core/pvar.h"
+#include "core/route.h"
 #include "core/sr_module.h"
 #include "core/tcp_options.h"
 
@@ -35,11 +36,12 @@ enum field {
     V_DECISION,
     V_ATTEMPTS,
     V_INVITEES,
+    V_WANTS_B2BUA,
     FIELDS
 };
-static const char *const field_names[FIELDS] = {"user",    "record",  "policy",   "settings", "sessions",
-                                                "load",    "attempt", "trusted",  "status",   "reason",
-                                                "warning", "step",    "decision", "attempts", "invitees"};
+static const char *const field_names[FIELDS] = {"user",     "record",   "policy",   "settings",   "sessions", "load",
+                                                "attempt",  "trusted",  "status",   "reason",     "warning",  "step",
+                                                "decision", "attempts", "invitees", "wants_b2bua"};
 // Each at its number in talkburst.h.
 static const char *const role_names[] = {"", "originating", "terminating", "controlling", "network-box", "handset-box"};
 static const char *const decision_names[] = {"", "automatic", "manual", "network-box", "handset-box"};
@@ -123,6 +125,7 @@ static int get_field(sip_msg_t *msg, pv_param_t *param, pv_value_t *value) {
     switch (field) {
     case V_STATUS: return pv_get_uintval(msg, param, value, verdict->status);
     case V_ATTEMPTS: return pv_get_uintval(msg, param, value, verdict->attempts);
+    case V_WANTS_B2BUA: return pv_get_uintval(msg, param, value, (verdict->flags & TB_WANTS_B2BUA) != 0);
     case V_DECISION:
         return pv_get_strzval(
             msg, param, value,
@@ -143,7 +146,7 @@ static int get_field(sip_msg_t *msg, pv_param_t *param, pv_value_t *value) {
 static tb_status read_documents(tb_facts *facts, tb_record **record, tb_settings **settings) {
     tb_bytes keys = given(V_RECORD), policy = given(V_POLICY), published = given(V_SETTINGS);
     tb_status status = TB_OK;
-    if (keys.data || policy.data)
+    if (keys.data)
         status = facts->role == TB_CONTROLLING ? tb_record_group(keys.data, keys.len, record)
                                                : tb_record_user(config, keys.data, keys.len, record);
     if (status == TB_OK && policy.data) status = tb_record_set_policy(*record, TB_AUTHOR_USER, policy.data, policy.len);
@@ -190,8 +193,13 @@ static int apply_rules(sip_msg_t *msg, char *role_param, char *unused) {
                    ? place_among(role_names, COUNT(role_names), &name)
                    : -1;
     if (role <= 0) return fail(500, internal, "an unknown role");
+    // In any other route the message is a transaction's copy, which has no room to change.
+    if (!is_route_type(REQUEST_ROUTE) || (msg->msg_flags & FL_SHM_CLONE))
+        return fail(500, internal, "only for the request route");
     // Kamailio keeps edits apart from the message's bytes, and they would be lost with those.
     if (msg->add_rm || msg->body_lumps || msg->new_uri.s) return fail(500, internal, "call msg_apply_changes() first");
+
+    if (given(V_POLICY).data && !given(V_RECORD).data) return fail(500, internal, "$tb(policy) needs $tb(record)");
 
     current.verdict = (tb_verdict){.size = sizeof current.verdict};
     tb_status status = judge(msg, (tb_role)role);

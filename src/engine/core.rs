@@ -15,6 +15,7 @@ use crate::stack::{Arrival, Counter, Flow, Level, Refusal, Request, Wire, refuse
 pub const SHEDDING_BACKLOG: usize = 4096;
 /// With this many, no message from outside is queued for another shard.
 const MAX_BACKLOG: usize = 65_536;
+const MAX_LASTING_UNKNOWNS: usize = 65_536;
 
 /// No 503, which would keep a core from sending us any request (RFC 3261 §21.5.4).
 pub const NO_ANSWER: Refusal<'_> = Refusal::because(Status::SERVER_TIMEOUT, "the subscriber data did not come in time");
@@ -59,6 +60,8 @@ impl Core {
     /// Takes a host's word on `address`, and lets the requests go on that wait for it.
     pub fn answer(&mut self, address: &Address, Answer { record, max_age }: Answer) -> bool {
         let (Some(hook), Some(fetched)) = (&self.hooks.records, &mut self.site.directory.fetched) else { return false };
+        // Strangers can have any name looked up, and must not fill the table with those that are nobody's.
+        let max_age = if record.is_none() && fetched.len() >= MAX_LASTING_UNKNOWNS { 0 } else { max_age };
         // It must outlast the wait for the two other addresses that a request may need.
         let is_kept = fetched.put(address, record, self.sessions.cx.now() + max_age.max(2 * hook.patience));
         self.waiting.release(address, is_kept);

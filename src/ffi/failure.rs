@@ -6,6 +6,7 @@ use std::cell::RefCell;
 use std::ffi::c_char;
 use std::io::{self, Write};
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::thread::LocalKey;
 
 use super::basics::{TB_FULL, TB_INTERNAL_ERROR, TB_INVALID_ARGUMENT, TB_INVALID_CONFIG, TB_MALFORMED, TB_OK};
 use super::basics::{TB_SYSTEM_ERROR, tb_status, text_of};
@@ -113,6 +114,12 @@ pub(super) fn guard(act: impl FnOnce() -> Result<(), Failure>) -> tb_status {
 #[inline]
 pub(super) fn guard_value<T>(get: impl FnOnce() -> Option<T>) -> Option<T> {
     catch_unwind(AssertUnwindSafe(get)).map_err(|payload| Failure::of_panic(payload).report()).ok()?
+}
+
+/// A thread's locals are gone by the time of `atexit`, and a new value serves then.
+#[inline]
+pub(super) fn with_local<T: Default, R>(local: &'static LocalKey<RefCell<T>>, act: impl FnOnce(&mut T) -> R) -> R {
+    if local.try_with(|_| ()).is_ok() { local.with_borrow_mut(act) } else { act(&mut T::default()) }
 }
 
 /// Where the tests can have a fault of the library happen.

@@ -126,7 +126,8 @@ pub unsafe extern "C" fn tb_server_descriptor(s: *const tb_server) -> c_int {
 
 /// With TB_FED: copies `count` packets in, and says in `*taken` how many there was room for. It never blocks.
 ///
-/// On TB_FULL, wait for the descriptor, poll, and feed the rest. If a packet is invalid, none is taken. One thread's
+/// On TB_FULL, wait for the descriptor, poll, and feed the rest. If other threads poll too, give that wait a timeout,
+/// since a poll takes the sign of room away. If a packet is invalid, none is taken. One thread's
 /// packets from one peer stay in order. Threads: shared.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn tb_server_feed(

@@ -223,8 +223,10 @@ fn run_shard(
     Stop(control, _): &Stop,
 ) -> io::Result<Counters> {
     let bell = control.mailboxes[usize::from(shard)].bell();
-    match queue {
+    let served = match queue {
         Some(queue) => worker.run(&mut Ring::new(queue, listeners, (media, shard), bell)?),
         None => worker.run(&mut Readiness::new(listeners, (media, shard), bell)?),
-    }
+    };
+    worker.engine.abandon();
+    served.map(|()| worker.engine.totals())
 }

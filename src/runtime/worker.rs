@@ -14,7 +14,7 @@ use super::poc_box::Desk;
 use crate::config::{Millis, Transport};
 use crate::engine::{Engine, Ticket};
 use crate::media::{Datagrams, Take};
-use crate::stack::{Counter, Counters, Packets, earliest};
+use crate::stack::{Counter, Packets, earliest};
 
 /// How long to leave a listener alone after `accept` fails, which is usually for want of file descriptors.
 pub const ACCEPT_PAUSE: Millis = 100;
@@ -51,7 +51,7 @@ impl Worker {
     }
 
     /// Serves until the server is stopping and this shard's bell has rung.
-    pub fn run(&mut self, backend: &mut dyn Backend) -> io::Result<Counters> {
+    pub fn run(&mut self, backend: &mut dyn Backend) -> io::Result<()> {
         self.read_clock();
         let (mut packets, mut media) = (Packets::default(), Datagrams::default());
         loop {
@@ -71,8 +71,7 @@ impl Worker {
                 // A ring has not submitted this turn's writes yet.
                 backend.receive(self, Some(self.now))?;
                 self.connections.shut_down();
-                self.engine.abandon();
-                return Ok(self.engine.totals());
+                return Ok(());
             }
             let retry_mail = (backlog > 0).then_some(self.now + 1);
             let deadline = earliest([self.engine.next_deadline(), self.connections.next_deadline(), retry_mail]);

@@ -25,7 +25,7 @@ pub use call::{Invitation, Reliability, Report};
 pub use digest::Credentials;
 pub use event::{Answer, Event, News};
 pub use notifying::{Package, Petition, Subscription, Usage};
-pub use proxy::{Forwarding, relay_token};
+pub use proxy::{Forwarding, guard_identity, relay_token};
 pub use registrar::{Location, NonceUse, Registration, Replays, address_of_record, challenge};
 pub use routing::{RouteSet, Routes};
 pub use session_timer::Refresher;

@@ -32,7 +32,8 @@ pub struct tb_look_up {
 ///
 /// An engine calls them on the thread of the call that it is in. A server calls them on its shards' threads, several
 /// at once, and `log` also inside its start and reload. None is called once tb_engine_free or tb_server_stop has
-/// returned; those two end the sessions and release the legs that are left.
+/// returned; those two end the sessions and release the legs that are left. After TB_INTERNAL_ERROR, the ends of sessions
+/// may be missing.
 ///
 /// A hook must not block, throw or longjmp, and what it is given lasts until it returns. It may call any function but
 /// those of its own engine, and those of a server that say otherwise; those return TB_BUSY.
@@ -50,7 +51,8 @@ pub struct tb_hooks {
     /// asks for itself, and never about an address that has its own entry in the configuration.
     pub look_up: Option<unsafe extern "C" fn(context: *mut c_void, address: tb_bytes, question: *mut tb_look_up)>,
     /// The addresses to ask about, with spaces between them: `sip:*@domain`, `*` or single ones. NULL for the
-    /// configuration's domain. One of these that is nobody's gets 404, and is not passed on.
+    /// configuration's domain. One of these that is nobody's gets 404, unless a `sip:*@domain` of the configuration
+    /// has it.
     pub look_up_for: *const c_char,
     /// The events of one session come in order, on one thread.
     pub on_event: Option<unsafe extern "C" fn(context: *mut c_void, event: *const tb_event)>,

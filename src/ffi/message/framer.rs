@@ -1,7 +1,7 @@
 //! Cutting a stream into messages.
 
 use crate::ffi::basics::{TB_MALFORMED, TB_NOT_FOUND, tb_bytes, tb_status};
-use crate::ffi::failure::{Failure, guard};
+use crate::ffi::failure::{Failure, guard, with_local};
 use crate::ffi::pointers::{Out, bytes_at, free, present};
 use crate::sip::{Frame, Framer, Parser};
 
@@ -46,7 +46,7 @@ pub unsafe extern "C" fn tb_framer_next(f: *mut tb_framer, message: *mut tb_byte
     guard(|| {
         // SAFETY: the header's rules for pointers.
         let (tb_framer { framer, is_lost }, out) = unsafe { (present(f.as_mut())?, Out::at(message)?) };
-        match PARSER.with_borrow_mut(|parser| framer.next(parser)) {
+        match with_local(&PARSER, |parser| framer.next(parser)) {
             Some(Frame::Message(bytes)) => out.set(bytes.into()),
             Some(Frame::Ping) => out.set(b""[..].into()),
             None if !*is_lost => return Err(TB_NOT_FOUND.into()),

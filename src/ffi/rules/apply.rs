@@ -7,7 +7,7 @@ use super::verdict::tb_verdict;
 use crate::directory::{Clients, Directory};
 use crate::ffi::basics::{TB_BUFFER_TOO_SMALL, TB_OK, tb_bytes, tb_status};
 use crate::ffi::config::{secret_at, tb_config};
-use crate::ffi::failure::{Failure, fault_point, guard};
+use crate::ffi::failure::{Failure, fault_point, guard, with_local};
 use crate::ffi::pointers::{Growing, GrowingOut, Out, free, items_at, present, read_growing};
 use crate::ffi::record::address_in;
 use crate::rules::Seal;
@@ -81,7 +81,8 @@ pub unsafe extern "C" fn tb_rules_apply(
 ) -> tb_status {
     let job = tb_job { size: 0, status: TB_OK, facts, message, out, capacity, verdict };
     // SAFETY: the header's rules for pointers.
-    guard(|| unsafe { SCRATCH.with_borrow_mut(|scratch| scratch.run(&present(rules.as_ref())?.0, &job)) })
+    let run = |scratch: &mut Scratch| unsafe { scratch.run(&present(rules.as_ref())?.0, &job) };
+    guard(|| with_local(&SCRATCH, |scratch| run(scratch)))
 }
 
 /// The same for `count` jobs, each of which gets its own `status`. Returns that of the last one that failed, or TB_OK.

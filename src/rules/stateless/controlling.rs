@@ -13,7 +13,7 @@ use crate::rules::controlling::{Focus, Requester};
 use crate::rules::identity::Identity;
 use crate::rules::sdp::{self, Offer, Role, Terms};
 use crate::rules::trace::Trace;
-use crate::rules::vocabulary::{Leg, NO_OTHER_MEMBER, SessionType};
+use crate::rules::vocabulary::{Leg, NO_OTHER_MEMBER, NOT_SERVED, SessionType};
 use crate::sip::{Address, Message, Status, WriteSip};
 use crate::stack::{Detail, Place, Refusal, Token, screen};
 
@@ -31,7 +31,8 @@ impl<'a: 'i, 'i> Session<'a, 'i> {
         initiator: &'i Identity<'a>,
         trace: &mut Trace,
     ) -> Result<Self, Refusal<'i>> {
-        let (requester, group) = (requester(case, invite, &initiator.address), group_of(case, invite)?);
+        let (requester, group) =
+            (requester(case, invite, &initiator.address), group_of(case, invite, &initiator.address)?);
         let plan = match group {
             Some(group) => admission::first_in_group(invite, &requester, group, trace)?,
             None => admission::ad_hoc(invite, &requester, trace)?,
@@ -83,6 +84,9 @@ pub fn response<'a>(
     // Whom an invitee's warning names is not known here, so that of a private one is left out whole.
     if !message.wants_privacy() {
         answering.note_warnings(message, None);
+    }
+    if message.code().is_success() {
+        session.plan.offer.read_answer(message.sdp().unwrap_or_default())?;
     }
     match answering.react(message) {
         Reaction::Nothing if message.code().is_provisional() => {}
@@ -153,10 +157,11 @@ fn requester<'a: 'i, 'i>(case: &Case<'a>, invite: Message<'_>, address: &'i Addr
 }
 
 /// None for the conference factory.
-fn group_of<'a>(case: &Case<'a>, invite: Message<'_>) -> Result<Option<&'a Group>, Refusal<'static>> {
-    match invite.uri().and_then(Address::parse).map(|target| case.look_up(&target)) {
-        Some(Entry::Factory) => Ok(None),
-        Some(Entry::Group(group)) => Ok(Some(group)),
-        _ => Err(Status::NOT_FOUND.into()),
+fn group_of<'a>(case: &Case<'a>, invite: Message<'_>, sender: &Address) -> Result<Option<&'a Group>, Refusal<'static>> {
+    let (config, target) = (case.config(), invite.uri().and_then(Address::parse).ok_or(Status::NOT_FOUND)?);
+    if target == config.conference_factory {
+        let is_guest = config.controlling.guests.includes(std::slice::from_ref(sender));
+        return if is_guest || case.look_up(sender).user().is_some() { Ok(None) } else { Err(NOT_SERVED) };
     }
+    if let Entry::Group(group) = case.look_up(&target) { Ok(Some(group)) } else { Err(Status::NOT_FOUND.into()) }
 }

@@ -19,6 +19,7 @@ impl<'a> Case<'a> {
     /// Fills `outcome`. A message that the role has no procedure for goes on as it is.
     pub fn apply(&self, message: Message<'a>, outcome: &mut Outcome) {
         outcome.reset();
+        outcome.is_peer_trusted = self.is_peer_trusted;
         if let Err(refusal) = self.run(message, outcome) {
             outcome.refuse(refusal, &self.config().domain);
         }
@@ -40,6 +41,7 @@ impl<'a> Case<'a> {
             (Role::Originating, Method::Message | Method::Refer) if message.is_request() => {
                 originating::other_request(self, message, outcome)
             }
+            (Role::Originating, Method::Subscribe) if is_initial => originating::other_request(self, message, outcome),
             (Role::Terminating, Method::Message) if is_initial => terminating::message(self, message, outcome),
             _ => self.carry(message, outcome),
         }

@@ -12,7 +12,7 @@ use crate::rules::participating::{ReferTo, in_session, message};
 use crate::rules::qoe;
 use crate::rules::sdp::{self, Codecs, Offer, Role};
 use crate::rules::vocabulary::{Leg, NOT_SERVED};
-use crate::sip::{Address, Edits, HeaderKind, Message, Method, Piece, Status};
+use crate::sip::{Address, HeaderKind, Message, Method, Piece, Status};
 use crate::stack::{Refusal, screen};
 
 pub fn invite<'a>(case: &Case<'a>, invite: Message<'a>, outcome: &mut Outcome) -> Result<(), Refusal<'a>> {
@@ -28,7 +28,6 @@ pub fn invite<'a>(case: &Case<'a>, invite: Message<'a>, outcome: &mut Outcome) -
         return outcome.send_edited(invite, |edits, trace| {
             proxied_invite(edits, config, discard, trace);
             resolved.into_iter().for_each(|uri| edits.replace(request_uri.text, &uri[..]));
-            withhold_identity(case, edits);
         });
     };
     screen::as_endpoint(invite).and_then(|()| qoe::check_required(invite, &config.qoe))?;
@@ -40,7 +39,7 @@ pub fn invite<'a>(case: &Case<'a>, invite: Message<'a>, outcome: &mut Outcome) -
     Ok(())
 }
 
-/// A MESSAGE or a REFER from the served user.
+/// A MESSAGE, a REFER or a SUBSCRIBE from the served user.
 pub fn other_request<'a>(case: &Case<'a>, request: Message<'a>, outcome: &mut Outcome) -> Result<(), Refusal<'a>> {
     let (seal, (identity, user)) = (&case.rules.seal, served_sender(case, request)?);
     let (facts, uri) = (case.facts(user, &identity.address, None), request.request_uri().ok_or(Status::BAD_REQUEST)?);
@@ -54,7 +53,6 @@ pub fn other_request<'a>(case: &Case<'a>, request: Message<'a>, outcome: &mut Ou
         let onward = request.value(HeaderKind::ReferTo).zip(refer_to.map(|refer_to| refer_to.onward(seal)));
         onward.into_iter().for_each(|(value, onward)| edits.replace(value, &onward[..]));
         resolved.into_iter().for_each(|resolved| edits.replace(uri.text, &resolved[..]));
-        withhold_identity(case, edits);
     })
 }
 
@@ -88,11 +86,4 @@ fn served_sender<'a>(case: &Case<'a>, request: Message<'a>) -> Result<(Identity<
     };
     let Entry::User(user) = case.look_up(&identity.address) else { return Err(NOT_SERVED) };
     Ok((identity, user))
-}
-
-/// RFC 3325 §5.
-pub fn withhold_identity(case: &Case<'_>, edits: &mut Edits<'_>) {
-    if !case.is_peer_trusted && edits.message().wants_privacy() {
-        edits.remove(HeaderKind::PAssertedIdentity);
-    }
 }

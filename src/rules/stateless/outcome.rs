@@ -4,7 +4,7 @@ use crate::body::PocBox;
 use crate::rules::trace::Trace;
 use crate::rules::writer::Writer;
 use crate::sip::{Draft, Edits, HeaderKind, Message, Parser, Piece, Rewriter, Status, WriteSip};
-use crate::stack::{Refresher, Refusal};
+use crate::stack::{Refresher, Refusal, guard_identity};
 
 /// These belong to the host's transactions and dialogs, so a B2BUA's message keeps them as they came.
 const OF_THE_HOST: [HeaderKind; 11] = [
@@ -34,6 +34,8 @@ pub struct Outcome {
     /// The message to send on, unless that is the input with edits; or nothing.
     written: Vec<u8>,
     is_edited: bool,
+    /// Whether whoever gets it may see an identity that is private.
+    pub(super) is_peer_trusted: bool,
     /// The response to send now. Its headers and body are in `reply`.
     pub status: Option<Status>,
     pub reply: Draft,
@@ -103,7 +105,7 @@ impl Outcome {
         Writer { draft: self.draft.reset(), trace: &mut self.trace }
     }
 
-    /// As a proxy: every byte stays that `edit` does not touch.
+    /// As a proxy: every byte stays that `edit` does not touch, but for identities that the peer may not see.
     pub(super) fn send_edited(
         &mut self,
         message: Message<'_>,
@@ -111,6 +113,7 @@ impl Outcome {
     ) -> Result<(), Refusal<'static>> {
         let mut edits = self.rewriter.edit(message);
         edit(&mut edits, &mut self.trace);
+        guard_identity(&mut edits, [true, self.is_peer_trusted]);
         self.is_edited = true;
         edits.emit(|_| {}).map_err(|_| Status::SERVER_INTERNAL_ERROR.into())
     }

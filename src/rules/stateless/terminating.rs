@@ -1,8 +1,8 @@
 //! The terminating Participating Function.
 
 use super::case::Case;
-use super::originating::withhold_identity;
 use super::outcome::{Addressing, Decision, Outcome, with_tag};
+use crate::body::PocBox;
 use crate::body::policy::MediaKinds;
 use crate::config::User;
 use crate::rules::content::Warned;
@@ -11,10 +11,10 @@ use crate::rules::participating::terminating::{self, Decision as Admitted};
 use crate::rules::participating::terminating_invite::Invitation;
 use crate::rules::participating::terminating_responses::Invitee;
 use crate::rules::participating::{AnswerMode, Attempt, message};
-use crate::rules::qoe;
 use crate::rules::sdp::{self, Role};
 use crate::rules::trace::Trace;
 use crate::rules::vocabulary::{Leg, check_single_values};
+use crate::rules::{box_tags, qoe};
 use crate::sip::{Address, HeaderKind, Message, Piece, Status};
 use crate::stack::{Refusal, screen};
 
@@ -61,7 +61,6 @@ pub fn invite<'a>(case: &Case<'a>, invite: Message<'a>, outcome: &mut Outcome) -
         outcome.wants_b2bua = hides_caller || bars_streams || outcome.decision != Some(Decision::Manual);
         outcome.send_edited(invite, |edits, trace| {
             invitation.proxied(edits, trace);
-            withhold_identity(case, edits);
             let from = invite.value(HeaderKind::From).filter(|_| hides_caller);
             from.into_iter().for_each(|from| edits.replace(from, with_tag(ANONYMOUS.as_bytes(), invite)));
         })?;
@@ -88,10 +87,7 @@ pub fn message<'a>(case: &Case<'a>, request: Message<'a>, outcome: &mut Outcome)
     let address = case.addressee_of(request)?;
     let user = case.look_up(&address).user().ok_or(Status::NOT_FOUND)?;
     let delivery = message::incoming(request, &case.facts(user, &address, None), &mut outcome.trace)?;
-    outcome.send_edited(request, |edits, _| {
-        delivery.apply(edits, &case.config().content);
-        withhold_identity(case, edits);
-    })
+    outcome.send_edited(request, |edits, _| delivery.apply(edits, &case.config().content))
 }
 
 pub fn response<'a>(
@@ -104,6 +100,9 @@ pub fn response<'a>(
     let (invitee, out) = (ringing.invitee(case, Some(message)), &mut outcome.writer());
     if message.code().is_provisional() {
         invitee.provisional(out, leg, &mut Warned::default());
+    } else if ringing.attempt.poc_box == Some(PocBox::Handset) && !box_tags::is_from_a_box(message) {
+        // A client has been rung in its place, which the user may have barred.
+        return Err(Status::TEMPORARILY_UNAVAILABLE.into());
     } else {
         let offer = ringing.admitted.offer.and_then(|offer| offer.without(ringing.attempt.barred_streams));
         let (offer, text) = (offer.ok_or(Status::NOT_ACCEPTABLE_HERE)?, message.sdp().unwrap_or_default());

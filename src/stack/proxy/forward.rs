@@ -119,7 +119,7 @@ pub fn edit_response<'a>(
         edits.append(HeaderKind::SessionExpires, (interval, Refresher::Uac));
         edits.append(HeaderKind::Require, "timer");
     }
-    guard_identity(&mut edits, &tx.wire.network, source, destination);
+    guard_identity(&mut edits, [source, destination].map(|flow| tx.wire.network.trusts(flow)));
     Some(edits)
 }
 
@@ -139,14 +139,14 @@ pub fn edit_request(
     set(edits, HeaderKind::MaxForwards, hops_left(message).unwrap_or(0));
     course.apply(edits);
     Credentials::remove(edits, &network.config.domain);
-    guard_identity(edits, network, request.source, destination);
+    guard_identity(edits, [request.source, destination].map(|flow| network.trusts(flow)));
     edits.ensure_length();
     interval.flatten()
 }
 
 /// An identity passes only from a trusted peer, and a private one only to a trusted peer (RFC 3325 §5, §6; RFC 5502 §7).
-fn guard_identity(edits: &mut Edits<'_>, network: &Network, source: Flow, destination: Flow) {
-    let (message, comes_in, goes_out) = (edits.message(), !network.trusts(source), !network.trusts(destination));
+pub fn guard_identity(edits: &mut Edits<'_>, [trusts_source, trusts_destination]: [bool; 2]) {
+    let (message, comes_in, goes_out) = (edits.message(), !trusts_source, !trusts_destination);
     if comes_in || (goes_out && message.wants_privacy()) {
         edits.remove(HeaderKind::PAssertedIdentity);
     }

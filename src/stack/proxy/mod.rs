@@ -7,4 +7,5 @@ mod relay;
 
 pub use forking::Target;
 pub use forward::forward_response;
+pub use forward::guard_identity;
 pub use relay::{Forwarding, Relay, relay_token};

@@ -310,3 +310,34 @@ fn a_refusal_names_its_step() {
     ];
     cases.iter().for_each(|(case, message, expected)| assert_eq!(case.refusal(message), *expected));
 }
+
+#[test]
+fn no_message_names_a_private_sender_to_an_untrusted_peer() {
+    let (request, secret) = (invite(), "<sip:alice@poc.example.com>");
+    let ok = request.answer();
+    for message in
+        [request.clone(), request.reply(180), request.reply(486), ok.as_caller("BYE", 2), ok, subscribe(ALICE, TEAM)]
+    {
+        let names = ["P-Asserted-Identity", "P-Preferred-Identity", "P-Served-User"];
+        let private = names.iter().fold(message, |message, name| message.set(name, secret)).set("Privacy", "id");
+        let sent = Case { is_untrusted: true, ..Case::of(TB_ORIGINATING) }.sent(&private);
+        sent.assert_has(&names.map(|name| (name, "")));
+        assert_eq!(Case::of(TB_ORIGINATING).sent(&private).get(names[0]), secret);
+    }
+}
+
+#[test]
+fn the_factory_is_for_served_users_and_guests_and_an_answer_must_suit_the_offer() {
+    let (case, by) = (Case::b2bua(TB_CONTROLLING), |user| Sip::invite(edge(), user, FACTORY).listing(&[ERIN]));
+    assert_eq!(case.refusal(&by(DAVE)), "403");
+    assert_eq!(Case { keys: format!("controlling.open_to = '{DAVE}'"), ..case.clone() }.sent(&by(DAVE)).uri(), ERIN);
+    let (request, onward) = (by(ALICE), case.sent(&by(ALICE)));
+    assert_eq!(case.answering(&request).refusal(&onward.answer().replacing("AMR", "G729")), "488");
+}
+
+#[test]
+fn a_subscription_by_the_contact_that_it_gave_reaches_the_focus() {
+    let (case, request) = (Case::b2bua(TB_ORIGINATING), invite());
+    let contact = case.answering(&request).sent(&request.answer().set("Contact", FOCUS)).contact_uri();
+    assert_eq!(case.sent(&subscribe(ALICE, &contact)).uri(), "sip:s7@192.0.2.2:5080;session=prearranged");
+}
