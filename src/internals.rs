@@ -50,6 +50,14 @@ pub fn bare_rules(config: crate::Config) -> impl FnMut(&[u8]) -> usize {
     }
 }
 
+/// Runs the readers of the headers that are decoded on demand. Returns the Refer-To that would be sent on.
+pub fn read_every_header(request: crate::Message<'_>) -> Option<Vec<u8>> {
+    crate::stack::Credentials::all(request, "r").for_each(|credentials| _ = credentials.prove(b"REFER", "", &[]));
+    crate::sip::Preferences::of(request).and_then(|preferences| preferences.score(request.contact_params()));
+    _ = (Part::of(request).media_type().boundary(), request.wants_privacy(), request.contact_uri());
+    Some(crate::rules::participating::ReferTo::of(request).ok()?.onward(&crate::rules::Seal([0; 32])))
+}
+
 pub fn parser_with(scanner: Scanner) -> crate::Parser {
     crate::Parser::with_scanner(scanner)
 }

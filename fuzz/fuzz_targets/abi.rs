@@ -127,7 +127,13 @@ impl Switch<'_> {
                     sound(tb_engine_feed(
                         engine,
                         self.now,
-                        &tb_packet { socket: u32::from(number & 3), connection: 1, remote: peer, data, ..sized!(tb_packet {}) },
+                        &tb_packet {
+                            socket: u32::from(number & 3),
+                            connection: 1,
+                            remote: peer,
+                            data,
+                            ..sized!(tb_packet {})
+                        },
                     ));
                 }
                 9 => {
