@@ -12,7 +12,7 @@
 //
 // Pointers. Bytes go in as a pointer and a length, and NULL is allowed with length 0. Names are strings with a NUL.
 // A struct that starts with `size` may grow: zero it and set `size` to its sizeof, whether it goes in or comes out.
-// In an array of them, each has its `size`.
+// In an array of them, each has its `size`. An older library refuses one in which a field that it lacks is set.
 //
 // Edits refer to the message as it was parsed, and copy their text. Readers never see them; tb_message_write applies them.
 //
@@ -366,8 +366,8 @@ typedef struct tb_hooks {
   // asks for itself, and never about an address that has its own entry in the configuration.
   void (*look_up)(void *context, struct tb_bytes address, struct tb_look_up *question);
   // The addresses to ask about, with spaces between them: `sip:*@domain`, `*` or single ones. NULL for the
-  // configuration's domain. One of these that is nobody's gets 404, unless a `sip:*@domain` of the configuration
-  // has it.
+  // configuration's domain. One of these that is nobody's is refused and not passed on, unless a `sip:*@domain`
+  // of the configuration has it.
   const char *look_up_for;
   // The events of one session come in order, on one thread.
   void (*on_event)(void *context, const struct tb_event *event);
@@ -513,7 +513,7 @@ typedef struct tb_socket {
 // The back end, a reload, and the notes on a configuration.
 #define TB_LOG_INFO 2
 
-// Each malformed message, unanswered look-up and refused initial request, with its step.
+// Each malformed message, unanswered look-up and initial request that is answered at once, with its step.
 #define TB_LOG_DEBUG 3
 
 // SIP over UDP.
@@ -804,7 +804,8 @@ void tb_engine_free(struct tb_engine *e);
 tb_status tb_engine_socket(struct tb_engine *e, uint32_t index, struct tb_socket *socket);
 
 // Takes a packet that has arrived, and keeps no pointer to it. A malformed one is TB_OK too: it is answered and
-// counted. Poll after one packet or a batch of them. Threads: exclusive.
+// counted. Poll after one packet or a batch of them; TB_FULL says that it is overdue.
+// Threads: exclusive.
 tb_status tb_engine_feed(struct tb_engine *e, struct tb_time now, const struct tb_packet *packet);
 
 // Does what is due, and replaces the contents of `batch` by what is to be sent. Threads: exclusive, also for `batch`.
@@ -816,14 +817,19 @@ uint64_t tb_engine_deadline(struct tb_engine *e);
 
 // Takes back a SIP message that could not be sent at all, so that its request fails or tries UDP at once. Threads: exclusive.
 tb_status tb_engine_undelivered(struct tb_engine *e,
+                                struct tb_time now,
                                 struct tb_bytes message);
 
-// Answers `look_up` as tb_look_up_answer does, or replaces an earlier answer. `max_age` counts from the last `now`.
+// Answers `look_up` as tb_look_up_answer does, or replaces an earlier answer.
 // Threads: exclusive; shared for `record`.
-tb_status tb_engine_put(struct tb_engine *e, struct tb_bytes address, const struct tb_record *record, uint32_t max_age);
+tb_status tb_engine_put(struct tb_engine *e,
+                        struct tb_time now,
+                        struct tb_bytes address,
+                        const struct tb_record *record,
+                        uint32_t max_age);
 
 // Hangs up the session of a tb_event. TB_NOT_FOUND if it is over, or if we are only its proxy. Threads: exclusive.
-tb_status tb_engine_end_session(struct tb_engine *e, uint64_t session);
+tb_status tb_engine_end_session(struct tb_engine *e, struct tb_time now, uint64_t session);
 
 // Goes on under `config`, and drops no call. If a key differs that needs a restart, nothing changes and
 // tb_error_message names it. Threads: exclusive; shared for `config`.

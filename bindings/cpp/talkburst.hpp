@@ -385,11 +385,15 @@ public:
     }
     void poll(tb_time now, Batch &batch) { detail::check(tb_engine_poll(get(), now, batch.get())); }
     uint64_t deadline() noexcept { return tb_engine_deadline(get()); }
-    void undelivered(std::string_view message) { detail::check(tb_engine_undelivered(get(), bytes(message))); }
-    void put(std::string_view about, const Record &record, uint32_t max_age) {
-        detail::check(tb_engine_put(get(), bytes(about), record.get(), max_age));
+    void undelivered(tb_time now, std::string_view message) {
+        detail::check(tb_engine_undelivered(get(), now, bytes(message)));
     }
-    bool end_session(uint64_t session) { return detail::check(tb_engine_end_session(get(), session), TB_NOT_FOUND); }
+    void put(tb_time now, std::string_view about, const Record &record, uint32_t max_age) {
+        detail::check(tb_engine_put(get(), now, bytes(about), record.get(), max_age));
+    }
+    bool end_session(tb_time now, uint64_t session) {
+        return detail::check(tb_engine_end_session(get(), now, session), TB_NOT_FOUND);
+    }
     void reload(const Config &config) { detail::check(tb_engine_reload(get(), config.get())); }
     void set_log_level(tb_log_level level) { detail::check(tb_engine_set_log_level(get(), level)); }
     uint64_t counter(const char *name) {

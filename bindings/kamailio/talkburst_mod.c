@@ -155,7 +155,8 @@ static tb_status read_documents(tb_facts *facts, tb_record **record, tb_settings
         facts->settings = *settings = tb_settings_new();
         status = tb_settings_add(*settings, rules, facts, published.data, published.len);
     }
-    return status;
+    // The request is not to blame for a malformed document.
+    return status == TB_MALFORMED ? TB_INVALID_ARGUMENT : status;
 }
 
 static tb_status judge(const sip_msg_t *msg, tb_role role) {

@@ -95,7 +95,7 @@ static void send_all(tb_engine *engine, const tb_batch *batch) {
         must(tb_address_to_sockaddr(packet.remote, &to, sizeof to, &len));
         // A large request that has tried TCP then comes again for UDP.
         if (sockets[packet.socket] < 0)
-            must(tb_engine_undelivered(engine, packet.data));
+            must(tb_engine_undelivered(engine, now(), packet.data));
         else
             sendto(sockets[packet.socket], packet.data.data, packet.data.len, 0, (struct sockaddr *)&to,
                    (socklen_t)len);

@@ -145,7 +145,7 @@ impl Switch<'_> {
                     (0..tb_batch_count(batch))
                         .for_each(|index| assert!(sound(tb_batch_get(batch, index, &mut sized!(tb_packet {})))));
                 }
-                10 => _ = sound(tb_engine_put(engine, tb_message_uri(message), self.record, number.into())),
+                10 => _ = sound(tb_engine_put(engine, self.now, tb_message_uri(message), self.record, number.into())),
                 11 => {
                     tb_record_free(std::mem::replace(&mut self.record, null_mut()));
                     sound(match number % 3 {
@@ -159,8 +159,8 @@ impl Switch<'_> {
                     sound(tb_settings_add(settings, rules, null(), text.as_ptr(), text.len()));
                 }
                 _ => {
-                    sound(tb_engine_end_session(engine, u64::from(number) << 35));
-                    sound(tb_engine_undelivered(engine, input.into()));
+                    sound(tb_engine_end_session(engine, self.now, u64::from(number) << 35));
+                    sound(tb_engine_undelivered(engine, self.now, input.into()));
                     sound(tb_engine_reload(engine, config));
                 }
             }

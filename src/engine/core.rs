@@ -7,8 +7,8 @@ use super::parcel::{Contents, Parcel, Stage};
 use super::steering::Steering;
 use super::waiting::{Parked, Waiting};
 use crate::session::{Sessions, Site};
-use crate::sip::{Address, Message, Status};
-use crate::stack::{Arrival, Counter, Flow, Level, Refusal, Request, Wire, refuse};
+use crate::sip::{Address, Message, Method, Status};
+use crate::stack::{Arrival, Counter, Flow, Level, Refusal, Request, Wire, invite_key, refuse};
 
 /// With this many messages queued between our functions and shards, new requests from outside get 503, and no
 /// stranger's message is queued for another shard.
@@ -41,7 +41,9 @@ impl Core {
     }
 
     pub fn route(&mut self, message: Message<'_>, shared: Option<&Bytes>, source: Flow, stage: Stage) {
-        if self.hooks.records.is_some() && !self.knows_the_parties(message, source, stage) {
+        if self.waits_behind_its_invite(message, source, stage)
+            || (self.hooks.records.is_some() && !self.knows_the_parties(message, source, stage))
+        {
             return;
         }
         let (shard, stage) = self.steering.steer((&self.sessions, &self.site), message, source, stage);
@@ -64,19 +66,19 @@ impl Core {
         let max_age = if record.is_none() && fetched.len() >= MAX_LASTING_UNKNOWNS { 0 } else { max_age };
         // It must outlast the wait for the two other addresses that a request may need.
         let is_kept = fetched.put(address, record, self.sessions.cx.now() + max_age.max(2 * hook.patience));
-        self.waiting.release(address, is_kept);
+        self.waiting.release(address.as_bytes(), is_kept);
         is_kept
     }
 
     /// Gives up on the look-ups that are overdue, where the last known record serves. Forgets the old ones.
     pub fn run_look_up_timers(&mut self) {
         let now = self.sessions.cx.now();
-        while let Some(address) = self.waiting.pop_overdue(now) {
+        while let Some(address) = self.waiting.overdue(now).map(|subject| Address::from_canonical(&subject)) {
             self.wire().counters.count(Counter::LookUpsUnanswered);
             self.wire().log.write(Level::Debug, format_args!("no answer about {}", address.as_bytes().escape_ascii()));
             match self.site.directory.fetched.as_ref().and_then(|fetched| fetched.record(&address)).cloned() {
                 Some(last) => _ = self.answer(&address, Answer { record: Some(last), max_age: 0 }),
-                None => self.waiting.release(&address, false),
+                None => self.waiting.release(address.as_bytes(), false),
             }
         }
         let (users, fetched) = (&self.sessions.cx.known.users, self.site.directory.fetched.as_mut());
@@ -96,32 +98,53 @@ impl Core {
     }
 
     /// Asks the host about those whom `message` concerns. False if it has to wait, or is refused.
-    ///
-    /// One that waits gets no 100, so its sender cannot cancel it yet (RFC 3261 §9.1).
     fn knows_the_parties(&mut self, message: Message<'_>, source: Flow, stage: Stage) -> bool {
         while let Some(address) =
             self.sessions.unknown_party(&self.site, message, source).filter(|_| stage != Stage::Undelivered)
         {
-            let is_trusted = self.site.trusts(source);
-            let has_room = self.queued() < SHEDDING_BACKLOG && (is_trusted || self.waiting.has_room_for_a_stranger());
-            let Some(hook) = self.hooks.records.as_ref().filter(|_| has_room || source == Flow::Inside) else {
+            let has_room = self.has_room_to_wait(source);
+            let Some(hook) = self.hooks.records.as_ref().filter(|_| has_room) else {
                 self.wire().counters.count(Counter::Shed);
                 self.refuse(message, source, Refusal::OVERLOADED);
                 return false;
             };
-            let (deadline, is_new) = (self.sessions.cx.now() + hook.patience, !self.waiting.has_asked_for(&address));
+            let (deadline, is_new) =
+                (self.sessions.cx.now() + hook.patience, !self.waiting.has_asked_for(address.as_bytes()));
             match is_new.then(|| hook.host.look_up(&address)).flatten().map(|answer| self.answer(&address, answer)) {
                 Some(true) => continue,
                 Some(false) => self.refuse(message, source, Refusal::OVERLOADED),
-                None => self.waiting.park(
-                    &address,
-                    Parked { bytes: Bytes::copy_from_slice(message.as_bytes()), source, stage, is_trusted },
-                    deadline,
-                ),
+                None => {
+                    let parked = self.parked(message, source, stage);
+                    self.waiting.park(address.as_bytes(), parked, deadline)
+                }
             }
             return false;
         }
         true
+    }
+
+    fn parked(&mut self, request: Message<'_>, source: Flow, stage: Stage) -> Parked {
+        let (bytes, invite_key) = (Bytes::copy_from_slice(request.as_bytes()), invite_key(self.wire(), request));
+        Parked { bytes, source, stage, is_trusted: self.site.trusts(source), invite_key }
+    }
+
+    fn has_room_to_wait(&mut self, source: Flow) -> bool {
+        source == Flow::Inside
+            || (self.queued() < SHEDDING_BACKLOG
+                && (self.site.trusts(source) || self.waiting.has_room_for_a_stranger()))
+    }
+
+    /// A CANCEL must not overtake its INVITE. Its sender would get 481, and then the call.
+    fn waits_behind_its_invite(&mut self, message: Message<'_>, source: Flow, stage: Stage) -> bool {
+        if self.waiting.weight() == 0 || message.cseq_method() != Method::Cancel || !message.is_request() {
+            return false;
+        }
+        let cancel = self.parked(message, source, stage);
+        let is_held = self.waiting.holds(cancel.invite_key);
+        if is_held && self.has_room_to_wait(source) {
+            self.waiting.follow(cancel);
+        }
+        is_held
     }
 
     fn serve(&mut self, message: Message<'_>, shared: Option<&Bytes>, source: Flow, stage: Stage) {

@@ -82,7 +82,8 @@ pub unsafe extern "C" fn tb_engine_socket(e: *mut tb_engine, index: u32, socket:
 }
 
 /// Takes a packet that has arrived, and keeps no pointer to it. A malformed one is TB_OK too: it is answered and
-/// counted. Poll after one packet or a batch of them. Threads: exclusive.
+/// counted. Poll after one packet or a batch of them; TB_FULL says that it is overdue.
+/// Threads: exclusive.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn tb_engine_feed(e: *mut tb_engine, now: tb_time, packet: *const tb_packet) -> tb_status {
     // SAFETY: the header's rules for pointers.
@@ -140,16 +141,17 @@ pub unsafe extern "C" fn tb_engine_deadline(e: *mut tb_engine) -> u64 {
 
 /// Takes back a SIP message that could not be sent at all, so that its request fails or tries UDP at once. Threads: exclusive.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn tb_engine_undelivered(e: *mut tb_engine, message: tb_bytes) -> tb_status {
+pub unsafe extern "C" fn tb_engine_undelivered(e: *mut tb_engine, now: tb_time, message: tb_bytes) -> tb_status {
     // SAFETY: the header's rules for pointers.
-    unsafe { with(e, |engine| message.get().map(|message| engine.undelivered(message))) }
+    unsafe { with(e, |engine| set_time(engine, now).and(message.get()).map(|message| engine.undelivered(message))) }
 }
 
-/// Answers `look_up` as tb_look_up_answer does, or replaces an earlier answer. `max_age` counts from the last `now`.
+/// Answers `look_up` as tb_look_up_answer does, or replaces an earlier answer.
 /// Threads: exclusive; shared for `record`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn tb_engine_put(
     e: *mut tb_engine,
+    now: tb_time,
     address: tb_bytes,
     record: *const tb_record,
     max_age: u32,
@@ -158,6 +160,7 @@ pub unsafe extern "C" fn tb_engine_put(
     unsafe {
         with(e, |engine| {
             let address = (*e).switch.covered(address_in(address)?)?;
+            set_time(engine, now)?;
             let is_kept = engine.answer(&address, answer_about(&address, record, max_age)?);
             is_kept.then_some(()).ok_or(Failure::Explained(TB_FULL, "there are too many records".into()))
         })
@@ -166,9 +169,14 @@ pub unsafe extern "C" fn tb_engine_put(
 
 /// Hangs up the session of a tb_event. TB_NOT_FOUND if it is over, or if we are only its proxy. Threads: exclusive.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn tb_engine_end_session(e: *mut tb_engine, session: u64) -> tb_status {
+pub unsafe extern "C" fn tb_engine_end_session(e: *mut tb_engine, now: tb_time, session: u64) -> tb_status {
     // SAFETY: the header's rules for pointers.
-    unsafe { with(e, |engine| engine.end_session(session).then_some(()).ok_or(TB_NOT_FOUND.into())) }
+    unsafe {
+        with(e, |engine| {
+            set_time(engine, now)?;
+            engine.end_session(session).then_some(()).ok_or(TB_NOT_FOUND.into())
+        })
+    }
 }
 
 /// Goes on under `config`, and drops no call. If a key differs that needs a restart, nothing changes and

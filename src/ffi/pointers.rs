@@ -12,7 +12,10 @@ const NULL: &str = "a pointer is NULL that must not be";
 ///
 /// # Safety
 /// It is `repr(C)`, starts with a `usize`, and may be all zeros.
-pub(super) unsafe trait Growing: Sized {}
+pub(super) unsafe trait Growing: Sized {
+    /// Its size in the release that first had it. A struct that grows must spell this out.
+    const FIRST_SIZE: usize = size_of::<Self>();
+}
 
 /// # Safety
 /// `data` is NULL, or points to `len` bytes that stay unchanged for `'a`.
@@ -113,27 +116,17 @@ impl<T: Growing> GrowingOut<T> {
                 self.0.cast::<usize>().write(self.1);
             };
         }
-        let known = self.1.min(size_of::<T>());
-        // SAFETY: that ends within the `size` bytes that were promised.
-        unsafe { self.0.cast::<u8>().add(known).write_bytes(0, self.1 - known) };
-        self.set_known(value);
-    }
-
-    /// Those fields stay too.
-    #[inline]
-    pub fn set_known(self, value: T) {
-        let (start, source) = (size_of::<usize>(), (&raw const value).cast::<u8>());
-        // SAFETY: it ends within both the `size` bytes that were promised and `value`.
+        let (place, known) = (self.0.cast::<u8>(), self.1.min(size_of::<T>()));
+        // SAFETY: nothing goes past the `size` bytes that were promised, or past `value`.
         unsafe {
-            self.0
-                .cast::<u8>()
-                .add(start)
-                .copy_from_nonoverlapping(source.add(start), self.1.min(size_of::<T>()) - start)
+            place.copy_from_nonoverlapping((&raw const value).cast(), known);
+            place.add(known).write_bytes(0, self.1 - known);
+            place.cast::<usize>().write(self.1);
         }
     }
 }
 
-/// Fields that an earlier header lacks are zeros.
+/// Fields that an earlier header lacks are zeros, and those that only a later one has must be.
 ///
 /// # Safety
 /// `place` is NULL, or its `size` bytes can be read.
@@ -143,7 +136,13 @@ pub(super) unsafe fn read_growing<T: Growing>(place: *const T) -> Result<T, Fail
     unsafe {
         let size = size_at(place)?;
         if size >= size_of::<T>() {
-            return Ok(place.read());
+            let unknown = std::slice::from_raw_parts(place.add(1).cast::<u8>(), size - size_of::<T>());
+            let is_unused = unknown.iter().all(|&byte| byte == 0);
+            return if is_unused {
+                Ok(place.read())
+            } else {
+                Err(Failure::argument("a field of a later release is set"))
+            };
         }
         let mut value = MaybeUninit::<T>::zeroed();
         value.as_mut_ptr().cast::<u8>().copy_from_nonoverlapping(place.cast(), size);
@@ -176,6 +175,6 @@ unsafe fn size_at<T: Growing>(place: *const T) -> Result<usize, Failure> {
     const LARGEST: usize = 4096;
     // SAFETY: the caller's promise, and the struct starts with its size.
     let size = *present(unsafe { place.cast::<usize>().as_ref() })?;
-    let is_possible = (1..=LARGEST).contains(&size) && size.is_multiple_of(size_of::<usize>());
+    let is_possible = (T::FIRST_SIZE..=LARGEST).contains(&size) && size.is_multiple_of(size_of::<usize>());
     is_possible.then_some(size).ok_or(Failure::argument("a struct's `size` is not set to its sizeof"))
 }

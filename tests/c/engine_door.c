@@ -20,7 +20,7 @@ static void on_event(void *context, const tb_event *event) {
     assert(event->size == sizeof *event && event->time.ms >= start.ms && event->time.date == start.date);
     self->events[event->kind]++;
     if (event->role == TB_CONTROLLING) self->session = event->session;
-    FAILS(tb_engine_end_session(self->engine, event->session), TB_BUSY, "hook");
+    FAILS(tb_engine_end_session(self->engine, start, event->session), TB_BUSY, "hook");
     tb_engine_free(self->engine);
 }
 
@@ -75,20 +75,20 @@ static void with_every_hook(tb_batch *batch) {
     call(engine, 1, "sip:g@x");
     call(engine, 2, "sip:g@x");
     assert(polled(engine, batch, "m=audio 30000 ") == 1 && self.questions == 2 && self.seats == 1);
-    OK(tb_engine_put(engine, text("sip:u2@X"), self.user, 60));
+    OK(tb_engine_put(engine, start, text("sip:u2@X"), self.user, 60));
     assert(tb_engine_deadline(engine) == start.ms && polled(engine, batch, "m=audio 30008 ") == 1 && self.seats == 2);
-    FAILS(tb_engine_put(engine, text("sip:u2@y"), self.user, 60), TB_INVALID_ARGUMENT, "no look_up hook");
+    FAILS(tb_engine_put(engine, start, text("sip:u2@y"), self.user, 60), TB_INVALID_ARGUMENT, "no look_up hook");
 
     OK(tb_engine_set_log_level(engine, TB_LOG_DEBUG));
     INVALID(tb_engine_set_log_level(engine, 4));
-    OK(tb_engine_put(engine, text("sip:u7@x"), self.user, 60));
-    OK(tb_engine_put(engine, text("sip:h@x"), NULL, 60));
+    OK(tb_engine_put(engine, start, text("sip:u7@x"), self.user, 60));
+    OK(tb_engine_put(engine, start, text("sip:h@x"), NULL, 60));
     call(engine, 7, "sip:h@x");
     assert(polled(engine, batch, "SIP/2.0 404") == 1 && self.refusals == 1);
 
     FAILS(tb_engine_reload(engine, moved), TB_INVALID_CONFIG, "sip.listen, media.codecs cannot change");
     OK(tb_engine_reload(engine, config));
-    FAILS(tb_engine_end_session(engine, self.session + 1), TB_NOT_FOUND, "");
+    FAILS(tb_engine_end_session(engine, start, self.session + 1), TB_NOT_FOUND, "");
     // With live calls.
     tb_engine_free(engine);
     assert(self.legs == 0 && self.events[TB_SESSION_STARTED] == 4 && self.events[TB_SESSION_ENDED] == 4 &&
@@ -163,7 +163,7 @@ static void refusing_bad_arguments(tb_batch *batch) {
     INVALID(tb_engine_reload(engine, NULL));
     INVALID(tb_batch_get(NULL, 0, packets));
     OK(tb_engine_feed(engine, start, &good));
-    OK(tb_engine_undelivered(engine, good.data));
+    OK(tb_engine_undelivered(engine, start, good.data));
     OK(tb_engine_poll(engine, (tb_time){0, INT64_MIN}, batch));
     uint64_t count;
     FAILS(tb_engine_counter(engine, "absent", &count), TB_NOT_FOUND, "");

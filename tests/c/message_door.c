@@ -126,21 +126,16 @@ static void taking_bodies_apart(tb_message *m) {
     FAILS(tb_sdp_stream_at(text("v=1"), 0, &stream), TB_MALFORMED, "v=0");
 }
 
-// Programs that are built against an earlier or a later header.
+// Programs that are built against a later header.
 static void other_sizes(void) {
-    tb_uri *shorter = malloc(offsetof(tb_uri, password));
     struct {
         tb_uri uri;
         uint64_t later;
     } longer = {{.size = sizeof longer}, 7};
-    size_t size = offsetof(tb_uri, password);
-    memcpy(shorter, &size, sizeof size);
-    OK(tb_uri_parse(text("sip:a@b"), shorter));
     OK(tb_uri_parse(text("sip:a@b"), &longer.uri));
     assert(is(longer.uri.host, "b") && longer.later == 0 && longer.uri.size == sizeof longer);
-    FAILS(tb_uri_parse(text("sip:a@b"), &(tb_uri){0}), TB_INVALID_ARGUMENT, "size");
+    FAILS(tb_uri_parse(text("sip:a@b"), &(tb_uri){.size = sizeof(void *)}), TB_INVALID_ARGUMENT, "size");
     INVALID(tb_uri_parse(text("sip:a@b"), NULL));
-    free(shorter);
 }
 
 static void framing(void) {

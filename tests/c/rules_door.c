@@ -46,7 +46,7 @@ static void refusing_bad_arguments(void) {
     tb_verdict verdict = {.size = sizeof verdict};
     const tb_facts good = {.size = sizeof good, .role = TB_ORIGINATING, .record = user};
     tb_facts bad[9] = {good, good, good, good, good, good, good, good, good};
-    bad[0].size = 0, bad[1].role = 0, bad[2].role = 6, bad[3].flags = 4, bad[4].user = text("nobody"),
+    bad[0].size = sizeof(void *), bad[1].role = 0, bad[2].role = 6, bad[3].flags = 4, bad[4].user = text("nobody"),
     bad[5].media.version = 5;
     for (int index = 6; index < 9; index++) OK(tb_address_parse("192.0.2.1:4000", &bad[index].media));
     bad[7].host = "x>\r\nEvil: 1", bad[8].host = "x", bad[8].media.port = 65530;
@@ -87,11 +87,12 @@ static void *running_batches(void *settings) {
             verdicts[index] = (tb_verdict){.size = sizeof *verdicts};
             jobs[index].job =
                 (tb_job){sizeof *jobs, -1, &facts[index], message, out[index], sizeof *out, &verdicts[index]};
-            jobs[index].later = 7;
+            jobs[index].later = 0;
         }
         FAILS(tb_rules_apply_batch(rules, &jobs[0].job, 3), TB_INVALID_ARGUMENT, "role");
-        assert(jobs[0].job.status == TB_OK && jobs[1].job.status == TB_INVALID_ARGUMENT &&
-               jobs[2].job.status == TB_OK && jobs[2].later == 7);
+        assert(jobs[0].job.status == TB_OK && jobs[1].job.status == TB_INVALID_ARGUMENT && jobs[2].job.status == TB_OK);
+        jobs[0].later = 7;
+        FAILS(tb_rules_apply_batch(rules, &jobs[0].job, 1), TB_INVALID_ARGUMENT, "later release");
         assert(verdicts[0].status == 403 && is(verdicts[0].step, "7.3.2.2/2") &&
                is(verdicts[0].warning, "106 Isfocus not assigned"));
         assert(is(verdicts[0].headers, "Warning: 399 x \"106 Isfocus not assigned\"\r\n") && !verdicts[0].message.data);

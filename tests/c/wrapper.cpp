@@ -89,7 +89,7 @@ void an_exception_stays_out_of_the_library(const tb::Config &config) {
     hooks.on_exception = [&](std::exception_ptr) { caught++; };
     tb::Engine first(config, std::move(hooks)), engine(std::move(first));
     tb::Batch batch;
-    assert(engine.feed({1, 1}, inviting()) && !engine.socket(2) && !engine.end_session(1));
+    assert(engine.feed({1, 1}, inviting()) && !engine.socket(2) && !engine.end_session({1, 1}, 1));
     engine.poll({1, 1}, batch);
     assert(caught == 1 && has(tb::view(batch[batch.size() - 1].data), "SIP/2.0 503") &&
            engine.counter("ports_exhausted") == 1);

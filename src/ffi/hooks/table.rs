@@ -19,7 +19,7 @@ pub type tb_log_level = u32;
 pub const TB_LOG_ERROR: tb_log_level = 1;
 /// The back end, a reload, and the notes on a configuration.
 pub const TB_LOG_INFO: tb_log_level = 2;
-/// Each malformed message, unanswered look-up and refused initial request, with its step.
+/// Each malformed message, unanswered look-up and initial request that is answered at once, with its step.
 pub const TB_LOG_DEBUG: tb_log_level = 3;
 
 /// A question that `look_up` may answer before it returns.
@@ -51,8 +51,8 @@ pub struct tb_hooks {
     /// asks for itself, and never about an address that has its own entry in the configuration.
     pub look_up: Option<unsafe extern "C" fn(context: *mut c_void, address: tb_bytes, question: *mut tb_look_up)>,
     /// The addresses to ask about, with spaces between them: `sip:*@domain`, `*` or single ones. NULL for the
-    /// configuration's domain. One of these that is nobody's gets 404, unless a `sip:*@domain` of the configuration
-    /// has it.
+    /// configuration's domain. One of these that is nobody's is refused and not passed on, unless a `sip:*@domain`
+    /// of the configuration has it.
     pub look_up_for: *const c_char,
     /// The events of one session come in order, on one thread.
     pub on_event: Option<unsafe extern "C" fn(context: *mut c_void, event: *const tb_event)>,

@@ -99,7 +99,7 @@ pub unsafe extern "C" fn tb_rules_apply_batch(rules: *const tb_rules, jobs: *mut
                 let (job, out) = (read_growing(place)?, GrowingOut::at(place.cast_mut())?);
                 let status = tb_rules_apply(rules, job.facts, job.message, job.out, job.capacity, job.verdict);
                 last_failure = if status == TB_OK { last_failure } else { status };
-                out.set_known(tb_job { status, ..job });
+                out.set(tb_job { status, ..job });
             }
         }
         Ok(())
@@ -145,6 +145,9 @@ impl Scratch {
         };
         fault_point();
         let message = parser.parse(input)?;
+        if case.needs_request_for(message) {
+            return Err(Failure::argument("with `media`, a response to an offer needs its `request`"));
+        }
         case.apply(message, outcome);
         // SAFETY: as above.
         let verdict = unsafe { tb_verdict::of(outcome, message, job.out, job.capacity) };

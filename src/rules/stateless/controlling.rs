@@ -107,6 +107,7 @@ fn start<'a: 'i, 'i>(
     let session = Session::of(case, invite, inviter, &mut outcome.trace)?;
     let (Plan { kind, invitees, offer, discard, warning }, focus) = (&session.plan, session.focus);
     invitees.iter().for_each(|invitee| outcome.invitees.put((&invitee.uri[..], "\n")));
+    outcome.wants_b2bua = case.anchor.is_none();
     match (case.leg(), invitees.first()) {
         (_, None) if *kind != SessionType::Chat => return Err(NO_OTHER_MEMBER),
         (None, _) => return outcome.send_edited(invite, |_, _| {}),
@@ -147,6 +148,7 @@ fn join<'a: 'i, 'i>(
         Some(group) => admission::late_join(invite, &requester, (group, &running), &mut outcome.trace)?,
         None => (admission::rejoin(invite, &requester, &running, &mut outcome.trace)?, Detail::None),
     };
+    outcome.wants_b2bua = case.anchor.is_none();
     let Some(leg) = case.leg() else { return outcome.send_edited(invite, |_, _| {}) };
     session.accept((case, leg), (address, offer), (&Answering::new(Discard::default(), warning), None), outcome);
     Ok(())
@@ -163,5 +165,8 @@ fn group_of<'a>(case: &Case<'a>, invite: Message<'_>, sender: &Address) -> Resul
         let is_guest = config.controlling.guests.includes(std::slice::from_ref(sender));
         return if is_guest || case.look_up(sender).user().is_some() { Ok(None) } else { Err(NOT_SERVED) };
     }
-    if let Entry::Group(group) = case.look_up(&target) { Ok(Some(group)) } else { Err(Status::NOT_FOUND.into()) }
+    match case.look_up(&target) {
+        Entry::Group(group) if group.address == target => Ok(Some(group)),
+        _ => Err(Status::NOT_FOUND.into()),
+    }
 }

@@ -26,6 +26,15 @@ impl<'a> Case<'a> {
         outcome.finish_reply();
     }
 
+    /// Whether `message` would pass a B2BUA with the peer's own SDP and Contact, for want of the request that it answers.
+    pub fn needs_request_for(&self, message: Message<'_>) -> bool {
+        let is_positive = !message.is_request() && (101..300).contains(&message.code().0);
+        is_positive
+            && self.anchor.is_some()
+            && self.request.is_none()
+            && matches!(message.cseq_method(), Method::Invite | Method::Update)
+    }
+
     fn run(&self, message: Message<'a>, outcome: &mut Outcome) -> Result<(), Refusal<'a>> {
         let is_initial = message.is_request() && message.to_tag().is_none();
         match (self.role, message.cseq_method()) {

@@ -153,3 +153,14 @@ fn strangers_who_wait_do_not_crowd_out_the_trusted() {
     assert_eq!((sim.take_all().len(), sim.counter("shed")), (88, 88));
     sim.place(&calling(ZOE, TEAM));
 }
+
+#[test]
+fn a_cancel_waits_behind_its_invite() {
+    let (mut sim, _) = hosted("", []);
+    let invite = calling(ZOE, TEAM);
+    sim.send(&invite);
+    sim.send(&invite.cancel());
+    sim.assert_silent();
+    put(&mut sim, ZOE, user(""));
+    ["200 CANCEL", "487 INVITE"].into_iter().for_each(|label| _ = sim.take(label));
+}
