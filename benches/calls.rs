@@ -64,7 +64,7 @@ impl Bench {
 }
 
 fn peer() -> Link {
-    Link { transport: Transport::Udp, listener: 0, remote: ([127, 0, 0, 1], 5061).into(), connection: None }
+    Link::to(Transport::Udp, 0, ([127, 0, 0, 1], 5061).into())
 }
 
 fn calls(criterion: &mut Criterion) {

@@ -5,7 +5,9 @@ use crate::rules::stateless::{Case, Outcome, Role, Rules};
 
 pub use crate::body::policy::Pattern;
 pub use crate::body::{Change, Part, Sdp, client_settings, recipients};
+pub use crate::config::Name;
 pub use crate::config::{Author, Record};
+pub use crate::engine::Resolution;
 pub use crate::engine::{Answer, Engine, EventHost, Hooks, Parcel, RecordHook, RecordHost, Ticket};
 pub use crate::media::packet::{Rtp, tbcp};
 pub use crate::media::recording::Track;
@@ -13,9 +15,10 @@ pub use crate::media::{Burst, Datagrams, Port, Take};
 pub use crate::media::{Joined, LegState, MediaHost};
 pub use crate::rules::Step;
 pub use crate::rules::poc_box::{Deposit, Encoding};
-pub use crate::session::Secret;
 pub use crate::session::SessionEvent;
+pub use crate::session::{Kind, Saved, Secret};
 pub use crate::sip::{Address, FeatureTag, Frame, Framer, NameAddr, Scanner, Uri, list_items};
+pub use crate::stack::Candidate;
 pub use crate::stack::{ConnectionId, Link, Packets, Random};
 
 /// The rules door as a Rust caller would have it: the originating function as a proxy. Returns the length written.

@@ -37,7 +37,7 @@ pub fn socket() -> UdpSocket {
 }
 
 pub fn link_of(socket: &UdpSocket) -> Link {
-    Link { transport: Transport::Udp, listener: 0, remote: socket.local_addr().unwrap(), connection: None }
+    Link::to(Transport::Udp, 0, socket.local_addr().unwrap())
 }
 
 /// Reads until `count` messages have started with `start`, and returns those.

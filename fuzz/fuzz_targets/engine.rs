@@ -35,7 +35,7 @@ fn addressed(data: &[u8], last_answer: &[u8]) -> Vec<u8> {
 }
 
 libfuzzer_sys::fuzz_target!(|data: &[u8]| {
-    let link = Link { transport: Transport::Udp, listener: 0, remote: ([127, 0, 0, 1], 5061).into(), connection: None };
+    let link = Link::to(Transport::Udp, 0, ([127, 0, 0, 1], 5061).into());
     let config = CONFIGS[data.len() % CONFIGS.len()].clone();
     let mut engine = Engine::for_shards(config, 1, Secret { seal: [0; 32], hash: 0 }, 0).remove(0);
     let (mut packets, mut datagrams) = (Packets::default(), Datagrams::default());

@@ -90,7 +90,7 @@ impl Server {
 }
 
 libfuzzer_sys::fuzz_target!(|data: &[u8]| {
-    let link = Link { transport: Transport::Udp, listener: 0, remote: ([127, 0, 0, 1], 5061).into(), connection: None };
+    let link = Link::to(Transport::Udp, 0, ([127, 0, 0, 1], 5061).into());
     let engine = Engine::for_shards(CONFIG.clone(), 1, Secret { seal: [0; 32], hash: 0 }, 0).remove(0);
     let tracks = ENCODINGS.map(|encoding| Track::new(encoding, &mut Vec::new()));
     let (mut server, mut data, mut now) = (Server { engine, packets: Packets::default(), tracks }, data, 0);

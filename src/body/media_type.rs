@@ -52,6 +52,10 @@ impl<'a> MediaType<'a> {
         self.is_of_kind("multipart")
     }
 
+    pub fn charset(&self) -> Option<&'a [u8]> {
+        self.params.get("charset").map(|param| param.unquoted())
+    }
+
     pub fn boundary(&self) -> Option<&'a [u8]> {
         self.params.get("boundary").map(|param| param.unquoted()).filter(|boundary| !boundary.is_empty())
     }

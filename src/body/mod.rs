@@ -14,6 +14,7 @@ mod resource_list;
 mod sdp;
 mod settings;
 mod settings_document;
+pub mod text;
 mod xml;
 
 pub use access::add_part;

@@ -1,8 +1,11 @@
 //! A body as a tree of parts (RFC 5621): finding one, and changing some while the others keep every byte.
 
+use std::borrow::Cow;
+
 use super::error::BodyError;
 use super::media_type::{MediaType, SDP};
 use super::multipart::{Section, Sections, head_lines, value_of};
+use super::text::decode;
 use crate::sip::{Draft, HeaderKind, Message, Params, WriteSip};
 
 const MAX_DEPTH: usize = 8;
@@ -67,6 +70,15 @@ impl<'a> Part<'a> {
     #[inline]
     pub(crate) fn is(&self, name: &str) -> bool {
         self.content_type.len() >= name.len() && (self.content_type == name.as_bytes() || self.media_type().is(name))
+    }
+
+    /// The content as XML that states its own encoding, also if only the `charset` of its type does (RFC 7303 §3.2).
+    pub(crate) fn xml(&self) -> Cow<'a, [u8]> {
+        let charset = self.media_type().charset().filter(|charset| !charset.eq_ignore_ascii_case(b"utf-8"));
+        match charset.map(|charset| decode(self.content, Some(charset))) {
+            Some((text, false)) => format!("\u{feff}{text}").into_bytes().into(),
+            _ => self.content.into(),
+        }
     }
 
     /// The header lines of a part, other than those with these names.

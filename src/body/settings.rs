@@ -70,9 +70,9 @@ impl Setting {
     }
 }
 
-/// A value for each [`Setting`], in two bits.
+/// A value for each [`Setting`], in two bits. The store has these bits, so settings and their values keep their order.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Settings(u32);
+pub struct Settings(pub u32);
 
 impl Settings {
     /// As a selection of settings: every one.

@@ -1,12 +1,12 @@
 //! A small XML tree for the documents that SIP carries. It takes no DTD, so no entity can expand or fetch.
 
-use encoding_rs::{Encoding, UTF_8};
 use quick_xml::errors::IllFormedError;
 use quick_xml::events::{BytesRef, BytesStart, Event};
 use quick_xml::name::ResolveResult;
 use quick_xml::{NsReader, XmlVersion};
 
 use super::error::BodyError;
+use super::text::decode;
 
 const MAX_DEPTH: usize = 32;
 /// Each element holds a copy of its namespace, so these two bound the size of the tree.
@@ -52,7 +52,7 @@ impl Element {
 
     /// The same for one of the operator's, which may be larger.
     pub fn parse_up_to(bytes: &[u8], max_elements: usize) -> Result<Element, XmlError> {
-        let (text, _, had_errors) = declared_encoding(bytes).decode(bytes);
+        let (text, had_errors) = decode(bytes, declared_encoding(bytes));
         let line_at =
             |offset: usize| 1 + memchr::memchr_iter(b'\n', &text.as_bytes()[..offset.min(text.len())]).count();
         if had_errors {
@@ -95,7 +95,7 @@ impl Element {
         }
         match (current.children.pop(), ancestors.is_empty()) {
             (_, false) => Err(BodyError("malformed XML: it ends inside an element")),
-            (None, _) => Err(BodyError("malformed XML: no element, or UTF-16 without a byte order mark")),
+            (None, _) => Err(BodyError("malformed XML: no element")),
             (Some(root), _) if current.children.is_empty() && current.text().is_empty() => Ok(root),
             _ => Err(BodyError("malformed XML: something stands beside the root element")),
         }
@@ -168,14 +168,8 @@ fn resolve(reference: &BytesRef<'_>) -> Option<char> {
     reference.resolve_char_ref().ok()?.or_else(predefined)
 }
 
-/// A byte order mark overrides this when the text is decoded.
-fn declared_encoding(bytes: &[u8]) -> &'static Encoding {
-    let declared = || {
-        let declaration = bytes.trim_ascii_start().strip_prefix(b"<?xml")?.split(|&byte| byte == b'>').next()?;
-        let mut fields = declaration.split(|&byte| byte == b'"' || byte == b'\'');
-        fields.find(|field| field.trim_ascii_start().starts_with(b"encoding"))?;
-        // The declaration was readable as ASCII, so it is not really UTF-16.
-        Encoding::for_label(fields.next()?).map(Encoding::output_encoding)
-    };
-    declared().unwrap_or(UTF_8)
+fn declared_encoding(bytes: &[u8]) -> Option<&[u8]> {
+    let declaration = bytes.trim_ascii_start().strip_prefix(b"<?xml")?.split(|&byte| byte == b'>').next()?;
+    let mut fields = declaration.split(|&byte| byte == b'"' || byte == b'\'');
+    fields.find(|field| field.trim_ascii_start().starts_with(b"encoding")).and_then(|_| fields.next())
 }

@@ -4,8 +4,10 @@ use std::path::Path;
 
 use super::content::Content;
 use super::controlling::Controlling;
+use super::dns::Dns;
 use super::error::ConfigError;
 use super::floor::Floor;
+use super::limits::Limits;
 use super::media::Media;
 use super::model::{Config, Io};
 use super::network::Sip;
@@ -15,6 +17,7 @@ use super::poc_box::Boxes;
 use super::qoe::Qoe;
 use super::reader::{Section, read_document};
 use super::registrar::Registrar;
+use super::tls::Tls;
 use super::values::{address, choice, domain, number, text};
 use crate::sip::Address;
 
@@ -37,7 +40,8 @@ fn read(mut root: Section<'_>, directory: &Path) -> Option<Config> {
     let data_dir = directory.join(root.get("data_dir", text()).as_deref().unwrap_or("talkburst-data"));
     let qoe = Qoe::read(root.section("qoe"));
     let people = People::read(&mut root, conference_factory.as_ref(), &qoe);
-    let sip = Sip::read(root.section("sip"), people.has_passwords());
+    let tls = Tls::read(root.section("tls"), directory);
+    let sip = Sip::read(root.section("sip"), people.has_passwords() || !tls.trusted.is_empty());
     let mut runtime = root.section("runtime");
     let shards = runtime.get("shards", number(1..=u8::MAX));
 
@@ -53,7 +57,10 @@ fn read(mut root: Section<'_>, directory: &Path) -> Option<Config> {
             .unwrap_or(Io::Auto),
         media: Media::read(root.section("media"), &sip, shards),
         floor: Floor::read(root.section("floor")),
+        dns: Dns::read(root.section("dns"), &sip),
+        limits: Limits::read(root.section("limits")),
         sip,
+        tls,
         participating: Participating::read(root.section("participating")),
         controlling: Controlling::read(root.section("controlling"), conference_factory.as_ref()),
         content: Content::read(root.section("content")),

@@ -4,8 +4,11 @@ use std::path::{Path, PathBuf};
 
 use super::content::Content;
 use super::controlling::Controlling;
+use super::dns::Dns;
+use super::endpoint::Name;
 use super::error::Remark;
 use super::floor::Floor;
+use super::limits::Limits;
 use super::media::Media;
 use super::network::Sip;
 use super::participating::Participating;
@@ -13,6 +16,7 @@ use super::people::People;
 use super::poc_box::Boxes;
 use super::qoe::Qoe;
 use super::registrar::Registrar;
+use super::tls::Tls;
 use crate::sip::Address;
 
 /// A duration, or a time on a monotonic clock, in milliseconds.
@@ -30,6 +34,9 @@ pub struct Config {
     /// The same for `group_dir`.
     pub(crate) unread_groups: Option<PathBuf>,
     pub(crate) sip: Sip,
+    pub(crate) tls: Tls,
+    pub(crate) dns: Dns,
+    pub(crate) limits: Limits,
     /// One for each core if none.
     pub(crate) shards: Option<u8>,
     pub(crate) io: Io,
@@ -54,6 +61,12 @@ impl Config {
     /// `data_dir`, under the folder of the configuration if it was relative.
     pub fn data_dir(&self) -> &Path {
         &self.data_dir
+    }
+
+    /// The servers that it names, and that DNS must find.
+    pub(crate) fn names(&self) -> impl Iterator<Item = &Name> {
+        let peers = [&self.sip.core, &self.poc_box.server].into_iter().flatten();
+        peers.filter_map(|peer| peer.name()).chain(&self.dns.domains)
     }
 }
 

@@ -1,10 +1,10 @@
 //! The `[sip]` table: where we listen, and whom we trust.
 
-use std::fmt;
 use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 
 use ipnet::IpNet;
 
+use super::endpoint::{Endpoint, Peer, Transport, listener, peer};
 use super::reader::{Reads, Section};
 use super::values::{boolean, domain, number, parsed};
 use crate::sip::host_address;
@@ -12,39 +12,12 @@ use crate::sip::host_address;
 /// A listener is known by one byte.
 const MAX_LISTENERS: usize = 64;
 
-/// How SIP messages travel.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Transport {
-    /// One message in each datagram.
-    Udp,
-    /// A stream of messages, each with its Content-Length.
-    Tcp,
-}
-
-/// A transport, address and port. It prints as `udp:127.0.0.1:5060`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Endpoint {
-    /// The transport.
-    pub transport: Transport,
-    /// The address and port.
-    pub address: SocketAddr,
-}
-
-impl fmt::Display for Endpoint {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(formatter, "{}:{}", if self.transport == Transport::Udp { "udp" } else { "tcp" }, self.address)
-    }
-}
-
 #[derive(Clone, Debug)]
 pub struct Sip {
     pub listen: Vec<Endpoint>,
     pub(super) advertise: Vec<IpAddr>,
     pub aliases: Vec<String>,
-    /// With its transport, if the operator named one.
-    pub core: Option<(Option<Transport>, SocketAddr)>,
+    pub core: Option<Peer>,
     trusted: Vec<IpNet>,
     pub require_session_case: bool,
     pub udp_max_bytes: usize,
@@ -54,23 +27,19 @@ pub struct Sip {
 }
 
 impl Sip {
-    pub(super) fn read(mut section: Section<'_>, has_passwords: bool) -> Sip {
+    pub(super) fn read(mut section: Section<'_>, has_other_trust: bool) -> Sip {
         let loopback = |transport| Endpoint { transport, address: (Ipv4Addr::LOCALHOST, 5060).into() };
-        let listener = parsed("an endpoint such as udp:127.0.0.1:5060 or tcp:[::1]:5060", |text| {
-            parse_endpoint(text).and_then(|(transport, address)| Some(Endpoint { transport: transport?, address }))
-        });
         let block = parsed("an IP address or a CIDR block", |text| {
             text.parse().ok().or_else(|| host_address(text.as_bytes()).map(IpNet::from))
         });
         let min_session_expires = section.get("min_session_expires", number(90..=86_400)).unwrap_or(90);
-        let core = section.get("core", next_hop());
+        let core = section.get("core", peer());
         let sip = Sip {
             listen: section
-                .nonempty_list("listen", listener)
+                .nonempty_list("listen", listener())
                 .unwrap_or_else(|| [Transport::Udp, Transport::Tcp].map(loopback).into()),
             advertise: section.list("advertise", host()).unwrap_or_default(),
             aliases: section.list("aliases", domain()).unwrap_or_default(),
-            core,
             trusted: section.list("trusted", block).unwrap_or_default(),
             require_session_case: section.get("require_session_case", boolean()).unwrap_or(false),
             udp_max_bytes: section.get("udp_max_bytes", number(500..=65_507)).unwrap_or(1300),
@@ -79,10 +48,11 @@ impl Sip {
                 .get("session_expires", number(min_session_expires..=86_400))
                 .unwrap_or(min_session_expires.max(1800)),
             min_session_expires,
+            core,
         };
         sip.check_listeners(&section);
         sip.check_peers(&section);
-        if sip.trusted.is_empty() && !has_passwords {
+        if sip.trusted.is_empty() && !has_other_trust {
             section
                 .notice("trusted", "nobody is trusted and no user has a password, so every call is refused with 403");
         }
@@ -110,25 +80,30 @@ impl Sip {
                 "a wildcard sends from the address that the route picks; on a host with several, list each",
             );
         }
-        self.core.into_iter().for_each(|core| self.check_next_hop(section, "core", core));
+        self.core.iter().for_each(|core| self.check_next_hop(section, "core", core));
     }
 
-    pub(super) fn check_next_hop(
-        &self,
-        section: &Section<'_>,
-        key: &str,
-        (transport, peer): (Option<Transport>, SocketAddr),
-    ) {
+    pub(super) fn check_next_hop(&self, section: &Section<'_>, key: &str, peer: &Peer) {
+        let (transport, peer) = match peer {
+            Peer::At(transport, address) => (*transport, Some(*address)),
+            Peer::Named(name) => (name.transport, None),
+        };
         let reaches_it = |listener: &&Endpoint| {
-            listener.address.is_ipv6() == peer.is_ipv6() && transport.is_none_or(|named| named == listener.transport)
+            let may_be_chosen = listener.transport != Transport::Tls || peer.is_none();
+            peer.is_none_or(|peer| listener.address.is_ipv6() == peer.is_ipv6())
+                && transport.map_or(may_be_chosen, |named| named == listener.transport)
         };
         let mut usable = self.listen.iter().filter(reaches_it).peekable();
         if usable.peek().is_none() && !self.listen.is_empty() {
             section.mistake(key, "sip.listen has no endpoint of the same transport and address family");
         }
-        if usable.any(|listener| listener.address == peer) {
+        if usable.any(|listener| Some(listener.address) == peer) {
             section.mistake(key, "this is the server's own address");
         }
+    }
+
+    pub fn listens_by(&self, transport: Transport) -> bool {
+        self.listen.iter().any(|listener| listener.transport == transport)
     }
 
     pub fn trusts(&self, address: IpAddr) -> bool {
@@ -142,23 +117,8 @@ impl Sip {
     }
 }
 
-pub(super) fn next_hop() -> impl Reads<(Option<Transport>, SocketAddr)> {
-    parsed("an IP address and port such as udp:127.0.0.1:5080", |text| {
-        parse_endpoint(text).filter(|(_, address)| address.port() != 0 && !address.ip().is_unspecified())
-    })
-}
-
 pub(super) fn host() -> impl Reads<IpAddr> {
     parsed("an IP address that peers can reach", |text| {
         host_address(text.as_bytes()).filter(|host| !host.is_unspecified() && !host.is_multicast())
     })
-}
-
-fn parse_endpoint(text: &str) -> Option<(Option<Transport>, SocketAddr)> {
-    let (transport, address) = match text.split_once(':')? {
-        (name, address) if name.eq_ignore_ascii_case("udp") => (Some(Transport::Udp), address),
-        (name, address) if name.eq_ignore_ascii_case("tcp") => (Some(Transport::Tcp), address),
-        _ => (None, text),
-    };
-    Some((transport, address.parse().ok()?))
 }

@@ -1,8 +1,7 @@
 //! The `[poc_box]` table: when an invitation goes to a box, and the box that this server may be.
 
-use std::net::SocketAddr;
-
-use super::network::{Sip, Transport, next_hop};
+use super::endpoint::{Peer, peer};
+use super::network::Sip;
 use super::people::People;
 use super::reader::Section;
 use super::values::{boolean, choice, number};
@@ -13,7 +12,7 @@ use crate::sip::{Address, Status};
 pub struct Boxes {
     pub role: Role,
     /// The NW PoC Box, if it is another server.
-    pub server: Option<(Option<Transport>, SocketAddr)>,
+    pub server: Option<Peer>,
     /// Seconds that a user's clients ring before a box takes over.
     pub no_answer_timeout: u32,
     /// The failures of a user's clients after which a box takes over.
@@ -53,8 +52,8 @@ impl Boxes {
             }
             (None, _) => Role::BuiltIn,
         };
-        let (server, is_built_in) = (section.get("server", next_hop()), matches!(role, Role::BuiltIn));
-        match server {
+        let (server, is_built_in) = (section.get("server", peer()), matches!(role, Role::BuiltIn));
+        match &server {
             Some(_) if !is_built_in => section.mistake("server", "this server is a box itself, by poc_box.role"),
             Some(server) => sip.check_next_hop(&section, "server", server),
             None => {}

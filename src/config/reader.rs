@@ -3,11 +3,11 @@
 use std::cell::RefCell;
 use std::path::Path;
 
-use encoding_rs::UTF_8;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
 use super::error::{ConfigError, Remark};
+use crate::body::text::decode;
 
 /// Turns a value into a setting, or says what was expected.
 pub trait Reads<T>: Fn(&DeValue<'_>) -> Result<T, String> {}
@@ -19,18 +19,27 @@ pub fn read_document<T>(
     file: &Path,
     read: impl FnOnce(Section<'_>) -> Option<T>,
 ) -> Result<(T, Vec<Remark>), ConfigError> {
-    // A byte order mark selects UTF-16, which some editors on Windows write.
-    let (text, _, had_errors) = UTF_8.decode(toml);
+    let (text, had_errors) = decode(toml, declared_encoding(toml));
     let report = Report::new(file, &text);
     let fail = |offset, cause: &str| ConfigError(vec![report.remark(offset, cause.to_owned())]);
     if had_errors {
-        return Err(fail(text.find(char::REPLACEMENT_CHARACTER), "not UTF-8: save the file in that encoding"));
+        let cause =
+            "not UTF-8: save the file in that encoding, or name its own in a first line such as `# coding: latin1`";
+        return Err(fail(text.find(char::REPLACEMENT_CHARACTER), cause));
     }
     let document = DeTable::parse(&text);
     let document = document.map_err(|error| fail(error.span().map(|span| span.start), error.message()))?;
     let result = read(Section::root(&report, document.get_ref()));
     let notices = report.finish()?;
     Ok((result.ok_or(ConfigError(Vec::new()))?, notices))
+}
+
+/// TOML has no declaration, so this takes the comment that editors know.
+fn declared_encoding(toml: &[u8]) -> Option<&[u8]> {
+    let comment = toml.strip_prefix(b"#")?.split(|&byte| byte == b'\n').next()?;
+    let mut words =
+        comment.split(|byte| byte.is_ascii_whitespace() || b":=;".contains(byte)).filter(|word| !word.is_empty());
+    words.find(|word| word.ends_with(b"coding")).and_then(|_| words.next())
 }
 
 struct Report<'a> {

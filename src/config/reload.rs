@@ -1,7 +1,7 @@
 //! What a running server can take from a new configuration.
 
+use super::endpoint::Endpoint;
 use super::model::Config;
-use super::network::Endpoint;
 use super::poc_box::Boxes;
 
 impl Config {

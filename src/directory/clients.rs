@@ -1,6 +1,7 @@
 //! The clients of one served user: their published settings (RFC 3903) and their sessions.
 
 use super::by_address::Expiring;
+use super::record::{RecordReader, RecordWriter};
 use super::seats::{ClientId, Seats, without_brackets};
 use crate::body::{ClientSettings, Settings};
 use crate::config::Millis;
@@ -50,6 +51,34 @@ impl Clients {
         self.latest = published.latest;
         self.seats.counts.clear();
         self.seats.counts.extend((sessions > 0).then_some((ClientId::default(), sessions)));
+    }
+
+    /// A copy without the sessions.
+    pub fn publications(&self) -> Clients {
+        Clients { publications: self.publications.clone(), latest: self.latest, seats: Seats::NONE }
+    }
+
+    /// Takes the publications of `other` in place of its own.
+    pub fn adopt(&mut self, other: Clients) {
+        (self.publications, self.latest) = (other.publications, other.latest);
+    }
+
+    /// Writes the publications. This is part of the store's format.
+    pub fn save(&self, out: &mut RecordWriter) {
+        out.number(self.latest.0);
+        for Publication { instance, is_release_1, settings, tag, expires_at, .. } in &self.publications {
+            out.text(instance).number(*is_release_1).number(settings.0).number(*tag).expiry(*expires_at);
+        }
+    }
+
+    pub fn saved(record: &mut RecordReader<'_>) -> Option<Clients> {
+        let latest = Settings(record.number()?);
+        let publications = record.items(MAX_CLIENTS, |record| {
+            let (instance, is_release_1, settings) = (record.text()?, record.flag()?, Settings(record.number()?));
+            let (client, tag, expires_at) = (ClientId::of(instance), record.number()?, record.expiry()?);
+            Some(Publication { client, instance: instance.into(), is_release_1, settings, tag, expires_at })
+        })?;
+        Some(Clients { publications, latest, seats: Seats::NONE })
     }
 
     pub fn published(&self, user_based: Settings) -> impl Iterator<Item = Client<'_>> + Clone {

@@ -5,6 +5,7 @@ mod clients;
 mod fetched;
 mod lookup;
 mod policy;
+mod record;
 mod seats;
 mod served;
 
@@ -13,5 +14,6 @@ pub use clients::{Client, Clients, EntityTag, MAX_CLIENTS};
 pub use fetched::Fetched;
 pub use lookup::{Directory, Entry};
 pub use policy::Policy;
+pub use record::{Clock, RecordReader, RecordWriter};
 pub use seats::{ClientId, Seat, SessionRef, Standby};
 pub use served::{ServedUsers, SessionClaim};

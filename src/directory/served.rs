@@ -29,24 +29,28 @@ impl SessionClaim {
 }
 
 #[derive(Default)]
-pub struct ServedUsers(ByAddress<Clients>);
+pub struct ServedUsers {
+    users: ByAddress<Clients>,
+    /// A copy of the newest claim, in case a panic loses that before its session has it.
+    last_claim: Option<SessionClaim>,
+}
 
 impl ServedUsers {
     pub fn len(&self) -> usize {
-        self.0.len()
+        self.users.len()
     }
 
     pub fn has(&self, user: &Address) -> bool {
-        self.0.get(user).is_some()
+        self.users.get(user).is_some()
     }
 
     pub fn clients(&self, user: &Address) -> &Clients {
-        self.0.get(user).unwrap_or(Clients::NONE)
+        self.users.get(user).unwrap_or(Clients::NONE)
     }
 
     /// Changes what is known of the clients of `user`, unless there is no room for another user.
     pub fn update(&mut self, user: &Address, change: impl FnOnce(&mut Clients)) -> Option<()> {
-        self.0.update(user, change)
+        self.users.update(user, change)
     }
 
     /// `preemptible` is the session's precedence, if a higher one may take its place.
@@ -57,8 +61,8 @@ impl ServedUsers {
         session: SessionRef,
         preemptible: Option<Precedence>,
     ) -> SessionClaim {
-        let user = self.0.key(user);
-        self.0.change(user.clone(), |Clients { seats, .. }| {
+        let user = self.users.key(user);
+        self.users.change(user.clone(), |Clients { seats, .. }| {
             seats.add(client);
             seats.preemptible.extend(preemptible.map(|precedence| Seat {
                 session,
@@ -67,12 +71,21 @@ impl ServedUsers {
                 is_locked: false,
             }));
         });
+        self.last_claim = Some(SessionClaim { user: user.clone(), client, session, counts: true });
         SessionClaim { user, client, session, counts: true }
+    }
+
+    /// Releases the newest claim, if it is that of `session` and still counts.
+    pub fn release_last(&mut self, session: SessionRef) {
+        self.last_claim
+            .take_if(|last| last.session == session)
+            .into_iter()
+            .for_each(|mut last| self.release(&mut last));
     }
 
     /// Counts the session against `client`, once it is known which one answered. A name that says less is ignored.
     pub fn reassign(&mut self, claim: &mut SessionClaim, client: ClientId) {
-        self.0.change(claim.user.clone(), |clients| {
+        self.users.change(claim.user.clone(), |clients| {
             if !claim.counts || (clients.has_published(claim.client) && !clients.has_published(client)) {
                 return;
             }
@@ -89,7 +102,7 @@ impl ServedUsers {
 
     /// A client is locked to one session at most.
     pub fn set_lock(&mut self, claim: &SessionClaim, is_locked: bool) {
-        self.0.change(claim.user.clone(), |Clients { seats, .. }| {
+        self.users.change(claim.user.clone(), |Clients { seats, .. }| {
             for seat in seats.preemptible.iter_mut().filter(|seat| seat.client == claim.client) {
                 seat.is_locked = if seat.session == claim.session { is_locked } else { seat.is_locked && !is_locked };
             }
@@ -98,8 +111,9 @@ impl ServedUsers {
 
     /// The session no longer counts against any client. A second call changes nothing.
     pub fn release(&mut self, claim: &mut SessionClaim) {
+        self.last_claim.take_if(|last| last.session == claim.session);
         if std::mem::take(&mut claim.counts) {
-            self.0.change(claim.user.clone(), |Clients { seats, .. }| {
+            self.users.change(claim.user.clone(), |Clients { seats, .. }| {
                 seats.remove(claim.client);
                 seats.preemptible.retain(|seat| seat.session != claim.session);
             });
@@ -107,10 +121,10 @@ impl ServedUsers {
     }
 
     pub fn next_deadline(&self) -> Option<Millis> {
-        self.0.next_deadline()
+        self.users.next_deadline()
     }
 
     pub fn expire(&mut self, now: Millis) {
-        self.0.run_timers(now, |clients| clients.expire(now));
+        self.users.run_timers(now, |clients| clients.expire(now));
     }
 }

@@ -2,8 +2,11 @@
 
 use bytes::Bytes;
 
+use super::drain::Drain;
 use super::hooks::{Answer, Hooks};
+use super::names::{Resolving, SUBJECT_PREFIX};
 use super::parcel::{Contents, Parcel, Stage};
+use super::sources::Sources;
 use super::steering::Steering;
 use super::waiting::{Parked, Waiting};
 use crate::session::{Sessions, Site};
@@ -14,7 +17,7 @@ use crate::stack::{Arrival, Counter, Flow, Level, Refusal, Request, Wire, invite
 /// stranger's message is queued for another shard.
 pub const SHEDDING_BACKLOG: usize = 4096;
 /// With this many, no message from outside is queued for another shard.
-const MAX_BACKLOG: usize = 65_536;
+pub const MAX_BACKLOG: usize = 65_536;
 const MAX_LASTING_UNKNOWNS: usize = 65_536;
 
 /// No 503, which would keep a core from sending us any request (RFC 3261 §21.5.4).
@@ -29,6 +32,12 @@ pub struct Core {
     pub parcels: Vec<(u8, Parcel)>,
     /// Parcels that the runtime could not hand over yet.
     pub backlog: usize,
+    pub sources: Sources,
+    /// Whether the message at hand has waited too long, here or at another shard.
+    pub is_late: bool,
+    pub drain: Option<Drain>,
+    /// None unless the host asks DNS.
+    pub resolving: Option<Resolving>,
 }
 
 impl Core {
@@ -55,7 +64,7 @@ impl Core {
             self.wire().counters.count(Counter::Shed);
         } else {
             let bytes = shared.cloned().unwrap_or_else(|| Bytes::copy_from_slice(message.as_bytes()));
-            self.parcels.push((shard, Parcel(Contents::Message { bytes, source, stage })));
+            self.parcels.push((shard, Parcel(Contents::Message { bytes, source, stage, is_late: self.is_late })));
         }
     }
 
@@ -73,7 +82,12 @@ impl Core {
     /// Gives up on the look-ups that are overdue, where the last known record serves. Forgets the old ones.
     pub fn run_look_up_timers(&mut self) {
         let now = self.sessions.cx.now();
-        while let Some(address) = self.waiting.overdue(now).map(|subject| Address::from_canonical(&subject)) {
+        while let Some(subject) = self.waiting.overdue(now) {
+            if subject.starts_with(SUBJECT_PREFIX.as_bytes()) {
+                self.waiting.release(&subject, true);
+                continue;
+            }
+            let address = Address::from_canonical(&subject);
             self.wire().counters.count(Counter::LookUpsUnanswered);
             self.wire().log.write(Level::Debug, format_args!("no answer about {}", address.as_bytes().escape_ascii()));
             match self.site.directory.fetched.as_ref().and_then(|fetched| fetched.record(&address)).cloned() {
@@ -123,12 +137,12 @@ impl Core {
         true
     }
 
-    fn parked(&mut self, request: Message<'_>, source: Flow, stage: Stage) -> Parked {
+    pub fn parked(&mut self, request: Message<'_>, source: Flow, stage: Stage) -> Parked {
         let (bytes, invite_key) = (Bytes::copy_from_slice(request.as_bytes()), invite_key(self.wire(), request));
         Parked { bytes, source, stage, is_trusted: self.site.trusts(source), invite_key }
     }
 
-    fn has_room_to_wait(&mut self, source: Flow) -> bool {
+    pub fn has_room_to_wait(&mut self, source: Flow) -> bool {
         source == Flow::Inside
             || (self.queued() < SHEDDING_BACKLOG
                 && (self.site.trusts(source) || self.waiting.has_room_for_a_stranger()))
@@ -155,10 +169,11 @@ impl Core {
         match stack.receive(message, source) {
             Arrival::Nothing => {}
             Arrival::Event(event) => self.sessions.on_event(&self.site, event, source),
-            Arrival::Initial(request) if source != Flow::Inside && self.queued() >= SHEDDING_BACKLOG => {
+            Arrival::Initial(request) if self.must_shed(message, source) => {
                 self.wire().counters.count(Counter::Shed);
                 refuse(self.wire(), &request, Refusal::OVERLOADED);
             }
+            Arrival::Initial(_) if stage != Stage::Resolved && self.waits_for_a_name(message, source) => {}
             Arrival::Initial(request) => self.sessions.on_initial(&self.site, &request),
             // A failure that we proxied may bear the tag of another of our functions, on another shard.
             Arrival::StrayAck if stage == Stage::Named => self.route(message, shared, source, Stage::Seeking),

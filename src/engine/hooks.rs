@@ -15,6 +15,10 @@ pub struct Hooks {
     pub media: Option<Arc<dyn MediaHost>>,
     pub events: Option<Arc<dyn EventHost>>,
     pub log: Log,
+    /// Whether it saves settings and registrations.
+    pub has_store: bool,
+    /// Whether it asks DNS.
+    pub has_resolver: bool,
 }
 
 #[derive(Clone)]

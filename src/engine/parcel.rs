@@ -16,6 +16,8 @@ pub enum Stage {
     /// At the shard that a tag or Route of ours names.
     Named,
     Home,
+    /// At home, after its wait for DNS.
+    Resolved,
     /// A request of ours that the transport could not deliver.
     Undelivered,
 }
@@ -24,7 +26,13 @@ pub enum Stage {
 pub struct Parcel(pub(super) Contents);
 
 pub enum Contents {
-    Message { bytes: Bytes, source: Flow, stage: Stage },
+    /// `is_late` says that a shard on its way was overloaded.
+    Message {
+        bytes: Bytes,
+        source: Flow,
+        stage: Stage,
+        is_late: bool,
+    },
     Signals(Signals),
 }
 

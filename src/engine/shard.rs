@@ -2,15 +2,17 @@
 
 use std::convert::Infallible;
 use std::net::SocketAddr;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
 use bytes::Bytes;
 
 use super::core::{Core, NO_ANSWER, SHEDDING_BACKLOG};
 use super::hooks::{Answer, Hooks};
+use super::names::Resolving;
 use super::parcel::{Contents, Parcel, Stage};
 use super::steering::Steering;
-use super::waiting::{Parked, Waiting};
+use super::waiting::Parked;
 use crate::config::{Config, Millis};
 use crate::directory::{Directory, Fetched};
 use crate::media::{BuiltIn, Datagrams, Hosted, Plane, Port, Take};
@@ -18,7 +20,7 @@ use crate::rules::RELEASE;
 use crate::rules::poc_box::Deposit;
 use crate::session::{Secret, Sessions, Site};
 use crate::sip::{Address, ParseError, Parser};
-use crate::stack::{ConnectionId, Counter, Counters, Flow, Id, Level, Link, Network, Packets, Stack, Wire};
+use crate::stack::{ConnectionId, Counter, Counters, Flow, Id, Level, Link, Names, Network, Packets, Stack, Wire};
 use crate::stack::{earliest, refuse_malformed};
 
 /// Inside messages for one turn, so that a large fan-out leaves time for the sockets.
@@ -27,7 +29,7 @@ const INSIDE_MESSAGES_FOR_A_TURN: usize = 512;
 /// The whole server for the addresses that one shard owns.
 pub struct Engine {
     parser: Parser,
-    core: Core,
+    pub(super) core: Core,
 }
 
 /// Names a deposit to the engine that made it.
@@ -49,7 +51,7 @@ impl Engine {
         let config = Arc::new(config);
         let engine = |shard| {
             // Each shard has its own, so that no reference count is shared between cores.
-            let network = Arc::new(Network::new(config.clone()));
+            let network = Arc::new(Network::new(config.clone(), Names::default()));
             let mut wire = Wire { log: hooks.log.clone(), ..Wire::new(network.clone(), RELEASE, seed, shard) };
             let plane: Box<dyn Plane> = match hooks.media.clone() {
                 Some(host) => Box::new(Hosted::new(host, &mut wire, shards)),
@@ -57,13 +59,27 @@ impl Engine {
             };
             let mut sessions = Sessions::new(Stack::new(wire), plane, secret);
             sessions.cx.journal.0 = hooks.events.as_ref().map(|_| Vec::new());
+            sessions.cx.saving.is_on = hooks.has_store;
             let fetched = hooks.records.as_ref().map(|hook| Fetched::new(hook.covered.clone()));
             let site = Site { network, directory: Directory { config: config.clone(), fetched } };
-            let (steering, hooks, waiting) = (Steering::new(shards), hooks.clone(), Waiting::default());
-            Engine {
-                parser: Parser::new(),
-                core: Core { site, sessions, steering, hooks, waiting, parcels: Vec::new(), backlog: 0 },
-            }
+            let (steering, resolving) = (Steering::new(shards), hooks.has_resolver.then(Resolving::default));
+            let (waiting, parcels, backlog, sources, is_late, drain) = Default::default();
+            let core = Core {
+                site,
+                sessions,
+                steering,
+                hooks: hooks.clone(),
+                waiting,
+                parcels,
+                backlog,
+                sources,
+                is_late,
+                drain,
+                resolving,
+            };
+            let mut engine = Engine { parser: Parser::new(), core };
+            engine.ask_for_names();
+            engine
         };
         (0..shards).map(engine).collect()
     }
@@ -74,10 +90,10 @@ impl Engine {
 
     /// Takes a configuration that can [succeed](Config::succeed) its own. Sessions go on, with the groups as they were.
     pub fn reload(&mut self, config: Arc<Config>) {
-        let (network, Core { site, sessions, .. }) = (Arc::new(Network::new(config.clone())), &mut self.core);
-        sessions.cx.plane.set_config(config.clone());
-        sessions.cx.stack.tx.wire.network = network.clone();
-        (site.network, site.directory.config) = (network, config);
+        self.core.sessions.cx.plane.set_config(config.clone());
+        self.core.set_network(Network::new(config.clone(), self.core.site.names.clone()));
+        self.core.site.directory.config = config;
+        self.ask_for_names();
     }
 
     /// Takes a host's word on `address`, whether or not it was asked. False if there is no room for it.
@@ -127,7 +143,7 @@ impl Engine {
     /// Takes a datagram that came to one of this shard's media ports.
     pub fn receive_media(&mut self, port: Port, remote: SocketAddr, bytes: &[u8]) {
         if self.core.backlog < SHEDDING_BACKLOG {
-            self.core.sessions.cx.plane.receive(port, remote, bytes);
+            self.guarded(|engine| engine.core.sessions.cx.plane.receive(port, remote, bytes));
         } else {
             self.core.wire().counters.count(Counter::MediaLost);
         }
@@ -142,8 +158,13 @@ impl Engine {
     /// Takes what another shard passed on.
     pub fn accept(&mut self, Parcel(contents): Parcel) {
         match contents {
-            Contents::Message { bytes, source, stage } => self.process(&bytes, Some(&bytes), source, stage),
-            Contents::Signals(signals) => self.core.sessions.cx.plane.accept(signals),
+            Contents::Message { bytes, source, stage, is_late } => {
+                let is_late_here = self.core.is_late;
+                self.core.is_late |= is_late;
+                self.process(&bytes, Some(&bytes), source, stage);
+                self.core.is_late = is_late_here;
+            }
+            Contents::Signals(signals) => self.guarded(|engine| engine.core.sessions.cx.plane.accept(signals)),
         }
     }
 
@@ -158,17 +179,19 @@ impl Engine {
     /// Runs the timers that are due, and delivers messages between our own functions.
     pub fn work(&mut self) {
         self.core.sessions.cx.backlog = self.core.queued();
-        if self.core.hooks.records.is_some() {
-            self.resume_waiting();
-        }
-        self.core.sessions.run_timers(&self.core.site);
+        self.resume_waiting();
+        self.guarded(|Engine { core, .. }| {
+            core.run_name_timers();
+            core.sessions.run_timers(&core.site);
+            core.run_drain();
+        });
         for _ in 0..INSIDE_MESSAGES_FOR_A_TURN {
             let Some(bytes) = self.core.wire().outbox.inside.pop_front() else { break };
             self.process(&bytes, Some(&bytes), Flow::Inside, Stage::Arrived);
         }
         // A host's user plane must know of a leg before the answer on it leaves.
         if self.core.hooks.media.is_some() {
-            self.core.sessions.cx.plane.run_timers();
+            self.guarded(|engine| engine.core.sessions.cx.plane.run_timers());
         }
         self.core.report();
     }
@@ -181,7 +204,10 @@ impl Engine {
             return Some(wire.now);
         }
         let of_records = self.core.site.directory.fetched.as_ref().and_then(Fetched::next_deadline);
-        earliest([self.core.sessions.next_deadline(), self.core.waiting.next_deadline(), of_records])
+        let Core { sessions, waiting, resolving, drain, .. } = &self.core;
+        let (of_names, of_drain) =
+            (resolving.as_ref().and_then(Resolving::next_deadline), drain.as_ref().map(|drain| drain.next_at));
+        earliest([sessions.next_deadline(), waiting.next_deadline(), of_records, of_names, of_drain])
             .map(|time| time.max(wire.now))
     }
 
@@ -224,12 +250,17 @@ impl Engine {
 
     /// Says whether a deposit is stored, or later that no more of its sound can be.
     pub fn settle_deposit(&mut self, Ticket(session): Ticket, is_stored: bool) {
-        self.core.sessions.on_stored(&self.core.site, session, is_stored);
+        self.guarded(|Engine { core, .. }| core.sessions.on_stored(&core.site, session, is_stored));
     }
 
     /// How many messages wait for [`Engine::take_packets`].
     pub(crate) fn output_len(&mut self) -> usize {
         self.core.wire().outbox.packets.len()
+    }
+
+    /// How many more turns the messages between our own functions will take.
+    pub(crate) fn turns_behind(&mut self) -> u32 {
+        (self.core.wire().outbox.inside.len() / INSIDE_MESSAGES_FOR_A_TURN) as u32
     }
 
     /// Says how many parcels wait for room in other shards' queues.
@@ -262,6 +293,20 @@ impl Engine {
         self.core.sessions.cx.trace.steps.replace(Vec::new()).unwrap_or_default()
     }
 
+    /// A panic ends the session that `act` was working on, and nothing else.
+    #[inline]
+    pub(super) fn guarded(&mut self, act: impl FnOnce(&mut Engine)) {
+        self.core.sessions.reset_focus();
+        if catch_unwind(AssertUnwindSafe(|| act(self))).is_err() {
+            self.core.sessions.recover(&self.core.site);
+        }
+    }
+
+    fn ask_for_names(&mut self) {
+        let Core { site, resolving, .. } = &mut self.core;
+        resolving.iter_mut().for_each(|resolving| site.config.names().for_each(|name| resolving.ask(name)));
+    }
+
     fn resume_waiting(&mut self) {
         self.core.run_look_up_timers();
         while let Some((Parked { bytes, source, stage, .. }, can_be_served)) = self.core.waiting.pop_ready() {
@@ -275,12 +320,19 @@ impl Engine {
 
     /// `shared` is the same bytes, if they can be passed on without a copy.
     fn process(&mut self, bytes: &[u8], shared: Option<&Bytes>, source: Flow, stage: Stage) {
-        match self.parser.parse(bytes) {
-            Ok(message) => self.core.route(message, shared, source, stage),
-            Err(error) => {
-                self.core.wire().log.write(Level::Debug, format_args!("malformed message: {error}"));
-                refuse_malformed(self.core.wire(), self.parser.last_lines(bytes), source, error)
+        self.guarded(|Engine { parser, core }| {
+            let parsed = parser.parse(bytes);
+            // Only what has just come from a socket is not `shared`.
+            if shared.is_none() && !core.is_within_allowance(parsed.ok(), source) {
+                return;
             }
-        }
+            match parsed {
+                Ok(message) => core.route(message, shared, source, stage),
+                Err(error) => {
+                    core.wire().log.write(Level::Debug, format_args!("malformed message: {error}"));
+                    refuse_malformed(core.wire(), parser.last_lines(bytes), source, error)
+                }
+            }
+        });
     }
 }

@@ -27,7 +27,7 @@ impl Steering {
         let wire = &sessions.cx.stack.tx.wire;
         let here = wire.place.shard;
         if self.shards == 1 {
-            return (here, if stage == Stage::Undelivered { stage } else { Stage::Home });
+            return (here, if matches!(stage, Stage::Undelivered | Stage::Resolved) { stage } else { Stage::Home });
         }
         loop {
             let (shard, next) = match stage {
@@ -43,7 +43,7 @@ impl Steering {
                 }
                 Stage::Seeking => (self.forwarding.shard_of(invite_key(wire, message)).unwrap_or(here), Stage::Home),
                 Stage::Undelivered => return (self.shard_in_branch(message, wire.place.node).unwrap_or(here), stage),
-                Stage::Named | Stage::Home => return (here, stage),
+                Stage::Named | Stage::Home | Stage::Resolved => return (here, stage),
             };
             if shard != here {
                 return (shard, next);
@@ -85,7 +85,7 @@ impl Steering {
         token.map(|token| token.place.shard).filter(|&shard| shard < self.shards)
     }
 
-    fn shard_of(&self, hash: u64) -> u8 {
+    pub fn shard_of(&self, hash: u64) -> u8 {
         (hash % u64::from(self.shards)) as u8
     }
 }

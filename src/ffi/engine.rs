@@ -243,5 +243,8 @@ fn check(config: &Config) -> Result<(), Failure> {
             "an engine writes no files, so its PoC Box must be another server: set poc_box.server",
         ));
     }
+    if let Some(name) = config.names().next() {
+        return Err(Failure::config(format!("an engine asks no DNS, so {name} must be an address and a port")));
+    }
     check_ports_are_named(config)
 }

@@ -17,6 +17,11 @@ pub const TB_SOCKET_UDP: tb_socket_kind = 1;
 pub const TB_SOCKET_TCP: tb_socket_kind = 2;
 /// UDP, for RTP, RTCP or floor control.
 pub const TB_SOCKET_MEDIA: tb_socket_kind = 3;
+/// A listener for SIP over TLS. A switch that owns the socket does the TLS, and the packets are plain.
+pub const TB_SOCKET_TLS: tb_socket_kind = 4;
+
+/// In tb_packet, over TLS: the peer has shown a certificate that makes it trusted. Send such a packet to no other peer.
+pub const TB_CERTIFIED: u32 = 1;
 
 /// Sockets are numbered from 0: those of `sip.listen` in their order, and then an engine's media ports.
 #[repr(C)]
@@ -33,7 +38,11 @@ unsafe impl Growing for tb_socket {}
 
 impl From<&Endpoint> for tb_socket {
     fn from(&Endpoint { transport, address }: &Endpoint) -> Self {
-        let kind = if transport == Transport::Udp { TB_SOCKET_UDP } else { TB_SOCKET_TCP };
+        let kind = match transport {
+            Transport::Udp => TB_SOCKET_UDP,
+            Transport::Tcp => TB_SOCKET_TCP,
+            Transport::Tls => TB_SOCKET_TLS,
+        };
         tb_socket { size: 0, kind, address: address.into(), reserved: 0 }
     }
 }
@@ -44,10 +53,12 @@ pub struct tb_packet {
     pub size: usize,
     /// The number of our end.
     pub socket: u32,
-    /// For TCP, the switch's name for the connection, from 1. To send, use that one while it lasts; else, or with 0,
+    /// For a stream, the switch's name for the connection, from 1. To send, use that one while it lasts; else, or with 0,
     /// any to `remote` or a new one.
     pub connection: u32,
     pub remote: tb_address,
+    /// TB_CERTIFIED, or 0.
+    pub flags: u32,
     pub data: tb_bytes,
 }
 
@@ -59,9 +70,18 @@ impl tb_packet {
     pub(super) fn link(&self, listeners: &[Endpoint]) -> Result<Link, Failure> {
         let listener = listeners.get(self.socket as usize).ok_or(Failure::argument("there is no such socket"))?;
         let (transport, remote) = (listener.transport, self.remote.get()?);
-        let is_named = transport == Transport::Tcp && self.connection != 0;
+        if self.flags != 0 && (self.flags, transport) != (TB_CERTIFIED, Transport::Tls) {
+            return Err(Failure::argument("an unknown flag, or TB_CERTIFIED without TLS"));
+        }
+        let is_named = transport.is_stream() && self.connection != 0;
         let connection = is_named.then_some(ConnectionId { shard: 0, serial: self.connection });
-        Ok(Link { transport, listener: self.socket as u8, remote, connection })
+        Ok(Link {
+            transport,
+            listener: self.socket as u8,
+            remote,
+            connection,
+            is_certified: self.flags == TB_CERTIFIED,
+        })
     }
 }
 
@@ -100,6 +120,7 @@ pub unsafe extern "C" fn tb_batch_get(batch: *const tb_batch, index: usize, pack
     guard(|| {
         // SAFETY: the header's rules for pointers.
         let (batch, out) = unsafe { (present(batch.as_ref())?, GrowingOut::at(packet)?) };
+        let flags = if batch.messages.get(index).is_some_and(|(link, _)| link.is_certified) { TB_CERTIFIED } else { 0 };
         let (socket, connection, remote, data) = match batch.messages.get(index) {
             Some((link, data)) => (link.listener.into(), link.connection.map_or(0, |id| id.serial), link.remote, data),
             None => {
@@ -107,7 +128,7 @@ pub unsafe extern "C" fn tb_batch_get(batch: *const tb_batch, index: usize, pack
                 (batch.listeners + port.0, 0, remote, data)
             }
         };
-        out.set(tb_packet { size: 0, socket, connection, remote: remote.into(), data: data.into() });
+        out.set(tb_packet { size: 0, socket, connection, remote: remote.into(), flags, data: data.into() });
         Ok(())
     })
 }

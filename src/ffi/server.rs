@@ -2,6 +2,7 @@
 
 use std::ffi::{c_char, c_int};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
 
 use bytes::Bytes;
 
@@ -35,7 +36,7 @@ enum Life {
     Stopped(Result<Counters, String>),
 }
 
-/// Binds the sockets, reads or makes the keys in `data_dir`, and starts the threads; so call it after any fork. `hooks`
+/// Binds the sockets, reads or makes the files in `data_dir`, and starts the threads; so call it after any fork. `hooks`
 /// may be NULL, and `flags` is TB_FED or 0. A hook may come before this returns. Free the result with tb_server_free.
 /// Threads: shared, for `config`.
 #[unsafe(no_mangle)]
@@ -78,6 +79,22 @@ pub unsafe extern "C" fn tb_server_stop(s: *mut tb_server) -> tb_status {
         *life = Life::Stopped(outcome.clone());
         outcome.map(drop).map_err(|cause| Failure::Explained(TB_INTERNAL_ERROR, cause.into()))
     })
+}
+
+/// Takes no new request from now on, and after `grace_ms` hangs up the sessions that are left. It returns at once, and a
+/// later call can shorten the wait. Threads: shared.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn tb_server_drain(s: *mut tb_server, grace_ms: u32) -> tb_status {
+    // SAFETY: the header's rules for pointers.
+    guard(|| unsafe { running(s) }.map(|server| server.control.drain(Duration::from_millis(grace_ms.into()))))
+}
+
+/// Whether it has stopped or its drain is over: no session is left, or the peers have had four seconds to answer our
+/// BYEs. Threads: shared.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn tb_server_is_drained(s: *const tb_server) -> bool {
+    // SAFETY: the header's rules for pointers.
+    unsafe { s.as_ref() }.is_none_or(|server| server.control.is_drained())
 }
 
 /// Stops it too. From a hook it does nothing. Threads: exclusive.

@@ -35,6 +35,8 @@ pub struct BuiltIn {
     pub(super) ports: Ports,
     pub(super) ears: Ears,
     pub(super) out: Outbox,
+    /// The session whose room is being worked on.
+    pub(super) focus: Option<Id>,
     random: Random,
     /// Signs what this shard says as a Participating Function.
     sender: tbcp::Sender,
@@ -47,7 +49,22 @@ impl BuiltIn {
         let (events, takes, legs, rooms, ears) = Default::default();
         let (ports, out) = (Ports::new(&config.media, place.shard), Outbox::new(place.shard, shards));
         let sender = tbcp::Sender(random.draw() as u32);
-        BuiltIn { events, takes, now: 0, date: 0, config, place, legs, rooms, ports, ears, out, random, sender }
+        BuiltIn {
+            events,
+            takes,
+            now: 0,
+            date: 0,
+            config,
+            place,
+            legs,
+            rooms,
+            ports,
+            ears,
+            out,
+            focus: None,
+            random,
+            sender,
+        }
     }
 
     fn detach(&mut self, id: Id) {
@@ -242,6 +259,10 @@ impl Plane for BuiltIn {
             self.repeat_notice(leg);
         }
         self.settle();
+    }
+
+    fn take_focus(&mut self) -> Option<Id> {
+        self.focus.take()
     }
 
     fn signals(&mut self) -> &mut [Signals] {

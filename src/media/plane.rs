@@ -111,6 +111,11 @@ pub trait Plane: Send {
     /// What is for the legs of each shard.
     fn signals(&mut self) -> &mut [Signals];
 
+    /// The session whose floor was being worked on, after a panic.
+    fn take_focus(&mut self) -> Option<Id> {
+        None
+    }
+
     /// Gives up every leg, since the engine is about to go.
     fn abandon(&mut self) {}
 

@@ -42,7 +42,9 @@ impl BuiltIn {
 
     pub(super) fn in_room(&mut self, id: Id, act: impl FnOnce(&mut Room, &mut Scene<'_>)) {
         let Some(room) = self.rooms.get_mut(id) else { return };
+        self.focus = Some(room.session);
         act(room, &mut Scene { clock: (self.now, &self.config.floor), out: &mut self.out });
+        self.focus = None;
         self.events.extend(std::mem::take(&mut room.is_inactive).then_some(Event::Inactive(room.session)));
         let deadline = room.deadline();
         self.rooms.schedule(id, deadline);

@@ -18,6 +18,9 @@ pub struct Trace {
     pub steps: Option<Vec<Step>>,
     /// The last step that refused, whether or not it is on.
     pub refused_at: Option<&'static str>,
+    /// How many more steps are recorded before one panics, for a test.
+    #[cfg(feature = "internals")]
+    pub steps_until_fault: Option<usize>,
 }
 
 impl Trace {
@@ -59,6 +62,11 @@ impl Trace {
         }
         if let Some(steps) = &mut self.steps {
             steps.push(step);
+            #[cfg(feature = "internals")]
+            if let Some(left) = self.steps_until_fault.take() {
+                self.steps_until_fault =
+                    Some(left.checked_sub(1).unwrap_or_else(|| std::panic::resume_unwind(Box::new(()))));
+            }
         }
     }
 }

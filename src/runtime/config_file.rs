@@ -4,17 +4,19 @@ use std::fs::{self, File};
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
+use super::tls::TlsKeys;
 use crate::config::{Author, Config, ConfigError, Remark};
 
 const MAX_CONFIG_MIB: u64 = 256;
 const MAX_DOCUMENT_MIB: u64 = 16;
 
 impl Config {
-    /// Reads and validates `file`, and the documents in its `policy_dir` and `group_dir`.
+    /// Reads and validates `file`, the documents in its `policy_dir` and `group_dir`, and its certificates.
     pub fn load(file: impl AsRef<Path>) -> Result<Config, ConfigError> {
         let toml = read(file.as_ref(), MAX_CONFIG_MIB).map_err(|mistake| ConfigError(vec![mistake]))?;
         let mut config = Config::parse(&toml, file.as_ref())?;
         config.load_documents()?;
+        TlsKeys::load(&config, file.as_ref())?;
         Ok(config)
     }
 

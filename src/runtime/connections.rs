@@ -1,30 +1,36 @@
-//! The TCP connections of one shard.
+//! The TCP and TLS connections of one shard.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::io;
-use std::net::{Shutdown, SocketAddr};
+use std::net::SocketAddr;
 use std::sync::Arc;
 
 use socket2::Socket;
 
 use super::connection::{Connection, Origin, State};
 use super::sockets;
+use super::tls::{TlsKeys, Tunnel};
 use crate::config::{Config, Millis, SECOND, Transport};
-use crate::engine::Engine;
+use crate::engine::{Engine, site_of};
 use crate::sip::Parser;
 use crate::stack::{ConnectionId, Counter, Link};
 
-const MAX_CONNECTIONS: usize = 16_384;
 /// Strangers cannot take the room that trusted peers need.
 const MAX_STRANGERS: usize = 256;
+/// A read this long has left more behind.
+const FULL_READ: usize = 64 << 10;
 
 pub struct Connections {
     pub now: Millis,
+    /// Whether a stream has had more than was read, since this was last cleared.
+    pub has_unread: bool,
     shard: u8,
-    pub config: Arc<Config>,
+    config: Arc<Config>,
+    keys: Option<TlsKeys>,
     table: HashMap<u32, Connection>,
-    by_remote: HashMap<SocketAddr, u32>,
-    strangers: usize,
+    by_remote: HashMap<(Transport, SocketAddr), u32>,
+    /// Oldest first, each with its source.
+    strangers: BTreeMap<u32, u128>,
     last_serial: u32,
     /// Those that the back end must look at.
     dirty: Vec<u32>,
@@ -34,20 +40,32 @@ pub struct Connections {
 }
 
 impl Connections {
-    pub fn new(shard: u8, config: Arc<Config>) -> Self {
-        let (table, by_remote, dirty, parser) = Default::default();
+    pub fn new(shard: u8, config: Arc<Config>, keys: Option<TlsKeys>) -> Self {
+        let (now, has_unread, table, by_remote, strangers, last_serial, dirty, sweep_at, parser) = Default::default();
         Connections {
-            now: 0,
+            now,
+            has_unread,
             shard,
             config,
+            keys,
             table,
             by_remote,
-            strangers: 0,
-            last_serial: 0,
+            strangers,
+            last_serial,
             dirty,
-            sweep_at: 0,
+            sweep_at,
             parser,
         }
+    }
+
+    /// The connections stay, but only as trusted as `config` has them.
+    pub fn reload(&mut self, config: Arc<Config>, keys: Option<TlsKeys>) {
+        for connection in self.table.values_mut().filter(|connection| !connection.is_handshaking()) {
+            connection.origin.is_trusted = config.sip.trusts(connection.link.remote.ip());
+            connection.certify(&config.tls.trusted);
+        }
+        (self.config, self.keys) = (config, keys);
+        self.table.keys().copied().collect::<Vec<_>>().into_iter().for_each(|serial| self.classify(serial));
     }
 
     pub fn on_accepted(&mut self, listener: u8, socket: Socket, engine: &mut Engine) {
@@ -55,18 +73,27 @@ impl Connections {
             sockets::tune_stream(&socket).and_then(|()| socket.peer_addr()).ok().and_then(|peer| peer.as_socket());
         let Some(remote) = remote else { return };
         let origin = Origin { is_ours: false, is_trusted: self.config.sip.trusts(remote.ip()), registrations: 0 };
-        if self.table.len() == MAX_CONNECTIONS || (origin.is_stranger() && self.strangers >= MAX_STRANGERS) {
-            return engine.counters().count(Counter::ConnectionsRefused);
+        let of_its_source = || self.strangers.values().filter(|&&source| source == site_of(remote.ip())).count();
+        let may_come = origin.is_trusted
+            || (of_its_source() < self.config.limits.source_connections && engine.admit_connection(remote.ip()));
+        let link = Link::to(self.config.sip.listen[usize::from(listener)].transport, listener, remote);
+        match (may_come && self.has_room()).then(|| self.tunnel(link, Tunnel::accept)).flatten() {
+            Some(tunnel) => _ = self.insert((socket, tunnel), link, origin),
+            None => engine.counters().count(Counter::ConnectionsRefused),
         }
-        self.insert(socket, Link { transport: Transport::Tcp, listener, remote, connection: None }, origin);
     }
 
     /// Takes the result of a read. A read of nothing is the end of the stream.
     pub fn on_input(&mut self, serial: u32, input: io::Result<&[u8]>, engine: &mut Engine) {
         let Some(connection) = self.table.get_mut(&serial) else { return };
+        let was_handshaking = connection.is_handshaking();
+        self.has_unread |= connection.origin.is_trusted && input.as_ref().is_ok_and(|bytes| bytes.len() >= FULL_READ);
         match input {
             Ok(bytes) => connection.on_input(self.now, bytes, engine, &mut self.parser),
             Err(_) => connection.state = State::Broken,
+        }
+        if was_handshaking {
+            self.classify(serial);
         }
         self.mark_dirty(serial);
     }
@@ -83,15 +110,22 @@ impl Connections {
     /// Queues `message` on the connection that `link` names, else on any to that peer, else on a new one.
     pub fn send(&mut self, link: Link, message: &[u8], engine: &mut Engine) {
         let is_response = message.starts_with(b"SIP/");
-        let is_usable = |serial: &u32| match self.table.get(serial).map(|connection| connection.state) {
-            Some(State::Closing) => is_response,
-            state => state == Some(State::Open),
+        let is_usable = |serial: &u32| {
+            self.table.get(serial).is_some_and(|Connection { state, link: own, .. }| {
+                (*state == State::Open || (*state == State::Closing && is_response))
+                    && (own.is_certified || !link.is_certified)
+            })
         };
         let named = link.connection.map(|id| id.serial).filter(is_usable);
-        let known = named.or_else(|| self.by_remote.get(&link.remote).copied().filter(is_usable));
-        let origin = Origin { is_ours: true, is_trusted: self.config.sip.trusts(link.remote.ip()), registrations: 0 };
+        let known = named.or_else(|| self.by_remote.get(&(link.transport, link.remote)).copied().filter(is_usable));
+        let origin = Origin {
+            is_ours: true,
+            is_trusted: link.is_certified || self.config.sip.trusts(link.remote.ip()),
+            registrations: 0,
+        };
         // A stranger must not be able to make us connect, just by asking and hanging up.
-        let serial = known.or_else(|| (origin.is_trusted || !is_response).then(|| self.connect(link, origin))?);
+        let serial =
+            known.or_else(|| (origin.is_trusted || !is_response).then(|| self.connect(link, origin, engine))?);
         let Some((serial, connection)) = serial.and_then(|serial| Some((serial, self.table.get_mut(&serial)?))) else {
             return engine.undelivered(message);
         };
@@ -102,13 +136,9 @@ impl Connections {
     /// While a client is registered over a connection it is no stranger, and may stay silent.
     pub fn count_registration(&mut self, serial: u32, is_added: bool) {
         let Some(connection) = self.table.get_mut(&serial) else { return };
-        self.strangers -= usize::from(connection.origin.is_stranger());
         connection.origin.registrations =
             connection.origin.registrations.saturating_add_signed(if is_added { 1 } else { -1 });
-        self.strangers += usize::from(connection.origin.is_stranger());
-        if connection.origin.is_stranger() && self.strangers > MAX_STRANGERS && connection.state == State::Open {
-            connection.state = State::Closing;
-        }
+        self.classify(serial);
     }
 
     pub fn get_mut(&mut self, serial: u32) -> Option<&mut Connection> {
@@ -146,43 +176,75 @@ impl Connections {
     }
 
     /// Ends the requests that a ring has on the connections, far more cheaply than cancelling them does.
-    pub fn shut_down(&self) {
-        self.table.values().for_each(|connection| _ = connection.socket.shutdown(Shutdown::Both));
+    pub fn shut_down(&mut self) {
+        self.table.values_mut().for_each(Connection::shut_down);
     }
 
     pub fn next_deadline(&self) -> Option<Millis> {
         if self.dirty.is_empty() { (!self.table.is_empty()).then_some(self.sweep_at) } else { Some(self.now) }
     }
 
-    fn connect(&mut self, link: Link, origin: Origin) -> Option<u32> {
-        let listener =
-            self.config.sip.listen.get(usize::from(link.listener)).filter(|_| self.table.len() < MAX_CONNECTIONS)?;
-        let socket = sockets::connect(listener.address, link.remote).ok()?;
-        Some(self.insert(socket, link, origin))
+    /// Counts it among the strangers or not. Their oldest makes room, so that idle ones cannot keep a client out.
+    fn classify(&mut self, serial: u32) {
+        match self
+            .table
+            .get(&serial)
+            .filter(|connection| connection.origin.is_stranger() && connection.state != State::Broken)
+        {
+            Some(connection) => self.strangers.insert(serial, site_of(connection.link.remote.ip())),
+            None => self.strangers.remove(&serial),
+        };
+        if self.strangers.len() > MAX_STRANGERS {
+            self.close_oldest_stranger();
+        }
     }
 
-    fn insert(&mut self, socket: Socket, link: Link, origin: Origin) -> u32 {
+    fn close_oldest_stranger(&mut self) -> bool {
+        let Some((oldest, _)) = self.strangers.pop_first() else { return false };
+        self.table.get_mut(&oldest).into_iter().for_each(|connection| connection.state = State::Broken);
+        self.mark_dirty(oldest);
+        true
+    }
+
+    fn has_room(&mut self) -> bool {
+        self.table.len() < self.config.limits.connections || self.close_oldest_stranger()
+    }
+
+    /// None on a failure, and no tunnel for plain TCP.
+    fn tunnel(&self, link: Link, open: impl FnOnce(&TlsKeys) -> io::Result<Tunnel>) -> Option<Option<Tunnel>> {
+        if link.transport == Transport::Tls { open(self.keys.as_ref()?).ok().map(Some) } else { Some(None) }
+    }
+
+    fn connect(&mut self, link: Link, origin: Origin, engine: &Engine) -> Option<u32> {
+        let listener = *self.config.sip.listen.get(usize::from(link.listener))?;
+        self.has_room().then_some(())?;
+        let tunnel = self.tunnel(link, |keys| Tunnel::connect(keys, engine.name_of(link.remote), link.remote.ip()))?;
+        let socket = sockets::connect(listener.address, link.remote).ok()?;
+        Some(self.insert((socket, tunnel), link, origin))
+    }
+
+    fn insert(&mut self, stream: (Socket, Option<Tunnel>), link: Link, origin: Origin) -> u32 {
         let mut serial = self.last_serial.wrapping_add(1);
         while self.table.contains_key(&serial) {
             serial = serial.wrapping_add(1);
         }
         self.last_serial = serial;
         let link = Link { connection: Some(ConnectionId { shard: self.shard, serial }), ..link };
-        self.table.insert(serial, Connection::new(socket, link, origin, self.now));
-        self.by_remote.insert(link.remote, serial);
-        self.strangers += usize::from(origin.is_stranger());
+        self.table.insert(serial, Connection::new(stream, link, origin, self.now));
+        self.by_remote.insert((link.transport, link.remote), serial);
+        self.classify(serial);
         self.mark_dirty(serial);
         serial
     }
 
     fn close(&mut self, serial: u32, engine: &mut Engine) {
-        let Some(connection) = self.table.remove(&serial) else { return };
-        if self.by_remote.get(&connection.link.remote) == Some(&serial) {
-            self.by_remote.remove(&connection.link.remote);
+        let Some(mut connection) = self.table.remove(&serial) else { return };
+        let peer = (connection.link.transport, connection.link.remote);
+        if self.by_remote.get(&peer) == Some(&serial) {
+            self.by_remote.remove(&peer);
         }
-        self.strangers -= usize::from(connection.origin.is_stranger());
-        // Closing alone would not end a request that io_uring still has on the socket.
-        let _ = connection.socket.shutdown(Shutdown::Both);
+        self.strangers.remove(&serial);
+        connection.shut_down();
         connection.return_unwritten(engine);
     }
 }

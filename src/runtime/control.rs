@@ -3,8 +3,8 @@
 use std::io;
 use std::net::{IpAddr, SocketAddr};
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
-use std::time::Duration;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
+use std::time::{Duration, Instant};
 
 use bytes::Bytes;
 use crossbeam::channel::{Sender, bounded};
@@ -13,11 +13,15 @@ use crossbeam::queue::SegQueue;
 use super::exchange::Exchange;
 use super::mail::Mailbox;
 use super::poc_box::Desk;
-use crate::config::Config;
+use super::tls::TlsKeys;
+use crate::config::{Config, Millis, SECOND};
 use crate::engine::Answer;
 use crate::sip::Address;
 use crate::stack::{Counters, Link, Packets, weight_of};
 
+const NO_DRAIN: Millis = Millis::MAX;
+/// How long peers have to answer the BYEs of a drain.
+const LAST_WORDS: Millis = 4 * SECOND;
 const MAX_ORDERS: usize = 65_536;
 /// A shard that takes longer to report is stuck in a hook.
 const PATIENCE: Duration = Duration::from_secs(5);
@@ -25,7 +29,7 @@ const PATIENCE: Duration = Duration::from_secs(5);
 #[derive(Clone)]
 pub enum Order {
     /// With the desk of a PoC Box that this configuration is the first to have.
-    Reload(Arc<Config>, Option<Desk>),
+    Reload(Arc<Config>, Option<Desk>, Option<TlsKeys>),
     Answer(Arc<(Address, Answer)>),
     EndSession(u64),
     Undelivered(Bytes),
@@ -43,6 +47,12 @@ pub struct Control {
     pub exchange: Option<Exchange>,
     requests: Box<[SegQueue<Request>]>,
     is_stopping: AtomicBool,
+    /// All shards count from this, so that a time from one means the same to another.
+    pub started: Instant,
+    /// When a drain hangs up, or [`NO_DRAIN`].
+    drain_ends_at: AtomicU64,
+    /// For each shard.
+    pub are_drained: Box<[AtomicBool]>,
 }
 
 impl Control {
@@ -52,6 +62,9 @@ impl Control {
             exchange: is_fed.then(|| Exchange::new(shards)).transpose()?,
             requests: (0..shards).map(|_| SegQueue::new()).collect(),
             is_stopping: AtomicBool::new(false),
+            started: Instant::now(),
+            drain_ends_at: NO_DRAIN.into(),
+            are_drained: (0..shards).map(|_| false.into()).collect(),
         })
     }
 
@@ -63,6 +76,25 @@ impl Control {
 
     pub fn is_stopping(&self) -> bool {
         self.is_stopping.load(Ordering::Acquire)
+    }
+
+    pub fn now(&self) -> Millis {
+        self.started.elapsed().as_millis() as Millis
+    }
+
+    /// A later call can only bring the end forward.
+    pub fn drain(&self, grace: Duration) {
+        self.drain_ends_at.fetch_min(self.now() + grace.as_millis().min(u32::MAX.into()) as Millis, Ordering::AcqRel);
+        self.mailboxes.iter().for_each(Mailbox::ring);
+    }
+
+    pub fn drain_ends_at(&self) -> Option<Millis> {
+        Some(self.drain_ends_at.load(Ordering::Acquire)).filter(|&time| time != NO_DRAIN)
+    }
+
+    pub fn is_drained(&self) -> bool {
+        let are_all_done = || self.are_drained.iter().all(|shard| shard.load(Ordering::Acquire));
+        self.is_stopping() || self.drain_ends_at().is_some_and(|time| self.now() >= time + LAST_WORDS || are_all_done())
     }
 
     /// To every shard, or to none if one has too many.

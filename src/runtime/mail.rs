@@ -24,6 +24,8 @@ pub enum Mail {
     Reliance(u32, bool),
     /// Whether a deposit of the receiving shard is stored.
     Stored(Ticket, bool),
+    /// Whether this many of its records are saved.
+    Saved(usize, bool),
 }
 
 impl Mail {
@@ -31,7 +33,7 @@ impl Mail {
         match self {
             Mail::Parcel(parcel) => parcel.weight(),
             Mail::Send(_, message) => weight_of(message),
-            Mail::Reliance(..) | Mail::Stored(..) => 1,
+            Mail::Reliance(..) | Mail::Stored(..) | Mail::Saved(..) => 1,
         }
     }
 }

@@ -78,11 +78,7 @@ impl Readiness {
                 return worker.connections.on_written(serial, Err(error));
             }
         }
-        match connection
-            .output
-            .next_bytes()
-            .map(|output| connection.socket.send_with_flags(&output, libc::MSG_NOSIGNAL))
-        {
+        match connection.next_bytes().map(|output| connection.socket.send_with_flags(&output, libc::MSG_NOSIGNAL)) {
             Some(Err(error)) if error.kind() == ErrorKind::WouldBlock => {}
             Some(written) => worker.connections.on_written(serial, written),
             None => {}
@@ -94,11 +90,9 @@ impl Readiness {
         match source {
             Source::Listener(listener) => match &self.listeners[usize::from(listener)] {
                 bound @ Bound { transport: Transport::Udp, .. } => self.inbox.read(bound, |remote, message| {
-                    worker
-                        .engine
-                        .receive(Link { transport: Transport::Udp, listener, remote, connection: None }, message)
+                    worker.engine.receive(Link::to(Transport::Udp, listener, remote), message)
                 }),
-                Bound { transport: Transport::Tcp, .. } => self.accept(worker, listener),
+                _ => self.accept(worker, listener),
             },
             Source::Media(port) => {
                 self.inbox.read(self.media.get(port), |remote, bytes| worker.engine.receive_media(port, remote, bytes))

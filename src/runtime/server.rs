@@ -1,21 +1,23 @@
 //! Starting and stopping the shards.
 
 use std::io;
+use std::path::Path;
 use std::sync::Arc;
 use std::thread::{self, JoinHandle};
-use std::time::Instant;
+use std::time::Duration;
 
+use super::back_ends::{choose_io, run_shard};
+use super::clock::date;
 use super::control::{Control, Order};
 use super::media_sockets::MediaSockets;
 use super::poc_box::{BoxFiles, Desk, start_keeper};
-use super::readiness::Readiness;
-use super::ring::{Queue, Ring};
-use super::sockets::Bound;
+use super::store::{StateFile, start_scribe};
+use super::tls::TlsKeys;
 use super::worker::Worker;
 use super::{secret_file, sockets, threads};
-use crate::config::{Config, Endpoint, Io};
+use crate::config::{Config, ConfigError, Endpoint};
 use crate::engine::{Engine, Hooks};
-use crate::stack::{Counters, Level, Log};
+use crate::stack::{Counters, Level, Log, LogHost};
 
 /// A running server, with a thread for each shard. Dropping it stops it.
 ///
@@ -36,6 +38,8 @@ pub struct Server {
     threads: Vec<JoinHandle<io::Result<Counters>>>,
     /// The thread that writes for the PoC Box. It ends after the shards.
     keeper: Option<JoinHandle<()>>,
+    /// The same for the store.
+    scribe: Option<JoinHandle<()>>,
 }
 
 /// Stops every shard when it is dropped, so that a shard that fails or panics takes the others with it.
@@ -50,15 +54,32 @@ impl Drop for Stop {
     }
 }
 
+struct Lines<F>(F);
+
+impl<F: Fn(&str) + Send + Sync> LogHost for Lines<F> {
+    fn wants(&self, level: Level) -> bool {
+        level != Level::Debug
+    }
+
+    fn write(&self, _: Level, record: &str) {
+        self.0(record);
+    }
+}
+
 impl Server {
-    /// Binds the listeners and the media ports, reads or makes the keys in `data_dir`, and starts the threads.
+    /// Binds the listeners and the media ports, reads or makes the keys and the store in `data_dir`, and starts the threads.
     pub fn start(config: Config) -> io::Result<Server> {
         Server::hosted(config, &Hooks::default(), false)
     }
 
+    /// The same, and `log` gets a line for each fault and each change of state, from any of its threads. It must not block.
+    pub fn start_with_log(config: Config, log: impl Fn(&str) + Send + Sync + 'static) -> io::Result<Server> {
+        Server::hosted(config, &Hooks { log: Log(Some(Arc::new(Lines(log)))), ..Hooks::default() }, false)
+    }
+
     /// The same with a host's hooks. If it `is_fed`, the host owns the SIP sockets.
     pub(crate) fn hosted(mut config: Config, hooks: &Hooks, is_fed: bool) -> io::Result<Server> {
-        config.load_documents().map_err(|error| io::Error::new(io::ErrorKind::InvalidData, error))?;
+        let tls_keys = read_files(&mut config, is_fed)?;
         let one_for_each_core =
             || thread::available_parallelism().map_or(1, |cores| u8::try_from(cores.get()).unwrap_or(u8::MAX));
         let (shards, asked) = (config.shards.unwrap_or_else(one_for_each_core), config.sip.listen.clone());
@@ -66,7 +87,11 @@ impl Server {
         let media = hooks.media.is_none().then(|| MediaSockets::bind(&mut config.media, shards)).transpose()?;
         let (queues, io_reason) = choose_io(config.io, shards)?;
         let keys = (secret_file::load_or_create(&config.data_dir)?, secret_file::random_key()?);
-        let engines = Engine::hosted(config, shards, keys, hooks);
+        let mut engines =
+            Engine::hosted(config, shards, keys, &Hooks { has_store: true, has_resolver: true, ..hooks.clone() });
+        let (data_dir, date) = (engines[0].config().data_dir.clone(), date());
+        engines.iter_mut().for_each(|engine| engine.set_date(date));
+        let state = StateFile::open(&data_dir, date, |saved| Engine::restore(&mut engines, saved))?;
         let mut server = Server {
             config: engines[0].config().clone(),
             asked,
@@ -76,16 +101,22 @@ impl Server {
             log: hooks.log.clone(),
             threads: Vec::new(),
             keeper: None,
+            scribe: None,
         };
-        // On an error this goes before the server, whose keeper waits for it.
+        // On an error these go before the server, whose threads wait for them.
         let desk = server.open_box(&server.config.clone(), hooks.records.is_some())?;
-        let (mut queues, started) = (queues.into_iter(), Instant::now());
+        let (slips, scribe) = start_scribe(state, server.control.clone(), hooks.log.clone())?;
+        server.scribe = Some(scribe);
+        let mut queues = queues.into_iter();
         for ((shard, engine), listeners) in (0..shards).zip(engines).zip(sockets) {
-            let mut worker = Worker::new(shard, engine, server.control.clone(), started);
+            let mut worker = Worker::new(shard, engine, server.control.clone(), (slips.clone(), tls_keys.clone()));
             worker.keeper = desk.clone();
             let (queue, sockets) = (queues.next(), (listeners, media.clone().unwrap_or_default()));
             let stop = Stop(server.control.clone(), hooks.log.clone());
-            let run = move || run_shard(shard, worker, queue, sockets, &stop);
+            let run = move || {
+                let stop = stop;
+                run_shard(shard, worker, queue, sockets, &stop.0)
+            };
             server.threads.push(threads::spawn(format!("talkburst-{shard}"), run)?);
         }
         server.log.write(Level::Info, format_args!("using {}: {}", server.io(), server.io_reason));
@@ -94,11 +125,11 @@ impl Server {
 
     /// Goes on under `config`, and drops no call. If a key differs that needs a restart, nothing changes.
     pub fn reload(&mut self, mut config: Config) -> io::Result<()> {
-        config.load_documents().map_err(|error| io::Error::new(io::ErrorKind::InvalidData, error))?;
+        let tls_keys = read_files(&mut config, self.control.exchange.is_some())?;
         config.succeed(&self.config, &self.asked).map_err(|keys| io::Error::new(io::ErrorKind::InvalidInput, keys))?;
         let (desk, config) = (self.open_box(&config, false)?, Arc::new(config));
         let has_new_keeper = desk.is_some();
-        if !self.control.order_all(&Order::Reload(config.clone(), desk)) {
+        if !self.control.order_all(&Order::Reload(config.clone(), desk, tls_keys)) {
             self.keeper.take_if(|_| has_new_keeper).map(JoinHandle::join);
             return Err(io::Error::new(io::ErrorKind::WouldBlock, "a shard is too far behind"));
         }
@@ -132,7 +163,19 @@ impl Server {
         !self.control.is_stopping()
     }
 
-    /// Stops and joins every thread, closes the sockets, and returns the totals. Live sessions get no BYE.
+    /// Takes no new request from now on, and after `grace` hangs up the sessions that are left. It returns at once, and a
+    /// later call can shorten the wait.
+    pub fn drain(&self, grace: Duration) {
+        self.control.drain(grace);
+    }
+
+    /// Whether a drain is over: no session is left, or the peers have had four seconds to answer our BYEs.
+    pub fn is_drained(&self) -> bool {
+        self.control.is_drained()
+    }
+
+    /// Stops and joins every thread, closes the sockets, and returns the totals. Live sessions get no BYE
+    /// unless it has [drained](Server::drain).
     pub fn stop(mut self) -> io::Result<Counters> {
         self.join()
     }
@@ -163,7 +206,7 @@ impl Server {
         let results: Vec<_> = self.threads.drain(..).map(|thread| thread.join().unwrap_or_else(panicked)).collect();
         // An order that no shard has read may hold a desk.
         (0..self.control.mailboxes.len()).for_each(|shard| self.control.collect(shard as u8).for_each(drop));
-        self.keeper.take().map(JoinHandle::join);
+        [self.keeper.take(), self.scribe.take()].into_iter().flatten().for_each(|thread| _ = thread.join());
         let mut totals = Counters::default();
         for counters in results {
             totals.merge(&counters?);
@@ -178,55 +221,9 @@ impl Drop for Server {
     }
 }
 
-/// A ring for each shard, or none if mio is to serve; and why.
-fn choose_io(setting: Io, shards: u8) -> io::Result<(Vec<Queue>, String)> {
-    if setting == Io::Mio {
-        return Ok((Vec::new(), "runtime.io asks for it".to_owned()));
-    }
-    let error = match make_rings(shards) {
-        Ok(queues) => {
-            return Ok((
-                queues,
-                (if setting == Io::Auto { "the kernel allows it" } else { "runtime.io asks for it" }).to_owned(),
-            ));
-        }
-        Err(error) => error,
-    };
-    let cause = match error.raw_os_error() {
-        Some(libc::EPERM | libc::EACCES) => "forbidden by a seccomp profile or by kernel.io_uring_disabled",
-        Some(libc::ENOSYS) => "missing from this kernel, or hidden by a seccomp profile",
-        Some(libc::EINVAL) => "too old: Linux 6.1 is needed",
-        _ => "not available",
-    };
-    let reason = format!("io_uring is {cause} ({error})");
-    if setting == Io::Auto {
-        Ok((Vec::new(), reason))
-    } else {
-        Err(io::Error::new(error.kind(), format!("runtime.io is \"uring\", but {reason}")))
-    }
-}
-
-/// When a ring ends, the kernel interrupts every thread that has used it. So the caller's thread must use none.
-fn make_rings(shards: u8) -> io::Result<Vec<Queue>> {
-    let make = move || Queue::probe().and_then(|()| (0..shards).map(|_| Queue::new()).collect());
-    threads::spawn("talkburst-rings".to_owned(), make)?
-        .join()
-        .unwrap_or_else(|_| Err(io::Error::other("making the rings panicked")))
-}
-
-/// The back end goes before the worker, whose sockets its requests name.
-fn run_shard(
-    shard: u8,
-    mut worker: Worker,
-    queue: Option<Queue>,
-    (listeners, media): (Vec<Bound>, MediaSockets),
-    Stop(control, _): &Stop,
-) -> io::Result<Counters> {
-    let bell = control.mailboxes[usize::from(shard)].bell();
-    let served = match queue {
-        Some(queue) => worker.run(&mut Ring::new(queue, listeners, (media, shard), bell)?),
-        None => worker.run(&mut Readiness::new(listeners, (media, shard), bell)?),
-    };
-    worker.engine.abandon();
-    served.map(|()| worker.engine.totals())
+/// A host that feeds us has its own TLS.
+fn read_files(config: &mut Config, is_fed: bool) -> io::Result<Option<TlsKeys>> {
+    let invalid = |error: ConfigError| io::Error::new(io::ErrorKind::InvalidData, error);
+    config.load_documents().map_err(invalid)?;
+    if is_fed { Ok(None) } else { TlsKeys::load(config, Path::new("the configuration")).map_err(invalid) }
 }

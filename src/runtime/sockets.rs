@@ -8,6 +8,7 @@ use nix::sys::socket::setsockopt;
 use nix::sys::socket::sockopt::IpBindAddressNoPort;
 use socket2::{Domain, Socket, TcpKeepalive, Type};
 
+use super::patience::while_held;
 use crate::config::{Endpoint, Transport};
 
 /// The kernel caps this at `net.core.rmem_max` and `wmem_max`.
@@ -25,7 +26,7 @@ pub fn listen(endpoints: &mut [Endpoint], shards: u8) -> io::Result<Vec<Vec<Boun
     let mut sockets: Vec<Vec<Bound>> = (0..shards).map(|_| Vec::new()).collect();
     for endpoint in endpoints {
         for (shard, own) in sockets.iter_mut().enumerate() {
-            let socket = bind(endpoint, shard == 0);
+            let socket = while_held(|| bind(endpoint, shard == 0));
             let socket = socket
                 .map_err(|error| io::Error::new(error.kind(), format!("cannot listen on {endpoint}: {error}")))?;
             own.push(Bound { socket, transport: endpoint.transport, is_ipv6: endpoint.address.is_ipv6() });

@@ -2,16 +2,22 @@
 
 use std::io;
 use std::sync::Arc;
-
-use std::time::{Duration, Instant, UNIX_EPOCH};
+use std::sync::atomic::Ordering;
+use std::time::Duration;
 
 use bytes::Bytes;
+use crossbeam::channel::SendError;
 
+use super::clock::date;
 use super::connections::Connections;
 use super::control::{Control, Order, Request};
+use super::dns::Lookups;
+use super::gauge::Gauge;
 use super::mail::{Mail, Post};
 use super::poc_box::Desk;
-use crate::config::{Millis, Transport};
+use super::store::Slips;
+use super::tls::TlsKeys;
+use crate::config::Millis;
 use crate::engine::{Engine, Ticket};
 use crate::media::{Datagrams, Take};
 use crate::stack::{Counter, Packets, earliest};
@@ -39,15 +45,19 @@ pub struct Worker {
     pub keeper: Option<Desk>,
     /// Reused for what goes to the keeper.
     takes: Vec<(Ticket, Take)>,
-    started: Instant,
+    slips: Slips,
+    lookups: Lookups,
+    pub gauge: Gauge,
+    /// When this turn began, counted as `now` is.
+    woke_at: Duration,
 }
 
 impl Worker {
-    /// All shards count from `started`, so that a time from one means the same to another.
-    pub fn new(shard: u8, engine: Engine, control: Arc<Control>, started: Instant) -> Self {
+    pub fn new(shard: u8, engine: Engine, control: Arc<Control>, (slips, keys): (Slips, Option<TlsKeys>)) -> Self {
         let (connections, post) =
-            (Connections::new(shard, engine.config().clone()), Post::new(control.mailboxes.clone()));
-        Worker { engine, connections, now: 0, shard, control, post, keeper: None, takes: Vec::new(), started }
+            (Connections::new(shard, engine.config().clone(), keys), Post::new(control.mailboxes.clone()));
+        let (now, keeper, takes, lookups, gauge, woke_at) = Default::default();
+        Worker { engine, connections, now, shard, control, post, keeper, takes, slips, lookups, gauge, woke_at }
     }
 
     /// Serves until the server is stopping and this shard's bell has rung.
@@ -57,7 +67,10 @@ impl Worker {
         loop {
             self.read_mail();
             self.read_requests();
+            self.control.drain_ends_at().into_iter().for_each(|time| self.engine.drain(time));
             self.engine.work();
+            self.lookups.attend(&mut self.engine, &self.control, self.shard);
+            self.hand_in_records();
             self.hand_in_deposits();
             self.hand_in_recordings();
             self.connections.sweep();
@@ -73,6 +86,11 @@ impl Worker {
                 self.connections.shut_down();
                 return Ok(());
             }
+            if self.control.drain_ends_at().is_some() {
+                self.control.are_drained[usize::from(self.shard)]
+                    .store(self.engine.is_drained() && backlog == 0, Ordering::Release);
+            }
+            self.read_gauge();
             let retry_mail = (backlog > 0).then_some(self.now + 1);
             let deadline = earliest([self.engine.next_deadline(), self.connections.next_deadline(), retry_mail]);
             backend.receive(self, deadline)?;
@@ -81,14 +99,16 @@ impl Worker {
 
     /// To be called after every wait.
     pub fn read_clock(&mut self) {
-        self.now = self.started.elapsed().as_millis() as Millis;
+        self.woke_at = self.control.started.elapsed();
+        self.now = self.woke_at.as_millis() as Millis;
         self.connections.now = self.now;
         self.engine.set_time(self.now);
-        self.engine.set_date(UNIX_EPOCH.elapsed().map_or(0, |elapsed| elapsed.as_secs() as i64));
+        self.engine.set_date(date());
+        self.engine.set_overloaded(self.gauge.is_overloaded(self.now));
     }
 
     pub fn time_until(&self, deadline: Millis) -> Duration {
-        Duration::from_millis(deadline).saturating_sub(self.started.elapsed())
+        Duration::from_millis(deadline).saturating_sub(self.control.started.elapsed())
     }
 
     /// A full buffer is like loss on the way, which retransmission mends. Any other error will come again.
@@ -100,12 +120,31 @@ impl Worker {
         }
     }
 
+    fn read_gauge(&mut self) {
+        let has_unread_streams = std::mem::take(&mut self.connections.has_unread);
+        if let Some(max_lag) = self.engine.config().limits.max_lag {
+            let now = self.control.started.elapsed();
+            let waited = (now - self.woke_at) * (1 + self.engine.turns_behind());
+            self.gauge.read(now.as_millis() as Millis, max_lag, waited, has_unread_streams);
+        }
+    }
+
+    fn hand_in_records(&mut self) {
+        let records = self.engine.take_records();
+        if !records.is_empty()
+            && let Err(SendError((_, records))) = self.slips.send((self.shard, records))
+        {
+            self.engine.settle_records(records.len(), false);
+        }
+    }
+
     fn read_mail(&mut self) {
         for mail in self.control.mailboxes[usize::from(self.shard)].collect() {
             match mail {
                 Mail::Parcel(parcel) => self.engine.accept(parcel),
                 Mail::Reliance(serial, is_added) => self.connections.count_registration(serial, is_added),
                 Mail::Stored(ticket, is_stored) => self.engine.settle_deposit(ticket, is_stored),
+                Mail::Saved(count, are_saved) => self.engine.settle_records(count, are_saved),
                 Mail::Send(link, message) => self.connections.send(link, &message, &mut self.engine),
             }
         }
@@ -120,9 +159,10 @@ impl Worker {
                         exchange.consume(self.shard, packets);
                     }
                 }
-                Request::Order(Order::Reload(config, desk)) => {
+                Request::Order(Order::Reload(config, desk, keys)) => {
                     self.engine.reload(config.clone());
-                    (self.connections.config, self.keeper) = (config, desk.or(self.keeper.take()));
+                    self.connections.reload(config, keys);
+                    self.keeper = desk.or(self.keeper.take());
                 }
                 Request::Order(Order::Answer(answer)) => _ = self.engine.answer(&answer.0, answer.1.clone()),
                 Request::Order(Order::EndSession(number)) => _ = self.engine.end_session(number),
@@ -165,7 +205,7 @@ impl Worker {
     }
 
     fn send_on_streams(&mut self, packets: &Packets) {
-        for (link, message) in packets.iter().filter(|(link, _)| link.transport == Transport::Tcp) {
+        for (link, message) in packets.iter().filter(|(link, _)| link.transport.is_stream()) {
             match link.connection.filter(|connection| connection.shard != self.shard) {
                 Some(elsewhere) => self.post.send(elsewhere.shard, Mail::Send(link, Bytes::copy_from_slice(message))),
                 None => self.connections.send(link, message, &mut self.engine),

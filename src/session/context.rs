@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::end::End;
 use super::journal::{Journal, Milestone, Role};
 use super::mark::Marks;
+use super::saving::Saving;
 use crate::config::{Config, Millis, User};
 use crate::directory::{ClientId, ServedUsers};
 use crate::media::Plane;
@@ -45,6 +46,9 @@ pub struct Context {
     pub journal: Journal,
     /// What the boxes of these sessions want stored, until the host takes it.
     pub deposits: Vec<(Id, Deposit)>,
+    pub saving: Saving,
+    /// The legs that have been opened for the session in focus since it came into focus.
+    pub new_legs: Vec<Id>,
     /// How many messages wait for other functions and shards.
     pub backlog: usize,
     /// Reused for each message that we write.
@@ -67,6 +71,8 @@ impl Context {
             trace,
             journal,
             deposits,
+            saving: Saving::default(),
+            new_legs: Vec::new(),
             backlog: 0,
             draft,
         }
@@ -74,6 +80,13 @@ impl Context {
 
     pub fn now(&self) -> Millis {
         self.stack.tx.wire.now
+    }
+
+    /// Says which session a panic would be the end of.
+    pub fn focus_on(&mut self, session: Id) {
+        if self.stack.tx.wire.focus.holder.replace(session) != Some(session) {
+            self.new_legs.clear();
+        }
     }
 
     pub fn set_time(&mut self, now: Millis) {

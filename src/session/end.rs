@@ -97,6 +97,7 @@ impl End {
 
     fn open(cx: &mut Context, flow: Flow, peer: Peer) -> Result<End, Refusal<'static>> {
         let (leg, anchor) = cx.plane.open(peer).ok_or(NO_PORT)?;
+        cx.new_legs.push(leg);
         Ok(End { flow, media: MediaEnd { leg, anchor } })
     }
 }

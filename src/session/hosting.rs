@@ -7,7 +7,7 @@ use super::sessions::{Session, Sessions};
 use super::site::Site;
 use crate::rules::participating::ReferTo;
 use crate::sip::{Address, Message, Method, Status};
-use crate::stack::{Flow, Level, Refusal};
+use crate::stack::{Flow, Id, Level, Refusal};
 
 impl Sessions {
     /// An address that the host must be asked about before `request` can be served. A stranger's request has at most
@@ -32,7 +32,10 @@ impl Sessions {
 
     /// Ends the session with this number. False if there is none, or if we are only its proxy.
     pub fn end(&mut self, site: &Site, number: u64) -> bool {
-        let Some(id) = self.table.find(number) else { return false };
+        self.table.find(number).is_some_and(|id| self.end_by_id(site, id))
+    }
+
+    pub fn end_by_id(&mut self, site: &Site, id: Id) -> bool {
         match self.table.get_mut(id) {
             Some(Session::Conference(conference)) => {
                 conference.end(&mut self.cx, "7.2.1.16/host");

@@ -209,7 +209,7 @@ impl Ring<'_> {
     fn on_demand(&self, cx: &mut Context, attempt: &Attempt) -> Result<Callee, Refusal<'static>> {
         let Ring { site, invite, invitee, .. } = *self;
         let (routes, max_forwards) = (Routes::of(invite, site), screen::hops_left(invite)?);
-        let (hop, routes, done) = match (attempt.poc_box, site.config.poc_box.server) {
+        let (hop, routes, done) = match (attempt.poc_box, &site.config.poc_box.server) {
             (Some(PocBox::Network), None) => (Flow::Inside.into(), RouteSet::default(), Done::Boxing(invitee)),
             (Some(PocBox::Network), Some(server)) => {
                 (site.hop_to_peer(server).ok_or(NO_WAY_OUT)?, RouteSet::default(), Done::Terminating(invitee))

@@ -23,7 +23,11 @@ pub fn is_session_identity(uri: &Uri<'_>, site: &Site) -> bool {
 /// The first hop toward `uri` for a request without a Route: inside if another of our functions takes it.
 pub fn hop_toward(uri: &Uri<'_>, address: Option<&Address>, site: &Site) -> Option<Hop> {
     let is_known = address.is_some_and(|address| site.directory.is_ours(address));
-    if is_known || is_session_identity(uri, site) { Some(Flow::Inside.into()) } else { site.core() }
+    if is_known || is_session_identity(uri, site) {
+        Some(Flow::Inside.into())
+    } else {
+        site.core().or_else(|| site.hop_to_domain(uri))
+    }
 }
 
 /// Those of `parties` that there is a way to, each with it, and the others.
@@ -68,7 +72,7 @@ pub fn hop_to_clients(
 ) -> Result<Hop, Refusal<'static>> {
     match routes.way_out(site) {
         Some(hop) => Ok(hop),
-        None if routes.next.is_some() => Err(NO_WAY_OUT),
+        None if routes.next.is_some() || site.has_core() => Err(NO_WAY_OUT),
         None => location.latest_flow(user).map(|_| Flow::Inside.into()).ok_or(Status::TEMPORARILY_UNAVAILABLE.into()),
     }
 }

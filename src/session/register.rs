@@ -1,11 +1,12 @@
 //! Being the registrar of the served users, or hearing from the core that is.
 
 use super::context::Context;
+use super::saving::Kind;
 use super::start::Start;
 use crate::body::PocBox;
 use crate::rules::{RELEASE, box_tags, not_allowed};
 use crate::sip::{HeaderKind, Status};
-use crate::stack::{Refusal, Registration, Repeat, address_of_record, screen};
+use crate::stack::{Refusal, Registration, address_of_record, screen};
 
 pub fn serve<'a>(cx: &mut Context, start: &Start<'a>) -> Result<(), Refusal<'a>> {
     let Start { site, request, dispatch, server, .. } = *start;
@@ -15,13 +16,14 @@ pub fn serve<'a>(cx: &mut Context, start: &Start<'a>) -> Result<(), Refusal<'a>>
         return Err(not_allowed("an address that is not the sender's"));
     }
     site.directory.look_up(&user).user().ok_or(Status::NOT_FOUND)?;
-    let (wire, limits) = (&mut cx.stack.tx.wire, site.core().is_none().then_some(site.config.registrar.expiry));
-    let registration = Registration::read(wire, request, limits)?;
-    cx.location.update(wire, &user, registration)?;
-    cx.location.describe(wire, &user, request, cx.draft.reset());
-    cx.draft.header(HeaderKind::Server, RELEASE);
-    cx.stack.tx.respond(server, Status::OK, Repeat::No, &cx.draft);
-    Ok(())
+    let limits = (!site.has_core()).then_some(site.config.registrar.expiry);
+    let registration = Registration::read(&cx.stack.tx.wire, request, limits)?;
+    cx.change_durably((Kind::Registrations, &user), server, |cx| {
+        cx.location.update(&mut cx.stack.tx.wire, &user, registration)?;
+        cx.location.describe(&cx.stack.tx.wire, &user, request, cx.draft.reset());
+        cx.draft.header(HeaderKind::Server, RELEASE);
+        Ok(())
+    })
 }
 
 /// Forks a request that the terminating function has passed to the user's contacts.

@@ -19,7 +19,7 @@ pub struct Sender<'a> {
 impl<'a> Sender<'a> {
     pub fn of(request: Message<'a>, source: Flow, wire: &Wire, site: &'a Site) -> Result<Self, Refusal<'a>> {
         let is_trusted = site.trusts(source);
-        if request.cseq_method() == Method::Register && site.core().is_some() {
+        if request.cseq_method() == Method::Register && site.has_core() {
             let identity = Identity::proven(address_of_record(request)?);
             return is_trusted
                 .then_some(Sender { identity, is_client: false, nonce: None })
@@ -36,7 +36,7 @@ impl<'a> Sender<'a> {
     /// Who `request` says that it is from, which may yet prove false.
     pub fn claimed_in(request: Message<'_>, source: Flow, site: &Site) -> Option<Address> {
         let (domain, is_trusted) = (&site.config.domain, site.trusts(source));
-        if request.cseq_method() == Method::Register && site.core().is_some() {
+        if request.cseq_method() == Method::Register && site.has_core() {
             return address_of_record(request).ok().filter(|_| is_trusted);
         }
         let asserted = is_trusted.then(|| Identity::asserted_in(request)).flatten().map(|identity| identity.address);

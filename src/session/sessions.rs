@@ -73,8 +73,8 @@ impl Sessions {
 
     /// How many sessions, users, transactions and dialogs there are.
     pub fn len(&self) -> usize {
-        let Context { stack, plane, known, location, standbys, .. } = &self.cx;
-        let sessions = self.table.len() + self.by_group.len() + standbys.len();
+        let Context { stack, plane, known, location, standbys, saving, .. } = &self.cx;
+        let sessions = saving.len() + self.table.len() + self.by_group.len() + standbys.len();
         sessions + known.users.len() + location.len() + stack.len() + plane.len()
     }
 
@@ -115,6 +115,7 @@ impl Sessions {
     /// `source` is where the message behind the event came from.
     pub fn on_event(&mut self, site: &Site, Event { holder, call, news }: Event<'_>, source: Flow) {
         let (cx, is_trusted) = (&mut self.cx, site.trusts(source));
+        cx.focus_on(holder);
         let goes_on = match self.table.get_mut(holder) {
             Some(Session::Participation(participation)) => participation.on_news(cx, site, call, news, is_trusted),
             Some(Session::Conference(conference)) => {
@@ -156,6 +157,7 @@ impl Sessions {
         while let Some(session) = self.table.pop_due(self.cx.now()) {
             self.attend(site, session);
         }
+        self.reset_focus();
         self.cx.plane.run_timers();
         while let Some(event) = self.cx.plane.next_event() {
             self.on_media_event(site, event);
@@ -164,6 +166,7 @@ impl Sessions {
 
     fn on_media_event(&mut self, site: &Site, event: media::Event) {
         let (media::Event::Inactive(id) | media::Event::Declined(id) | media::Event::Unanswered(id)) = event;
+        self.cx.focus_on(id);
         match self.table.get_mut(id) {
             Some(Session::Conference(conference)) => {
                 conference.end(&mut self.cx, "7.2.1.16/inactivity");
@@ -185,6 +188,7 @@ impl Sessions {
 
     /// Has a session do what is due.
     pub(super) fn attend(&mut self, site: &Site, id: Id) {
+        self.cx.focus_on(id);
         let goes_on = match self.table.get_mut(id) {
             Some(Session::Participation(participation)) => participation.on_timer(&mut self.cx, site),
             Some(Session::Conference(conference)) => conference.work(&mut self.cx, site),
@@ -203,7 +207,12 @@ impl Sessions {
     }
 
     /// The function for `request`, or its answer if it needs none.
-    fn dispatch<'a>(&self, site: &'a Site, request: Message<'a>, source: Flow) -> Result<Dispatch<'a>, Refusal<'a>> {
+    pub(super) fn dispatch<'a>(
+        &self,
+        site: &'a Site,
+        request: Message<'a>,
+        source: Flow,
+    ) -> Result<Dispatch<'a>, Refusal<'a>> {
         screen::method(request)?;
         screen::scheme(request)?;
         if request.cseq_method() == Method::Options
@@ -223,6 +232,7 @@ impl Sessions {
     ) -> Result<(), Refusal<'a>> {
         let (cx, table) = (&mut self.cx, &mut self.table);
         let session = table.next_id(&mut cx.stack.tx.wire.random).ok_or(Refusal::OVERLOADED)?;
+        cx.focus_on(session);
         let (start, is_invite) =
             (Start { site, request, dispatch, server, session }, request.method() == Method::Invite);
         // What our other functions have admitted is not refused halfway.

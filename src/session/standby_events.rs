@@ -79,6 +79,7 @@ impl Sessions {
             (Intent::Remove, _) => return Err(NO_SESSION),
             (Intent::Join | Intent::Invite, _) => {
                 let session = self.table.next_id(&mut cx.stack.tx.wire.random).ok_or(Refusal::OVERLOADED)?;
+                cx.focus_on(session);
                 if let Some(participation) = refer.start(cx, session) {
                     self.table.insert(session, Session::Participation(participation), None);
                 }

@@ -252,6 +252,11 @@ impl<'a> Lines<'a> {
         })
     }
 
+    /// The length of all that was parsed.
+    pub fn message_len(self) -> usize {
+        self.bytes.len()
+    }
+
     /// From the first header to the empty line.
     pub fn range(self) -> Range<usize> {
         usize::from(self.table.starts[0])..usize::from(self.table.starts[self.len()])

@@ -1,6 +1,6 @@
 //! The stack of one shard: messages and timers in, and each to the transaction, call or relay that it is for.
 
-use super::base::{Counter, Flow, Id, Table, Token, Wire};
+use super::base::{Counter, Flow, Focus, Id, Table, Token, Wire};
 use super::call::{Call, Established, hang_up_unwanted};
 use super::event::{Event, News};
 use super::proxy::{Relay, forward_response, relay_token};
@@ -77,6 +77,11 @@ impl Stack {
         }
     }
 
+    /// Whether a call is up, or a request of ours has no final response yet.
+    pub fn is_busy(&self) -> bool {
+        self.calls.len() > 0 || self.tx.clients.has_pending()
+    }
+
     /// Whether `tag` is ours in a call.
     pub fn has_call(&self, tag: &[u8]) -> bool {
         Token::parse(tag, self.tx.wire.place.node).is_some_and(|token| self.calls.get(token.id).is_some())
@@ -96,6 +101,7 @@ impl Stack {
     pub fn poll(&mut self) -> Option<Event<'static>> {
         let now = self.tx.wire.now;
         loop {
+            self.tx.wire.focus = Focus::default();
             let event = if let Some(outcome) = self.tx.clients.poll(&mut self.tx.wire) {
                 self.on_outcome(outcome, Flow::Inside)
             } else if let Some((server, owner)) = self.tx.servers.poll(&mut self.tx.wire) {
@@ -104,7 +110,7 @@ impl Stack {
             } else if let Some(call) = self.calls.pop_due(now) {
                 self.tell_call(call, Call::on_timer)
             } else {
-                let relay = self.relays.pop_due(now)?;
+                let relay = *self.tx.wire.focus.relay.insert(self.relays.pop_due(now)?);
                 if self.relays.get_mut(relay)?.state.on_timer(&mut self.tx) {
                     continue;
                 }
@@ -123,7 +129,9 @@ impl Stack {
         act: impl FnOnce(&mut Held<Call>, &mut Transactions) -> R,
     ) -> Option<R> {
         let held = self.calls.get_mut(id)?;
+        let outer = self.tx.wire.focus.call.replace(id);
         let result = act(held, &mut self.tx);
+        self.tx.wire.focus.call = outer;
         match (held.state.is_over(), held.state.deadline()) {
             (true, _) => _ = self.calls.remove(id),
             (false, deadline) => self.calls.schedule(id, deadline),
@@ -150,6 +158,7 @@ impl Stack {
         let node = self.tx.wire.place.node;
         if let Some(Token { id, .. }) = relay_token(request.message, node) {
             let Some(relay) = self.relays.get_mut(id) else { return self.on_stray(request) };
+            self.tx.wire.focus.relay = Some(id);
             relay.state.on_request(&mut self.tx, &mut self.rewriter, id, request);
             if request.method() == Method::Notify {
                 let deadline = relay.state.deadline();
@@ -226,6 +235,7 @@ impl Stack {
                     forward_response(&mut self.tx, &mut self.rewriter, forwarded, outcome, source);
                     return None;
                 };
+                self.tx.wire.focus.relay = Some(forwarded.relay);
                 let news = relay.state.on_outcome((&mut self.tx, &mut self.rewriter), forwarded, outcome, source);
                 let (event, deadline) = (relay.event(forwarded.relay, news), relay.state.deadline());
                 self.relays.schedule(forwarded.relay, deadline);

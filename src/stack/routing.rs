@@ -1,6 +1,7 @@
 //! Route sets, and where a request goes by them (RFC 3261 §12.2.1.1, §16.4, §16.6).
 
-use super::base::{Hop, Network};
+use super::base::{Hop, Network, name_in};
+use crate::config::Name;
 use crate::sip::{HeaderKind, Message, Method, NameAddr, Piece, Uri, WriteSip, list_items};
 
 pub fn route_uri(route: &[u8]) -> Option<Uri<'_>> {
@@ -83,8 +84,14 @@ impl<'a> Routes<'a> {
         self.request.items(HeaderKind::Route).skip(self.own).collect()
     }
 
-    /// The hop that the next Route names. The core takes what has no Route, or one with a name to look up.
+    /// What DNS must be asked about the next Route.
+    pub fn next_name(&self) -> Option<Name> {
+        name_in(&route_uri(self.next?)?)
+    }
+
+    /// The hop that the next Route names. The core takes what has no Route, or one that DNS has not found.
     pub fn way_out(&self, network: &Network) -> Option<Hop> {
-        self.next.and_then(route_uri).and_then(|uri| network.hop_to(&uri, None)).or(network.core())
+        let by_address = self.next.and_then(route_uri).and_then(|uri| network.hop_to(&uri, None));
+        by_address.or_else(|| network.hop_to_name(&self.next_name()?)).or_else(|| network.core())
     }
 }

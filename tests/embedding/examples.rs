@@ -20,7 +20,11 @@ const STRICT: &str = "-Wall -Wextra -Wpedantic -Werror";
 fn serving(folder: &Path, program: &str, keys: &str) -> String {
     let (address, core) = (SocketAddr::from(([127, 0, 0, 1], free_port())), free_port());
     let sip = format!("sip = {{ listen = 'udp:{address}', core = 'udp:127.0.0.1:{core}', trusted = '127.0.0.1' }}");
-    fs::write(folder.join("talkburst.toml"), format!("domain = 'poc.example.com'\n{sip}\n{keys}")).unwrap();
+    fs::write(
+        folder.join("talkburst.toml"),
+        format!("domain = 'poc.example.com'\nlimits.max_lag_ms = 0\n{sip}\n{keys}"),
+    )
+    .unwrap();
     let mut command = Command::new(folder.join(program));
     command.arg("talkburst.toml").current_dir(folder).env("LD_LIBRARY_PATH", PREFIX.join("lib"));
     let mut child = Running(command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap());

@@ -56,7 +56,7 @@ fn an_answered_invitation_is_on_the_disk_and_a_full_box_stays_full_after_a_resta
         }
         assert_eq!(
             [data.path().to_owned(), data.path().join("box")].map(|folder| fs::read_dir(folder).unwrap().count()),
-            [2, 3]
+            [3, 3]
         );
         assert_eq!(served.stop()("not_stored"), 1);
 

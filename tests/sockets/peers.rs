@@ -61,7 +61,7 @@ impl Udp {
 
 impl Peer for Udp {
     fn link(&self) -> Link {
-        Link { transport: Transport::Udp, listener: 0, remote: self.0.local_addr().unwrap(), connection: None }
+        Link::to(Transport::Udp, 0, self.0.local_addr().unwrap())
     }
 
     fn send_bytes(&self, bytes: &[u8]) {
@@ -105,7 +105,7 @@ impl Tcp {
 
 impl Peer for Tcp {
     fn link(&self) -> Link {
-        Link { transport: Transport::Tcp, listener: 0, remote: self.0.local_addr().unwrap(), connection: None }
+        Link::to(Transport::Tcp, 0, self.0.local_addr().unwrap())
     }
 
     fn send_bytes(&self, bytes: &[u8]) {

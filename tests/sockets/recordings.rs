@@ -70,14 +70,13 @@ fn a_kill_leaves_what_was_recorded_playable() {
 
 #[test]
 fn at_a_full_disk_or_a_full_box_the_box_leaves_and_its_file_plays() {
-    // Past this limit on a file's size a write is cut short and then fails, as on a full disk.
-    let mut limited = Command::new("bash");
-    limited.args(["-c", r#"trap "" XFSZ; ulimit -f 4; exec "$0" "$@""#, TALKBURST]);
-    let quotas =
-        ["poc_box.max_bytes = 16600", "poc_box.max_total_bytes = 16600"].map(|key| (Command::new(TALKBURST), key));
-    for (command, more) in [(limited, "")].into_iter().chain(quotas) {
+    for more in ["", "poc_box.max_bytes = 16600", "poc_box.max_total_bytes = 16600"] {
         let data = tempfile::tempdir().unwrap();
-        let served = Served::start_by(command, &keys(data.path(), more)).unwrap();
+        let served = Served::start(&keys(data.path(), more));
+        if more.is_empty() {
+            // Past this a write is cut short and then fails, as on a full disk.
+            served.limit("--fsize=4096:");
+        }
         let mut focus = call(&served, VERA);
         let file = talk(&mut focus, (data.path(), VERA, 1), 20);
         (0..30).for_each(|_| focus.say(&[0x90; 160]));

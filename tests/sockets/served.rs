@@ -11,8 +11,8 @@ use tempfile::TempDir;
 
 pub const TALKBURST: &str = env!("CARGO_BIN_EXE_talkburst");
 
-const COMMON_KEYS: &str =
-    "domain = 'poc.example.com'\nsip.trusted = ['127.0.0.1', '::1']\nuser.address = 'sip:*@poc.example.com'";
+/// An unoptimised build on a busy machine lags, and must not shed for that.
+const COMMON_KEYS: &str = "domain = 'poc.example.com'\nlimits.max_lag_ms = 0\nsip.trusted = ['127.0.0.1', '::1']\nuser.address = 'sip:*@poc.example.com'";
 
 /// A child that does not outlive a failed test.
 pub struct Running(pub Child);
@@ -83,12 +83,44 @@ impl Served {
         Ok(Served { listeners: listeners.collect(), log, child, stderr, _directory: directory })
     }
 
-    /// Sends SIGTERM, which must end it cleanly. Returns its counters.
-    pub fn stop(mut self) -> impl Fn(&str) -> u64 {
-        kill(Pid::from_raw(self.child.0.id() as i32), Signal::SIGTERM).unwrap();
+    /// Sets a limit of the running process, in the words of `prlimit`.
+    pub fn limit(&self, limit: &str) {
+        assert!(Command::new("prlimit").args([limit, "--pid", &self.pid().to_string()]).status().unwrap().success());
+    }
+
+    pub fn pid(&self) -> Pid {
+        Pid::from_raw(self.child.0.id() as i32)
+    }
+
+    /// The most memory that it has had, in bytes.
+    pub fn peak_memory(&self) -> usize {
+        let status = std::fs::read_to_string(format!("/proc/{}/status", self.pid())).unwrap();
+        1024 * status
+            .lines()
+            .find_map(|line| line.strip_prefix("VmHWM:")?.trim().strip_suffix(" kB")?.parse::<usize>().ok())
+            .unwrap()
+    }
+
+    /// Reads its log up to a line with `text`, and returns that line.
+    pub fn await_line(&mut self, text: &str) -> String {
+        (&mut self.stderr).lines().map(Result::unwrap).find(|line| line.contains(text)).unwrap()
+    }
+
+    /// Sends SIGINT, which must end it cleanly. Returns its counters.
+    pub fn stop(self) -> impl Fn(&str) -> u64 {
+        kill(self.pid(), Signal::SIGINT).unwrap();
+        self.wait_for_exit()
+    }
+
+    pub fn wait_for_exit(mut self) -> impl Fn(&str) -> u64 {
         let mut log = String::new();
         self.stderr.read_to_string(&mut log).unwrap();
-        assert!(self.child.0.wait().unwrap().success() && log.starts_with("talkburst: stopped: "), "{log}");
+        assert!(
+            self.child.0.wait().unwrap().success()
+                && log.contains("talkburst: stopped: ")
+                && log.contains(" faults=0 "),
+            "{log}"
+        );
         move |name| {
             log.split_whitespace().find_map(|pair| pair.strip_prefix(&format!("{name}="))).unwrap().parse().unwrap()
         }

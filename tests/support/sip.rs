@@ -1,5 +1,6 @@
 //! SIP messages as editable text, and the usual ones that a peer sends.
 
+use std::cell::Cell;
 use std::fmt;
 use std::sync::atomic::{AtomicU32, Ordering};
 
@@ -26,9 +27,14 @@ pub struct Sip {
     pub link: Link,
 }
 
+thread_local! {
+    /// A simulation sets this, so that its numbers are the same in every run.
+    pub static OWN_COUNT: Cell<Option<u32>> = const { Cell::new(None) };
+}
+
 pub fn unique() -> u32 {
     static LAST: AtomicU32 = AtomicU32::new(0);
-    LAST.fetch_add(1, Ordering::Relaxed)
+    OWN_COUNT.replace(OWN_COUNT.get().map(|count| count + 1)).unwrap_or_else(|| LAST.fetch_add(1, Ordering::Relaxed))
 }
 
 impl Sip {
@@ -187,10 +193,21 @@ impl Sip {
         self.get("CSeq").split(' ').next().unwrap().parse().unwrap()
     }
 
+    pub fn is_response(&self) -> bool {
+        self.start.starts_with("SIP/")
+    }
+
+    /// The top branch and the method, which a request and its responses share.
+    pub fn transaction(&self) -> String {
+        let via = self.get("Via");
+        let branch = via.split("branch=").nth(1).and_then(|rest| rest.split([';', ',']).next()).unwrap_or_default();
+        format!("{branch} {}", self.get("CSeq").split_whitespace().last().unwrap_or_default())
+    }
+
     /// `BYE` for a request, and `200 BYE` for its response.
     pub fn label(&self) -> String {
         let method = self.get("CSeq").split_whitespace().last().unwrap().to_owned();
-        if self.start.starts_with("SIP/") { format!("{} {method}", self.uri()) } else { method }
+        if self.is_response() { format!("{} {method}", self.uri()) } else { method }
     }
 
     fn request(link: Link, method: &str, uri: &str) -> Sip {
@@ -223,7 +240,11 @@ fn contact(link: Link, user: &str) -> String {
     format!(
         "sip:{user}@{}{}",
         link.remote,
-        if link.transport == talkburst::Transport::Tcp { ";transport=tcp" } else { "" }
+        if link.transport == talkburst::Transport::Udp {
+            String::new()
+        } else {
+            format!(";transport={:?}", link.transport).to_lowercase()
+        }
     )
 }
 

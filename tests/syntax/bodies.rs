@@ -102,7 +102,7 @@ fn faulty_xml_has_its_cause() {
     let cases = [
         (wide.as_bytes(), "too many XML elements"),
         (named.as_bytes(), "XML namespace too long"),
-        (&b""[..], "malformed XML: no element, or UTF-16 without a byte order mark"),
+        (&b""[..], "malformed XML: no element"),
         (b"<poc-settings>", "malformed XML: it ends inside an element"),
         (b"<poc-settings", "malformed XML: a tag, a quote or a comment is not closed"),
         (b"<poc-settings/><poc-settings/>", "malformed XML: something stands beside the root element"),

@@ -30,7 +30,7 @@ fn every_mistake_is_reported_with_its_line() {
     let toml = r#"conference_factory = "conference"
         [sip]
         listen = ["udp:0.0.0.0:5060",
-                  "tls:127.0.0.1:5061"]
+                  "sctp:127.0.0.1:5061"]
         core = "tcp:127.0.0.1:5080"
         trustd = []
         [runtime]
@@ -45,7 +45,7 @@ fn every_mistake_is_reported_with_its_line() {
         "a.toml: domain: this key is required",
         "a.toml:1: conference_factory: expected an address such as sip:alice@example.com, found \"conference\"",
         "a.toml:3: sip.listen: udp:0.0.0.0:5060 needs an address of its family in sip.advertise",
-        "a.toml:4: sip.listen: expected an endpoint such as udp:127.0.0.1:5060 or tcp:[::1]:5060, found \"tls:127.0.0.1:5061\"",
+        "a.toml:4: sip.listen: expected an endpoint such as udp:127.0.0.1:5060 or tcp:[::1]:5060, found \"sctp:127.0.0.1:5061\"",
         "a.toml:5: sip.core: sip.listen has no endpoint of the same transport and address family",
         "a.toml:6: sip.trustd: unknown key; did you mean `trusted`?",
         "a.toml:8: runtime.shards: expected a number from 1 to 255, found the text \"2\"",
@@ -62,7 +62,15 @@ fn each_value_is_held_to_its_kind() {
         "sip.listen = []",
         "sip.listen = ['udp:127.0.0.1:1', 'UDP:127.0.0.1:1']",
         "sip.core = 'udp:127.0.0.1:5060'",
-        "sip.core = 'core.example.com:5060'",
+        "sip.core = '10.0.0.1'",
+        "sip.core = 'core..example.com'",
+        "sip.core = 'sip:core.example.com'",
+        "sip.core = 'tls:core.example.com'",
+        "tls.key = 'k.pem'",
+        "tls.trusted = 'core.example.com'",
+        "dns.servers = 'ns.example.com'",
+        "dns.domains = 'b'\nsip.core = 'c'",
+        "limits.sessions = 0",
         "sip.trusted = '10.0.0.0/33'",
         "sip.session_expires = 89",
         "runtime.shards = 0",
@@ -113,8 +121,13 @@ fn a_file_from_any_editor_loads_or_is_told_why_not() {
     assert_eq!(mistakes(&text.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<_>>()), [""; 0]);
     assert_eq!(
         mistakes(&text.chars().skip(1).map(|letter| letter as u8).collect::<Vec<_>>()),
-        ["a.toml:4: not UTF-8: save the file in that encoding"]
+        [
+            "a.toml:4: not UTF-8: save the file in that encoding, or name its own in a first line such as `# coding: latin1`"
+        ]
     );
+    let declared = format!("# -*- coding: iso-8859-1 -*-\n{}", &text[3..]);
+    assert_eq!(mistakes(&declared.chars().map(|letter| letter as u8).collect::<Vec<_>>()), [""; 0]);
+    assert_eq!(mistakes(&text[3..].encode_utf16().flat_map(u16::to_be_bytes).collect::<Vec<_>>()), [""; 0]);
 }
 
 #[test]

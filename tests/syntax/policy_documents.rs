@@ -108,7 +108,7 @@ fn every_file_must_be_the_one_document_of_a_served_user() {
     let expected = [
         "p/bob@a.example.xml: only the folders users and subscribers belong in policy_dir",
         "p/subscribers/*@a.example.xml:1: <rules>: expected <ruleset xmlns=\"urn:ietf:params:xml:ns:common-policy\">",
-        "p/subscribers/tel:+1555.xml:1: malformed XML: no element, or UTF-16 without a byte order mark",
+        "p/subscribers/tel:+1555.xml:1: malformed XML: no element",
         "p/users/bob.xml: expected a name such as alice@example.com.xml",
         "p/users/bob@a.example.txt: expected a name such as alice@example.com.xml",
         "p/users/eve@a.example.xml: no [[user]] has the address in this name",

@@ -8,6 +8,7 @@ mod serve;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
+use std::time::Duration;
 
 use anyhow::{Context, Result};
 use clap::{Parser, Subcommand};
@@ -33,6 +34,9 @@ enum Command {
         /// The configuration, in TOML
         #[arg(long, value_name = "FILE")]
         config: PathBuf,
+        /// How long calls may go on after SIGTERM before they are hung up. SIGINT, or a second signal, does not wait
+        #[arg(long, value_name = "SECONDS", default_value_t = 20)]
+        drain: u32,
     },
     /// Report every mistake in a configuration
     Check {
@@ -58,7 +62,9 @@ enum Command {
 fn main() -> ExitCode {
     let result = match Arguments::parse().command {
         Command::Demo => demo::run(),
-        Command::Serve { config } => load(&config).and_then(serve::run),
+        Command::Serve { config, drain } => {
+            load(&config).and_then(|config| serve::run(config, Duration::from_secs(drain.into())))
+        }
         Command::Check { config } => {
             load(&config).and_then(|_| Ok(writeln!(io::stdout(), "{}: valid", config.display())?))
         }

@@ -66,6 +66,7 @@ impl Switch {
             media: switch.table.media_allocate.map(|_| switch.clone() as _),
             events: switch.table.on_event.map(|_| switch.clone() as _),
             log: Log(switch.table.log.map(|_| switch.clone() as _)),
+            ..Hooks::default()
         };
         Ok((switch, hooks))
     }

@@ -15,7 +15,7 @@ use crate::sip::Address;
 /// How much is logged. Each level has those before it too, and 0 is nothing.
 pub type tb_log_level = u32;
 
-/// What stops the server.
+/// What the operator must see to: a fault, a disk that fails, a peer that cannot be found.
 pub const TB_LOG_ERROR: tb_log_level = 1;
 /// The back end, a reload, and the notes on a configuration.
 pub const TB_LOG_INFO: tb_log_level = 2;
@@ -31,7 +31,7 @@ pub struct tb_look_up {
 /// The switch's functions. Any may be NULL. The struct is copied, and `context` is every hook's first argument.
 ///
 /// An engine calls them on the thread of the call that it is in. A server calls them on its shards' threads, several
-/// at once, and `log` also inside its start and reload. None is called once tb_engine_free or tb_server_stop has
+/// at once, and `log` on others too. None is called once tb_engine_free or tb_server_stop has
 /// returned; those two end the sessions and release the legs that are left. After TB_INTERNAL_ERROR, the ends of sessions
 /// may be missing.
 ///

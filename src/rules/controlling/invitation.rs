@@ -104,7 +104,7 @@ impl Invitation<'_> {
     fn invited_parties(&self) -> Vec<Recipient> {
         let list =
             (self.focus.group.is_none() && self.config.participating.invited_parties && !self.discard.has_wrapping())
-                .then(|| recipients(Part::of(self.request).find(is_recipient_list)?.content).ok());
+                .then(|| recipients(&Part::of(self.request).find(is_recipient_list)?.xml()).ok());
         let mut listed = list.flatten().unwrap_or_default();
         listed.retain(|entry| {
             Address::parse(entry.uri.as_bytes()).is_some_and(|address| address != self.inviter.address)

@@ -12,7 +12,7 @@ use crate::stack::Refusal;
 pub fn listed_in(request: Message<'_>, requester: &Requester<'_>) -> Result<Vec<Party>, Refusal<'static>> {
     let list = Part::of(request).find(is_recipient_list).ok_or(not_allowed("a missing recipient list"))?;
     let (config, mut invitees) = (requester.config, Vec::<Party>::new());
-    for listed in recipients(list.content)?.iter().filter(|listed| !listed.uri.is_empty()) {
+    for listed in recipients(&list.xml())?.iter().filter(|listed| !listed.uri.is_empty()) {
         let invitee = Party::parse(&listed.uri);
         let invitee = invitee.ok_or(Refusal::because(Status::BAD_REQUEST, "a recipient is not a SIP or tel URI"))?;
         if *invitee.address == *config.conference_factory.as_bytes() {

@@ -69,7 +69,7 @@ pub fn remove<P: PartialEq>(
     trace: &mut Trace,
 ) -> Result<Vec<P>, Refusal<'static>> {
     let named: Vec<Option<Address>> = match refer_to.list {
-        Some(list) => recipients(list.content)?.iter().map(|entry| Address::parse(entry.uri.as_bytes())).collect(),
+        Some(list) => recipients(&list.xml())?.iter().map(|entry| Address::parse(entry.uri.as_bytes())).collect(),
         None => vec![Address::of(&refer_to.uri)],
     };
     let places: Vec<Option<P>> = named.iter().map(|address| find(address.as_ref()?)).collect();

@@ -36,7 +36,7 @@ pub fn check_lists(request: Message<'_>, facts: &Facts<'_, '_>, trace: &mut Trac
     Part::of(request)
         .for_each_leaf(|part| {
             if is_list(&part) {
-                verdict = Some(verdict.unwrap_or(Ok(())).and_then(|()| check_list(part.content, facts)));
+                verdict = Some(verdict.unwrap_or(Ok(())).and_then(|()| check_list(&part.xml(), facts)));
             }
         })
         .ok();

@@ -50,7 +50,7 @@ impl<'c> Circumstances<'c> {
             circumstances.invited.extend(target.cloned());
             _ = Part::of(request).for_each_leaf(|part| {
                 let listed =
-                    Some(part).filter(is_list).and_then(|list| recipients(list.content).ok()).into_iter().flatten();
+                    Some(part).filter(is_list).and_then(|list| recipients(&list.xml()).ok()).into_iter().flatten();
                 circumstances.invited.extend(listed.filter_map(|entry| Address::parse(entry.uri.as_bytes())));
             });
             circumstances.media = Offer::kinds_in(request.sdp());

@@ -20,7 +20,7 @@ impl<'a> InvitedParties<'a> {
             && config.participating.invited_parties
             && attempt.takes_invited_parties
             && is_by_list()
-            && recipients(list.content).is_ok();
+            && recipients(&list.xml()).is_ok();
         trace.step(if is_shown { "7.3.4.1.2.5/2" } else { "7.3.4.1.2.5/1" });
         InvitedParties(is_shown.then_some(list))
     }
@@ -37,5 +37,5 @@ impl<'a> InvitedParties<'a> {
 }
 
 fn write_part(list: &Part<'_>, out: &mut Vec<u8>) {
-    write_history_part(out, &recipients(list.content).unwrap_or_default());
+    write_history_part(out, &recipients(&list.xml()).unwrap_or_default());
 }

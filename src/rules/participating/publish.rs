@@ -72,7 +72,7 @@ fn read(publish: Message<'_>, facts: &Facts<'_, '_>) -> Result<Publication, Refu
     if !body.is(POC_SETTINGS) {
         return Err(Refusal::with(Status::UNSUPPORTED_MEDIA_TYPE, Detail::Text(HeaderKind::Accept, POC_SETTINGS)));
     }
-    let settings = client_settings(body.content, &participating.setting_elements, facts.user.default_settings)?;
+    let settings = client_settings(&body.xml(), &participating.setting_elements, facts.user.default_settings)?;
     if settings.is_empty() {
         return Err(Refusal::because(Status::BAD_REQUEST, "settings without an entity"));
     }

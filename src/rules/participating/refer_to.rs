@@ -123,7 +123,7 @@ fn removes(uri: &Uri<'_>, params: Params<'_>) -> Result<bool, Refusal<'static>> 
 }
 
 fn list_removes(list: &Part<'_>) -> Result<bool, Refusal<'static>> {
-    let entries = recipients(list.content)?;
+    let entries = recipients(&list.xml())?;
     let uris = || entries.iter().filter_map(|entry| Uri::parse(entry.uri.as_bytes()));
     let removed = uris()
         .try_fold(0, |count, uri| removes(&uri, Params::default()).map(|removes| count + usize::from(removes)))?;

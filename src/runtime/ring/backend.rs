@@ -132,7 +132,7 @@ impl Ring {
             }?;
         }
         if !self.lent.writes.contains_key(&serial)
-            && let Some(output) = connection.output.next_bytes()
+            && let Some(output) = connection.next_bytes()
         {
             let send =
                 opcode::Send::new(socket, output.as_ptr(), output.len() as u32).flags(libc::MSG_NOSIGNAL).build();
@@ -207,10 +207,7 @@ impl Ring {
                         read_incoming(bytes, |remote, datagram| engine.receive_media(Port(subject), remote, datagram))
                     }
                     _ => read_incoming(bytes, |remote, message| {
-                        engine.receive(
-                            Link { transport: Transport::Udp, listener: subject as u8, remote, connection: None },
-                            message,
-                        );
+                        engine.receive(Link::to(Transport::Udp, subject as u8, remote), message);
                     }),
                 };
                 // SAFETY: this completion hands the buffer over, and is dealt with once.

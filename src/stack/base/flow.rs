@@ -24,6 +24,15 @@ pub struct Link {
     pub remote: SocketAddr,
     /// The connection to use while it lasts. Otherwise any to `remote` will do, or a new one.
     pub connection: Option<ConnectionId>,
+    /// Whether the peer has shown a certificate that we trust, or must show one before it gets anything.
+    pub is_certified: bool,
+}
+
+impl Link {
+    /// One that names no connection.
+    pub fn to(transport: Transport, listener: u8, remote: SocketAddr) -> Link {
+        Link { transport, listener, remote, connection: None, is_certified: false }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -49,10 +58,12 @@ pub struct Hop {
     pub flow: Flow,
     /// Whether a large request may move to TCP: only if nobody named the transport.
     pub may_switch: bool,
+    /// The serial of the pool that it is from, whose other servers could stand in for it.
+    pub pool: Option<u32>,
 }
 
 impl From<Flow> for Hop {
     fn from(flow: Flow) -> Hop {
-        Hop { flow, may_switch: false }
+        Hop { flow, may_switch: false, pool: None }
     }
 }

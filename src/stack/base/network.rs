@@ -4,10 +4,10 @@ use std::net::{IpAddr, SocketAddr};
 use std::sync::Arc;
 
 use super::flow::{Flow, Hop, Link};
-use crate::config::{Config, Endpoint, Transport};
+use super::names::Names;
+use super::pool::{Candidate, Pool};
+use crate::config::{Config, Endpoint, Millis, Name, Peer, Transport};
 use crate::sip::{Piece, Scheme, Uri, Via, host_address};
-
-const DEFAULT_PORT: u16 = 5060;
 
 pub struct Listener {
     bound: Endpoint,
@@ -21,45 +21,93 @@ pub struct Listener {
 pub struct Network {
     pub config: Arc<Config>,
     listeners: Vec<Listener>,
-    core: Option<Hop>,
+    /// Unless it goes by a name.
+    fixed_core: Option<Hop>,
+    pub names: Names,
 }
 
 impl Network {
     /// `config` lists the ports that were really bound.
-    pub fn new(config: Arc<Config>) -> Self {
+    pub fn new(config: Arc<Config>, names: Names) -> Self {
         let listener = |&bound: &Endpoint| {
-            let advertised = config.sip.advertised(bound.address);
-            let (name, param) =
-                if bound.transport == Transport::Udp { ("UDP ", "") } else { ("TCP ", ";transport=tcp") };
+            let (advertised, name) = (config.sip.advertised(bound.address), bound.transport.name());
             Listener {
                 bound,
                 advertised,
-                in_via: ("SIP/2.0/", name, advertised).to_vec(),
-                in_uri: (advertised, param).to_vec(),
+                in_via: ("SIP/2.0/", name.to_uppercase().as_str(), " ", advertised).to_vec(),
+                in_uri: (advertised, bound.transport.is_stream().then_some((";transport=", name))).to_vec(),
             }
         };
-        let mut network = Network { listeners: config.sip.listen.iter().map(listener).collect(), core: None, config };
-        network.core = network.config.sip.core.and_then(|core| network.hop_to_peer(core));
+        let mut network =
+            Network { listeners: config.sip.listen.iter().map(listener).collect(), fixed_core: None, names, config };
+        if let Some(Peer::At(transport, address)) = network.config.sip.core {
+            network.fixed_core = network.hop_to_address(transport, address, None);
+        }
         network
     }
 
+    /// The same with DNS's answer about `name`, or without that name.
+    pub fn with_name(&self, name: &Name, answer: Option<&[Candidate]>, now: Millis) -> Self {
+        let with_hop = |&candidate: &Candidate| {
+            let Endpoint { transport, address } = candidate.endpoint;
+            let link = self
+                .hop_to_address(Some(transport), address, None)?
+                .flow
+                .link()
+                .filter(|_| !self.listens_on(address))?;
+            let is_certified = transport == Transport::Tls && self.config.tls.trusted.contains(&name.host);
+            Some((
+                candidate,
+                Hop { may_switch: name.transport.is_none(), ..Flow::Outside(Link { is_certified, ..link }).into() },
+            ))
+        };
+        let mut names = self.names.clone();
+        match answer {
+            Some(answer) => names.put(name, |serial, earlier| {
+                Pool::new((name.clone(), serial), answer.iter().filter_map(with_hop), earlier, now)
+            }),
+            None => names.remove(name),
+        }
+        Network::new(self.config.clone(), names)
+    }
+
+    pub fn has_core(&self) -> bool {
+        self.config.sip.core.is_some()
+    }
+
+    /// None also while DNS has no server for its name.
     pub fn core(&self) -> Option<Hop> {
-        self.core
+        self.fixed_core.or_else(|| self.hop_to_peer(self.config.sip.core.as_ref()?))
     }
 
     /// The hop to a peer that the configuration names.
-    pub fn hop_to_peer(&self, (transport, address): (Option<Transport>, SocketAddr)) -> Option<Hop> {
-        self.hop_to_address(transport, address, None)
+    pub fn hop_to_peer(&self, peer: &Peer) -> Option<Hop> {
+        match peer {
+            Peer::At(transport, address) => self.hop_to_address(*transport, *address, None),
+            Peer::Named(name) => self.hop_to_name(name),
+        }
+    }
+
+    /// The hop to a server that DNS has found.
+    pub fn hop_to_name(&self, name: &Name) -> Option<Hop> {
+        self.names.get(name)?.pick(0, |_| true).map(|(_, hop)| hop)
+    }
+
+    /// The hop to the domain of `uri`, if that is among `dns.domains`.
+    pub fn hop_to_domain(&self, uri: &Uri<'_>) -> Option<Hop> {
+        self.hop_to_name(
+            self.config.dns.domains.iter().find(|name| uri.host.eq_ignore_ascii_case(name.host.as_bytes()))?,
+        )
     }
 
     /// Our end of `flow`. An inside flow goes by the listener that faces the core, since outsiders may see that name.
     pub fn listener(&self, flow: Flow) -> &Listener {
-        let link = flow.link().or_else(|| self.core?.flow.link());
+        let link = flow.link().or_else(|| self.core_hops().next()?.flow.link());
         &self.listeners[link.map_or(0, |link| usize::from(link.listener))]
     }
 
     pub fn trusts(&self, flow: Flow) -> bool {
-        flow.link().is_none_or(|link| self.config.sip.trusts(link.remote.ip()))
+        flow.link().is_none_or(|link| link.is_certified || self.config.sip.trusts(link.remote.ip()))
     }
 
     /// Whether `uri` names this server, by address or by name.
@@ -77,47 +125,47 @@ impl Network {
         let Flow::Outside(mut link) = source else { return source };
         let is_symmetric = !source.is_reliable() && (via.rport.is_some() || self.looks_hidden(via.host, link));
         if !is_symmetric {
-            link.remote.set_port(via.port.unwrap_or(DEFAULT_PORT));
+            link.remote.set_port(via.port.unwrap_or(link.transport.default_port()));
         }
         Flow::Outside(link)
     }
 
     /// The hop to `uri`, if it holds an address and a transport that we can use.
     pub fn hop_to(&self, uri: &Uri<'_>, known: Option<Link>) -> Option<Hop> {
-        let address = address_of(uri).filter(|_| uri.scheme == Scheme::Sip)?;
+        let address = address_of(uri).filter(|_| uri.is_sip())?;
         if self.listens_on(address) {
             return Some(Flow::Inside.into());
         }
-        let transport = match uri.param("transport") {
-            None => None,
-            Some(name) if name.eq_ignore_ascii_case(b"udp") => Some(Transport::Udp),
-            Some(name) if name.eq_ignore_ascii_case(b"tcp") => Some(Transport::Tcp),
-            Some(_) => return None,
-        };
-        self.hop_to_address(transport, address, known)
+        self.hop_to_address(transport_in(uri)?, address, known)
     }
 
     /// The hop of a request in a dialog, whose peer is `known` to be reachable one way.
     ///
     /// That way is taken if `uri` cannot be resolved, asks for it with `ob` (RFC 5626 §5.3) or seems to be behind NAT.
+    /// A dialog that runs over TLS stays on TLS.
     pub fn hop_in_dialog(&self, uri: &[u8], is_remote_target: bool, known: Flow) -> Hop {
         let needs_known_flow = |uri: &Uri<'_>| {
             is_remote_target
                 && known.link().is_some_and(|link| uri.param("ob").is_some() || self.looks_hidden(uri.host, link))
         };
         let uri = Uri::parse(uri).filter(|uri| !needs_known_flow(uri));
-        uri.and_then(|uri| self.hop_to(&uri, known.link())).unwrap_or(known.into())
+        let is_secure = |flow: Flow| flow.link().is_some_and(|link| link.transport == Transport::Tls);
+        let is_no_downgrade = |hop: &Hop| !is_secure(known) || is_secure(hop.flow) || hop.flow == Flow::Inside;
+        let hop = uri.and_then(|uri| self.hop_to(&uri, known.link())).filter(is_no_downgrade);
+        // A peer that is trusted for its certificate has shown that on this connection only.
+        let is_certified_peer =
+            |hop: &Hop| known.link().is_some_and(|link| link.is_certified) && host_of(hop.flow) == host_of(known);
+        hop.filter(|hop| !is_certified_peer(hop)).unwrap_or(known.into())
     }
 
     /// `hop` if it stays at the host of `known`, and else that flow: for a way that an untrusted peer has had a say in.
     pub fn confine(hop: Hop, known: Flow) -> Hop {
-        let host = |flow: Flow| flow.link().map(|link| link.remote.ip());
-        if host(hop.flow) == host(known) { hop } else { known.into() }
+        if host_of(hop.flow) == host_of(known) { hop } else { known.into() }
     }
 
     /// Whether the peer at `flow` may send a dialog's requests on to other hosts.
     pub fn lets_route(&self, flow: Flow) -> bool {
-        self.trusts(flow) || self.core.is_some_and(|core| Network::confine(flow.into(), core.flow).flow == flow)
+        self.trusts(flow) || self.core_hops().any(|core| host_of(core.flow) == host_of(flow))
     }
 
     /// The same peer over TCP.
@@ -125,16 +173,26 @@ impl Network {
         self.hop_to_address(Some(Transport::Tcp), link.remote, Some(link)).map(|hop| hop.flow)
     }
 
-    fn hop_to_address(&self, named: Option<Transport>, remote: SocketAddr, known: Option<Link>) -> Option<Hop> {
+    fn core_hops(&self) -> impl Iterator<Item = Hop> {
+        let pool = self.config.sip.core.as_ref().and_then(|core| self.names.get(core.name()?));
+        self.fixed_core.into_iter().chain(pool.into_iter().flat_map(|pool| pool.hops()))
+    }
+
+    pub(in crate::stack) fn hop_to_address(
+        &self,
+        named: Option<Transport>,
+        remote: SocketAddr,
+        known: Option<Link>,
+    ) -> Option<Hop> {
         let over = |transport| {
             if let Some(known) = known.filter(|known| known.transport == transport && known.remote == remote) {
                 return Some(known);
             }
             let listener = self.listener_toward(transport, remote.ip(), known)?;
-            Some(Link { transport, listener, remote, connection: None })
+            Some(Link::to(transport, listener, remote))
         };
         let link = named.map_or_else(|| over(Transport::Udp).or_else(|| over(Transport::Tcp)), over)?;
-        Some(Hop { flow: Flow::Outside(link), may_switch: named.is_none() })
+        Some(Hop { flow: Flow::Outside(link), may_switch: named.is_none(), pool: None })
     }
 
     /// Prefers the address that the peer knows us by, then one on the same side of loopback.
@@ -158,8 +216,27 @@ impl Network {
     }
 }
 
+/// What DNS must be asked, if `uri` has no address.
+pub fn name_in(uri: &Uri<'_>) -> Option<Name> {
+    Name::new(transport_in(uri)?, uri.param("maddr").unwrap_or(uri.host), uri.port).filter(|_| uri.is_sip())
+}
+
+/// The transport that `uri` names, if any; or none at all if we lack that one.
+fn transport_in(uri: &Uri<'_>) -> Option<Option<Transport>> {
+    match (uri.scheme, uri.param("transport").map(Transport::named)) {
+        (_, Some(None)) | (Scheme::Sips, Some(Some(Transport::Udp))) => None,
+        (Scheme::Sips, _) => Some(Some(Transport::Tls)),
+        (_, named) => Some(named.flatten()),
+    }
+}
+
 fn address_of(uri: &Uri<'_>) -> Option<SocketAddr> {
-    Some(SocketAddr::new(host_address(uri.param("maddr").unwrap_or(uri.host))?, uri.port.unwrap_or(DEFAULT_PORT)))
+    let port = || transport_in(uri).flatten().unwrap_or(Transport::Udp).default_port();
+    Some(SocketAddr::new(host_address(uri.param("maddr").unwrap_or(uri.host))?, uri.port.unwrap_or_else(port)))
+}
+
+fn host_of(flow: Flow) -> Option<IpAddr> {
+    flow.link().map(|link| link.remote.ip())
 }
 
 pub fn is_private(address: IpAddr) -> bool {

@@ -71,8 +71,9 @@ impl Token {
         u64::from(self.place.shard) << 56 | self.id.number()
     }
 
+    /// What follows the token tells the servers apart that one request has been tried at.
     pub fn in_branch(branch: &[u8], node: u32) -> Option<Token> {
-        Token::parse(branch.get(Token::BRANCH_PREFIX.len()..)?, node)
+        Token::parse(branch.get(Token::BRANCH_PREFIX.len()..)?.get(..32)?, node)
     }
 
     /// The token that is the user part of `uri`.

@@ -24,6 +24,18 @@ pub struct Wire {
     pub outbox: Outbox,
     pub counters: Counters,
     pub log: Log,
+    pub focus: Focus,
+}
+
+/// What is being worked on, which is what a panic has damaged.
+#[derive(Clone, Copy, Default)]
+pub struct Focus {
+    /// The application's object.
+    pub holder: Option<Id>,
+    pub call: Option<Id>,
+    pub relay: Option<Id>,
+    /// The transaction of the request that has just come.
+    pub server: Option<Id>,
 }
 
 impl Wire {
@@ -41,6 +53,7 @@ impl Wire {
             outbox: Outbox::default(),
             counters: Counters::default(),
             log: Log::default(),
+            focus: Focus::default(),
         }
     }
 

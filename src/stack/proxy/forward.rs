@@ -138,6 +138,10 @@ pub fn edit_request(
     }
     set(edits, HeaderKind::MaxForwards, hops_left(message).unwrap_or(0));
     course.apply(edits);
+    // The rules have judged that of an initial request.
+    if message.to_tag().is_some() && !network.trusts(request.source) {
+        edits.remove(HeaderKind::ResourcePriority);
+    }
     Credentials::remove(edits, &network.config.domain);
     guard_identity(edits, [request.source, destination].map(|flow| network.trusts(flow)));
     edits.ensure_length();

@@ -1,9 +1,11 @@
 //! The contacts of one address of record.
 
-use crate::config::Millis;
-use crate::directory::Expiring;
-use crate::sip::{FeatureTag, Params, uris_equal};
-use crate::stack::base::Hop;
+use std::net::SocketAddr;
+
+use crate::config::{Endpoint, Millis, Transport};
+use crate::directory::{Expiring, RecordReader, RecordWriter};
+use crate::sip::{FeatureTag, Params, Piece, list_items, uris_equal};
+use crate::stack::base::{Hop, Link, Network};
 use crate::stack::routing::RouteSet;
 use crate::stack::transaction::earliest;
 
@@ -47,8 +49,45 @@ impl Binding {
 }
 
 /// Oldest first.
-#[derive(Default)]
-pub struct Bindings(pub Vec<Binding>);
+#[derive(Clone, Default)]
+pub struct Bindings(pub(super) Vec<Binding>);
+
+impl Bindings {
+    /// This is part of the store's format.
+    pub fn save(&self, network: &Network, out: &mut RecordWriter) {
+        for (binding, link) in self.0.iter().filter_map(|binding| Some((binding, binding.hop.flow.link()?))) {
+            let local = network.config.sip.listen[usize::from(link.listener)].address;
+            out.text(&binding.uri)
+                .text(&binding.params)
+                .number(binding.q)
+                .expiry(binding.expires_at)
+                .text(&binding.path.to_vec());
+            out.text(link.transport.name().as_bytes())
+                .text(local.to_string().as_bytes())
+                .text(link.remote.to_string().as_bytes());
+            out.number(binding.hop.may_switch).number(binding.keep_alive_at.is_some());
+        }
+    }
+
+    /// A contact that no listener can reach any more is left out. The order of REGISTERs starts anew.
+    pub fn saved(network: &Network, record: &mut RecordReader<'_>) -> Option<Bindings> {
+        let bindings = record.items(MAX_BINDINGS, |record| {
+            let (uri, params, q) =
+                (record.text()?.to_vec(), record.text()?.to_vec(), record.number().filter(|&q| q <= 1000)?);
+            let (expires_at, path, transport) =
+                (record.expiry()?, list_items(record.text()?).collect(), Transport::named(record.text()?)?);
+            let mut address = || std::str::from_utf8(record.text()?).ok()?.parse::<SocketAddr>().ok();
+            let (local, remote) = (Endpoint { transport, address: address()? }, address()?);
+            let (may_switch, is_hidden) = (record.flag()?, record.flag()?);
+            let listener = network.config.sip.listen.iter().position(|listener| *listener == local);
+            let known = listener.map(|listener| Link::to(transport, listener as u8, remote));
+            let keep_alive_at = (is_hidden && network.config.registrar.keep_alive > 0).then_some(record.clock.now);
+            let hop = network.hop_to_address(Some(transport), remote, known).map(|hop| Hop { may_switch, ..hop });
+            Some(hop.map(|hop| Binding { uri, params, q, set_by: (0, 0), expires_at, path, hop, keep_alive_at }))
+        })?;
+        Some(Bindings(bindings.into_iter().flatten().collect()))
+    }
+}
 
 impl Expiring for Bindings {
     fn next_deadline(&self) -> Option<Millis> {

@@ -60,6 +60,18 @@ impl Location {
         changed.ok_or(Refusal::OVERLOADED)
     }
 
+    pub fn of(&self, user: &Address) -> Bindings {
+        self.0.get(user).cloned().unwrap_or_default()
+    }
+
+    /// Makes `bindings` those of `user`, unless there is no room.
+    pub fn replace(&mut self, wire: &mut Wire, user: &Address, bindings: Bindings) -> Option<()> {
+        self.0.update(user, |kept| {
+            bindings.0.iter().for_each(|new| wire.outbox.rely_on(new.hop.flow, true));
+            std::mem::replace(kept, bindings).0.iter().for_each(|old| wire.outbox.rely_on(old.hop.flow, false));
+        })
+    }
+
     /// The headers of the 200 to `request` (step 8).
     pub fn describe(&self, wire: &Wire, user: &Address, request: &Request<'_>, draft: &mut Draft) {
         let register = request.message;
@@ -143,7 +155,7 @@ impl Location {
                 .for_each(|old| wire.outbox.rely_on(old.hop.flow, false));
             for binding in bindings.iter_mut().filter(|binding| binding.keep_alive_at.is_some_and(|time| time <= now)) {
                 wire.outbox.send(binding.hop.flow, KEEP_ALIVE);
-                binding.keep_alive_at = Some(now + interval);
+                binding.keep_alive_at = (interval > 0).then_some(now + interval);
             }
         });
     }

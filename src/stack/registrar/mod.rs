@@ -6,6 +6,7 @@ mod location;
 mod nonce;
 mod register;
 
+pub use binding::Bindings;
 pub use location::Location;
 pub use nonce::{NonceUse, Replays, challenge};
 pub use register::{Registration, address_of_record};

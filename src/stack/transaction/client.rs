@@ -1,14 +1,15 @@
-//! Client transactions (RFC 3261 §17.1, RFC 6026 §7.2), with their CANCEL (§9.1) and their transport (§18.1.1).
+//! One client transaction (RFC 3261 §17.1, RFC 6026 §7.2), and its transport (§18.1.1).
 
+use super::failover::Failover;
 use super::owner::Owner;
 use super::timing::{Backoff, T4, TIMEOUT, TIMER_C, earliest};
 use crate::config::Millis;
 use crate::sip::{HeaderKind, Message, Method, Parser, Piece, Status, WriteSip};
-use crate::stack::base::{Counter, Flow, Hop, Id, Network, Table, Token, Wire};
+use crate::stack::base::{Counter, Flow, Hop, Id, Network, Token, Wire};
 
 const MAX_DATAGRAM_BYTES: usize = 65_507;
 /// How many forks of one INVITE get their ACK again when their 2xx is repeated.
-const MAX_KEPT_ACKS: usize = 16;
+pub(super) const MAX_KEPT_ACKS: usize = 16;
 
 /// The value of the Via that we add. It must be a request's first header.
 pub struct OwnVia<'a, B> {
@@ -42,7 +43,7 @@ pub struct Outcome<'a> {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum State {
+pub(super) enum State {
     Calling,
     Proceeding,
     Completed,
@@ -50,39 +51,41 @@ enum State {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Cancel {
+pub(super) enum Cancel {
     No,
     /// A CANCEL must wait for a provisional response.
     Wanted,
     Sent(Option<Id>),
 }
 
-struct KeptAck {
-    party: u64,
-    flow: Flow,
-    bytes: Vec<u8>,
+pub(super) struct KeptAck {
+    pub party: u64,
+    pub flow: Flow,
+    pub bytes: Vec<u8>,
 }
 
-struct Client {
-    method: Method,
-    state: State,
-    owner: Owner,
-    flow: Flow,
+pub(super) struct Client {
+    pub method: Method,
+    pub state: State,
+    pub owner: Owner,
+    pub flow: Flow,
     /// The UDP flow of a request that moved to TCP for its size.
-    fallback: Option<Box<Flow>>,
+    pub fallback: Option<Box<Flow>>,
     /// The request until its final response; then the ACK of a failure.
-    message: Vec<u8>,
-    acks: Vec<KeptAck>,
-    cancel: Cancel,
-    rang_out: bool,
-    repeat: Option<Backoff>,
-    ends_at: Millis,
+    pub message: Vec<u8>,
+    pub acks: Vec<KeptAck>,
+    pub cancel: Cancel,
+    pub rang_out: bool,
+    pub repeat: Option<Backoff>,
+    pub ends_at: Millis,
     /// What the owner hears if the end comes before a final response.
-    failure: Status,
+    pub failure: Status,
+    /// If DNS has given other servers that could take the request.
+    pub failover: Option<Box<Failover>>,
 }
 
 impl Client {
-    fn new(now: Millis, method: Method, owner: Owner, flow: Flow, message: Vec<u8>) -> Self {
+    pub fn new(now: Millis, method: Method, owner: Owner, flow: Flow, message: Vec<u8>) -> Self {
         Client {
             method,
             state: State::Calling,
@@ -96,18 +99,79 @@ impl Client {
             repeat: None,
             ends_at: now + TIMEOUT,
             failure: Status::REQUEST_TIMEOUT,
+            failover: None,
         }
     }
 
-    fn deadline(&self) -> Option<Millis> {
-        earliest([self.repeat.map(|backoff| backoff.at), Some(self.ends_at)])
+    pub fn deadline(&self) -> Option<Millis> {
+        earliest([self.repeat.map(|backoff| backoff.at), Some(self.ends_at), self.gives_up_at()])
     }
 
-    fn is_pending(&self) -> bool {
+    /// When the next server is to be tried, if this one stays silent.
+    pub fn gives_up_at(&self) -> Option<Millis> {
+        self.failover.as_ref()?.gives_up_at.filter(|_| self.state == State::Calling)
+    }
+
+    /// Moves a large request to TCP, if `hop` allows that.
+    pub fn suit_transport(&mut self, wire: &mut Wire, hop: Hop) {
+        let is_large =
+            hop.may_switch && !hop.flow.is_reliable() && self.message.len() > wire.network.config.sip.udp_max_bytes;
+        if let Some(tcp) = hop.flow.link().filter(|_| is_large).and_then(|link| wire.network.over_tcp(link)) {
+            self.move_to(&wire.network, tcp);
+            self.fallback = Some(Box::new(hop.flow));
+            wire.counters.count(Counter::SwitchedToTcp);
+        }
+    }
+
+    /// Sends the request to the next server, if there is one and the request is still wanted.
+    pub fn fail_over(&mut self, wire: &mut Wire, has_answered: bool) -> bool {
+        let is_wanted = self.is_pending() && self.cancel == Cancel::No;
+        let Some(failover) = &mut self.failover else { return false };
+        failover.gives_up_at = None;
+        let Some(hop) = is_wanted
+            .then(|| failover.advance(wire, self.method, (self.flow, &mut self.message), has_answered))
+            .flatten()
+        else {
+            return false;
+        };
+        (self.state, self.ends_at, self.failure, self.fallback) =
+            (State::Calling, wire.now + TIMEOUT, Status::REQUEST_TIMEOUT, None);
+        self.move_to(&wire.network, hop.flow);
+        self.suit_transport(wire, hop);
+        self.transmit(wire);
+        wire.counters.count(Counter::FailedOver);
+        true
+    }
+
+    /// Deals with a response from a server that was given up on. Returns whether it is left to be dealt with as any other.
+    fn on_late_response(&mut self, wire: &mut Wire, parser: &mut Parser, response: Message<'_>) -> bool {
+        let (status, is_pending, is_invite) = (response.code(), self.is_pending(), self.method == Method::Invite);
+        let Some(attempt) = self.failover.as_mut().and_then(|failover| failover.earlier_attempt(response)) else {
+            return true;
+        };
+        if status.is_success() && is_pending {
+            // It has the request after all, so the later server is the one to be given up on.
+            std::mem::swap(&mut attempt.flow, &mut self.flow);
+            std::mem::swap(&mut attempt.request, &mut self.message);
+            if is_invite && self.state == State::Proceeding {
+                wire.outbox.send(attempt.flow, &sibling(parser, &attempt.request, Method::Cancel, None));
+            }
+        } else if is_invite && !status.is_success() {
+            let (method, to) = if status.is_provisional() {
+                (Method::Cancel, None)
+            } else {
+                (Method::Ack, response.value(HeaderKind::To))
+            };
+            wire.outbox.send(attempt.flow, &sibling(parser, &attempt.request, method, to));
+        }
+        status.is_success()
+    }
+
+    pub fn is_pending(&self) -> bool {
         matches!(self.state, State::Calling | State::Proceeding)
     }
 
-    fn transmit(&mut self, wire: &mut Wire) {
+    pub fn transmit(&mut self, wire: &mut Wire) {
         if !self.flow.is_reliable() && self.message.len() > MAX_DATAGRAM_BYTES {
             (self.ends_at, self.failure) = (wire.now, Status::MESSAGE_TOO_LARGE);
             return;
@@ -118,7 +182,7 @@ impl Client {
     }
 
     /// Changes the transport, and our Via with it.
-    fn move_to(&mut self, network: &Network, flow: Flow) {
+    pub fn move_to(&mut self, network: &Network, flow: Flow) {
         let start = memchr::memchr(b'\n', &self.message).map_or(0, |at| at + "\nVia: ".len());
         let (old, new) = (&network.listener(self.flow).in_via, &network.listener(flow).in_via);
         if self.message.get(start..).is_some_and(|via| via.starts_with(old)) {
@@ -128,8 +192,17 @@ impl Client {
     }
 
     /// Returns whether the owner is told.
-    fn on_response(&mut self, wire: &mut Wire, parser: &mut Parser, response: Message<'_>) -> bool {
+    pub fn on_response(&mut self, wire: &mut Wire, parser: &mut Parser, response: Message<'_>) -> bool {
         let (status, is_invite) = (response.code(), self.method == Method::Invite);
+        if self.failover.is_some() {
+            // After the failover this is such a response, and so gets its ACK.
+            let is_refused = status == Status::SERVICE_UNAVAILABLE
+                && self.failover.as_ref().is_some_and(|it| !it.has_left(response));
+            _ = is_refused && self.fail_over(wire, true);
+            if !self.on_late_response(wire, parser, response) {
+                return false;
+            }
+        }
         match self.state {
             State::Completed if is_invite && status.is_failure() => wire.outbox.send(self.flow, &self.message),
             // Another fork may answer after a failure, and it needs its ACK and BYE.
@@ -182,7 +255,7 @@ impl Client {
         ack.inspect(|ack| wire.outbox.send(ack.flow, &ack.bytes)).is_some() || self.acks.len() == MAX_KEPT_ACKS
     }
 
-    fn outcome<'a>(&self, client: Id, status: Status, response: Option<Message<'a>>) -> Outcome<'a> {
+    pub fn outcome<'a>(&self, client: Id, status: Status, response: Option<Message<'a>>) -> Outcome<'a> {
         // A 408 would end a dialog whose peer has just shown that it is there.
         let is_timeout = self.rang_out && status == Status::REQUEST_TERMINATED && self.owner.is_of_initial_invite();
         let status = if is_timeout { Status::REQUEST_TIMEOUT } else { status };
@@ -190,147 +263,8 @@ impl Client {
     }
 }
 
-#[derive(Default)]
-pub struct Clients {
-    table: Table<Client>,
-    /// Reads our own INVITE back, to make its CANCEL or ACK.
-    parser: Parser,
-    /// A request is written here first, so that its transaction keeps no more memory than it needs.
-    scratch: Vec<u8>,
-}
-
-impl Clients {
-    pub fn len(&self) -> usize {
-        self.table.len()
-    }
-
-    /// Sends the request that `write` appends, unless there is no room for its transaction.
-    pub fn start(
-        &mut self,
-        wire: &mut Wire,
-        method: Method,
-        hop: Hop,
-        owner: Owner,
-        write: impl FnOnce(&mut Vec<u8>, OwnVia<'_, Token>),
-    ) -> Option<Id> {
-        let id = self.table.next_id(&mut wire.random)?;
-        self.scratch.clear();
-        write(&mut self.scratch, OwnVia::new(&wire.network, hop.flow, wire.token(id)));
-        let request = self.scratch.clone();
-        let is_large =
-            hop.may_switch && !hop.flow.is_reliable() && request.len() > wire.network.config.sip.udp_max_bytes;
-        let mut client = Client::new(wire.now, method, owner, hop.flow, request);
-        if let Some(tcp) = hop.flow.link().filter(|_| is_large).and_then(|link| wire.network.over_tcp(link)) {
-            client.move_to(&wire.network, tcp);
-            client.fallback = Some(Box::new(hop.flow));
-            wire.counters.count(Counter::SwitchedToTcp);
-        }
-        self.launch(wire, id, client);
-        Some(id)
-    }
-
-    /// Matches a response to its transaction (§17.1.3), and returns what the owner should hear.
-    pub fn receive<'a>(&mut self, wire: &mut Wire, response: Message<'a>) -> Option<Outcome<'a>> {
-        let Some((id, client)) = self.find(wire, response).and_then(|id| Some((id, self.table.get_mut(id)?))) else {
-            wire.counters.count(Counter::Stray);
-            return None;
-        };
-        let is_told = client.on_response(wire, &mut self.parser, response);
-        let outcome = is_told.then(|| client.outcome(id, response.code(), Some(response)));
-        let (deadline, cancel) = (client.deadline(), client.cancel);
-        self.table.schedule(id, deadline);
-        if cancel == Cancel::Wanted {
-            self.cancel(wire, id);
-        }
-        outcome
-    }
-
-    /// Cancels an INVITE as soon as that is allowed. Its transaction stays for the final response.
-    pub fn cancel(&mut self, wire: &mut Wire, id: Id) {
-        let cancel_id = self.table.next_id(&mut wire.random);
-        let Some(invite) = self.table.get_mut(id).filter(|client| client.method == Method::Invite) else { return };
-        match (invite.state, invite.cancel) {
-            (State::Calling, _) => invite.cancel = Cancel::Wanted,
-            (State::Proceeding, Cancel::No | Cancel::Wanted) => {
-                (invite.cancel, invite.ends_at) = (Cancel::Sent(cancel_id), wire.now + TIMEOUT);
-                let request = sibling(&mut self.parser, &invite.message, Method::Cancel, None);
-                let cancel = Client::new(wire.now, Method::Cancel, Owner::Nobody, invite.flow, request);
-                self.table.schedule(id, Some(wire.now + TIMEOUT));
-                if let Some(cancel_id) = cancel_id {
-                    self.launch(wire, cancel_id, cancel);
-                }
-            }
-            _ => {}
-        }
-    }
-
-    /// Sends the ACK of a 2xx from `party`, and again whenever that 2xx is repeated.
-    pub fn acknowledge(&mut self, wire: &mut Wire, id: Id, party: u64, flow: Flow, ack: Vec<u8>) {
-        wire.outbox.send(flow, &ack);
-        if let Some(client) = self.table.get_mut(id).filter(|client| client.acks.len() < MAX_KEPT_ACKS) {
-            client.acks.push(KeptAck { party, flow, bytes: ack });
-        }
-    }
-
-    /// The transport could not deliver `request`: goes back to UDP if it came from there, or else fails it.
-    pub fn undelivered(&mut self, wire: &mut Wire, request: Message<'_>) {
-        let Some(id) = self.find(wire, request) else { return };
-        let Some(client) = self.table.get_mut(id).filter(|client| client.state == State::Calling) else { return };
-        if let Some(udp) = client.fallback.take() {
-            client.move_to(&wire.network, *udp);
-            client.transmit(wire);
-            wire.counters.count(Counter::FellBackToUdp);
-        } else {
-            (client.ends_at, client.failure) = (wire.now, Status::SERVICE_UNAVAILABLE);
-        }
-        let deadline = client.deadline();
-        self.table.schedule(id, deadline);
-    }
-
-    pub fn next_deadline(&self) -> Option<Millis> {
-        self.table.next_deadline()
-    }
-
-    /// Runs the timers that are due, and stops at a request that has failed.
-    pub fn poll(&mut self, wire: &mut Wire) -> Option<Outcome<'static>> {
-        while let Some(id) = self.table.pop_due(wire.now) {
-            let client = self.table.get_mut(id)?;
-            if let Some(backoff) = client.repeat.as_mut().filter(|_| client.ends_at > wire.now) {
-                backoff.advance(wire.now);
-                wire.outbox.send(client.flow, &client.message);
-                wire.counters.count(Counter::Retransmitted);
-                let deadline = client.deadline();
-                self.table.schedule(id, deadline);
-            } else if (client.method, client.state, client.cancel) == (Method::Invite, State::Proceeding, Cancel::No) {
-                client.rang_out = true;
-                self.cancel(wire, id);
-            } else if let Some(client) = self.table.remove(id).filter(Client::is_pending) {
-                wire.counters.add(Counter::TimedOut, usize::from(client.failure == Status::REQUEST_TIMEOUT));
-                return Some(client.outcome(id, client.failure, None));
-            }
-        }
-        None
-    }
-
-    fn launch(&mut self, wire: &mut Wire, id: Id, mut client: Client) {
-        client.transmit(wire);
-        let deadline = client.deadline();
-        self.table.insert(id, client, deadline);
-    }
-
-    /// A CANCEL bears its INVITE's branch, so it is found through that transaction.
-    fn find(&self, wire: &Wire, message: Message<'_>) -> Option<Id> {
-        let id = Token::in_branch(message.branch()?, wire.place.node)?.id;
-        let client = self.table.get(id)?;
-        match (message.cseq_method(), client.cancel) {
-            (Method::Cancel, Cancel::Sent(cancel)) => cancel,
-            (method, _) => (method == client.method).then_some(id),
-        }
-    }
-}
-
 /// The CANCEL (§9.1) or the ACK of a failure (§17.1.1.3) that goes with `invite`.
-fn sibling(parser: &mut Parser, invite: &[u8], method: Method, to: Option<&[u8]>) -> Vec<u8> {
+pub(super) fn sibling(parser: &mut Parser, invite: &[u8], method: Method, to: Option<&[u8]>) -> Vec<u8> {
     let mut out = Vec::new();
     if let Ok(invite) = parser.parse(invite) {
         out.put((method.name(), " ", invite.uri(), " SIP/2.0\r\nVia: ", invite.via().text, "\r\nMax-Forwards: 70\r\n"));

@@ -1,6 +1,6 @@
 //! The transaction layer, as calls and proxies see it.
 
-use super::client::Clients;
+use super::clients::Clients;
 use super::refusal::Refusal;
 use super::server::{Repeat, Servers};
 use crate::sip::{Method, Piece, Status};

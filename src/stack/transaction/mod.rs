@@ -1,6 +1,8 @@
 //! The four transaction machines (RFC 3261 §17, RFC 6026), and answering without one.
 
 mod client;
+mod clients;
+mod failover;
 mod layer;
 mod owner;
 mod refusal;

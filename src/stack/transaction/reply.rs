@@ -5,6 +5,9 @@ use super::request::Request;
 use crate::sip::{HeaderKind, Lines, NameAddr, ParseError, Piece, Status, Via, WriteSip, host_address, range_within};
 use crate::stack::base::{Counter, Flow, Hex, Link, Wire};
 
+/// A stranger's datagram may bear a victim's address, so its answer is at most this many times as long.
+const MAX_AMPLIFICATION: usize = 3;
+
 /// A top Via with the address that its request really came from.
 pub struct StampedVia<'a> {
     via: Via<'a>,
@@ -79,7 +82,9 @@ pub fn refuse_malformed(wire: &mut Wire, lines: Lines<'_>, source: Flow, error: 
 }
 
 fn send(wire: &mut Wire, request: Lines<'_>, via: Via<'_>, source: Flow, tag: Option<Hex>, refusal: Refusal<'_>) {
+    let may_be_forged = !source.is_reliable() && !wire.network.trusts(source);
     wire.outbox.write(wire.network.reply_flow(&via, source), |out| {
+        let start = out.len();
         out.put(status_line(refusal.status));
         write_addressing(out, request, via, source);
         if request.has(HeaderKind::To) {
@@ -88,5 +93,9 @@ fn send(wire: &mut Wire, request: Lines<'_>, via: Via<'_>, source: Flow, tag: Op
             out.truncate(out.len() - "To: ".len());
         }
         out.put(refusal.rest(&wire.network.config.domain, wire.product));
+        if may_be_forged && out.len() - start > MAX_AMPLIFICATION * request.message_len() {
+            out.truncate(start);
+            wire.counters.count(Counter::Throttled);
+        }
     });
 }

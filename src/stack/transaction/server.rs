@@ -158,6 +158,7 @@ impl Servers {
         };
         self.table.insert(id, server, None);
         self.by_key.insert(key, id);
+        wire.focus.server = Some(id);
         self.untrusted += usize::from(!is_trusted);
         Some(id)
     }

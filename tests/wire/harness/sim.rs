@@ -67,7 +67,7 @@ pub fn config_with(keys: &str) -> Config {
 
 pub fn udp(remote: &str) -> Link {
     let remote: SocketAddr = remote.parse().unwrap();
-    Link { transport: Transport::Udp, listener: if remote.is_ipv6() { 2 } else { 0 }, remote, connection: None }
+    Link::to(Transport::Udp, if remote.is_ipv6() { 2 } else { 0 }, remote)
 }
 
 pub fn tcp(remote: &str, serial: u32) -> Link {
@@ -101,6 +101,7 @@ pub struct Sim {
     pub deposits: Vec<Deposit>,
     /// Whether deposits get stored; none if the disk never answers.
     pub disk: Option<bool>,
+    pub injected_faults: u64,
     all_steps: BTreeSet<(&'static str, bool, bool)>,
 }
 
@@ -175,6 +176,7 @@ impl Sim {
             reliances: Vec::new(),
             deposits: Vec::new(),
             disk: Some(true),
+            injected_faults: 0,
             all_steps: BTreeSet::new(),
         };
         sim.steps();
@@ -346,5 +348,6 @@ impl Drop for Sim {
         }
         self.wait(400 * 24 * 3600 * SECOND);
         assert_eq!(self.state_count(), 0, "state is left after every timer has run");
+        assert_eq!(self.counter("faults"), self.injected_faults, "the engine has panicked");
     }
 }

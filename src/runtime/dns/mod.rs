@@ -1,0 +1,7 @@
+//! Finding SIP servers by DNS, on threads beside the shards.
+
+mod locate;
+mod lookups;
+mod query;
+
+pub use lookups::Lookups;

@@ -1,0 +1,7 @@
+//! Published settings and registrations in `data_dir`, written in batches by a thread of their own.
+
+mod file;
+mod scribe;
+
+pub use file::StateFile;
+pub use scribe::{Slips, start_scribe};
