@@ -10,7 +10,7 @@ use crate::stack::base::Id;
 use crate::stack::event::News;
 use crate::stack::screen;
 use crate::stack::session_timer::Refresher;
-use crate::stack::transaction::{Detail, Outcome, Owner, Refusal, Request, Transactions, refuse};
+use crate::stack::transaction::{Detail, Outcome, Owner, Refusal, Request, Transactions};
 
 pub enum Call {
     Incoming(Incoming),
@@ -61,12 +61,9 @@ impl Call {
     pub fn on_request<'a>(&mut self, tx: &mut Transactions, request: &Request<'a>) -> Option<News<'a>> {
         let message = request.message;
         let party = tx.wire.party(message.call_id(), message.from_tag());
-        let Some(dialog) = self.dialog(party) else {
-            refuse(&mut tx.wire, request, Status::DOES_NOT_EXIST.into());
-            return None;
-        };
+        // Also a 481 has a transaction, since a 2xx that the request has overtaken could change the answer to its repeat.
         let server = tx.servers.open(&mut tx.wire, request)?;
-        if let Err(verdict) = admit(dialog, message) {
+        if let Err(verdict) = self.dialog(party).map_or(Err(Status::DOES_NOT_EXIST.into()), |dialog| admit(dialog, message)) {
             tx.conclude(server, verdict);
             return None;
         }

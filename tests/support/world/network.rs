@@ -77,7 +77,7 @@ impl Network {
                     }
                     Event::ToServer(message) => {
                         let shard = usize::from(message.link.remote.port()) % self.engines.len();
-                        self.oracle.on_received(&message);
+                        self.oracle.on_received(self.now, &message);
                         self.engines[shard].receive(message.link, message.to_string().as_bytes());
                         shard
                     }
