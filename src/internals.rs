@@ -69,3 +69,9 @@ pub fn parser_with(scanner: Scanner) -> crate::Parser {
 pub mod ffi {
     pub use crate::ffi::*;
 }
+
+impl Candidate {
+    pub fn at(link: Link, rank: u16, weight: u16) -> Candidate {
+        Candidate { endpoint: crate::Endpoint { transport: link.transport, address: link.remote }, rank, weight }
+    }
+}

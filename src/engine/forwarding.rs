@@ -17,11 +17,24 @@ pub struct Forwarding {
 
 impl Forwarding {
     pub fn remember(&mut self, now: Millis, invite_key: u64, shard: u8) {
-        if now >= self.current_until || self.current.len() == MAX_ENTRIES {
-            self.previous = std::mem::take(&mut self.current);
-            self.current_until = now + GENERATION;
+        if self.next_deadline().is_none() || self.current.len() == MAX_ENTRIES {
+            self.begin_generation(now);
         }
         self.current.insert(invite_key, shard);
+    }
+
+    pub fn next_deadline(&self) -> Option<Millis> {
+        (!self.current.is_empty() || !self.previous.is_empty()).then_some(self.current_until)
+    }
+
+    pub fn expire(&mut self, now: Millis) {
+        if self.next_deadline().is_some_and(|deadline| deadline <= now) {
+            self.begin_generation(now);
+        }
+    }
+
+    fn begin_generation(&mut self, now: Millis) {
+        (self.previous, self.current_until) = (std::mem::take(&mut self.current), now + GENERATION);
     }
 
     pub fn shard_of(&self, invite_key: u64) -> Option<u8> {

@@ -182,6 +182,7 @@ impl Engine {
         self.resume_waiting();
         self.guarded(|Engine { core, .. }| {
             core.run_name_timers();
+            core.steering.forwarding.expire(core.sessions.cx.now());
             core.sessions.run_timers(&core.site);
             core.run_drain();
         });
@@ -204,11 +205,20 @@ impl Engine {
             return Some(wire.now);
         }
         let of_records = self.core.site.directory.fetched.as_ref().and_then(Fetched::next_deadline);
-        let Core { sessions, waiting, resolving, drain, .. } = &self.core;
-        let (of_names, of_drain) =
-            (resolving.as_ref().and_then(Resolving::next_deadline), drain.as_ref().map(|drain| drain.next_at));
-        earliest([sessions.next_deadline(), waiting.next_deadline(), of_records, of_names, of_drain])
-            .map(|time| time.max(wire.now))
+        let Core { sessions, steering, waiting, resolving, drain, .. } = &self.core;
+        let (of_names, of_drain) = (
+            resolving.as_ref().and_then(Resolving::next_deadline),
+            drain.as_ref().filter(|drain| !drain.is_done || sessions.count() > 0).map(|drain| drain.next_at),
+        );
+        earliest([
+            sessions.next_deadline(),
+            steering.forwarding.next_deadline(),
+            waiting.next_deadline(),
+            of_records,
+            of_names,
+            of_drain,
+        ])
+        .map(|time| time.max(wire.now))
     }
 
     /// Puts the messages to send in `packets`, and takes its old buffer for the next ones.

@@ -8,7 +8,7 @@ use crate::stack::{Flow, Token, invite_key, relay_token};
 
 pub struct Steering {
     shards: u8,
-    forwarding: Forwarding,
+    pub forwarding: Forwarding,
 }
 
 impl Steering {

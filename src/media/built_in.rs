@@ -261,6 +261,11 @@ impl Plane for BuiltIn {
         self.settle();
     }
 
+    fn close_rooms_of(&mut self, session: Id) {
+        let own: Vec<Id> = self.rooms.iter().filter(|(_, room)| room.session == session).map(|(id, _)| id).collect();
+        own.into_iter().for_each(|room| self.close_room(room));
+    }
+
     fn take_focus(&mut self) -> Option<Id> {
         self.focus.take()
     }

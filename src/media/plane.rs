@@ -111,6 +111,9 @@ pub trait Plane: Send {
     /// What is for the legs of each shard.
     fn signals(&mut self) -> &mut [Signals];
 
+    /// This goes through all rooms, so it is for a session that no longer knows its own.
+    fn close_rooms_of(&mut self, _session: Id) {}
+
     /// The session whose floor was being worked on, after a panic.
     fn take_focus(&mut self) -> Option<Id> {
         None

@@ -67,7 +67,7 @@ impl Worker {
         loop {
             self.read_mail();
             self.read_requests();
-            self.control.drain_ends_at().into_iter().for_each(|time| self.engine.drain(time));
+
             self.engine.work();
             self.lookups.attend(&mut self.engine, &self.control, self.shard);
             self.hand_in_records();
@@ -104,6 +104,7 @@ impl Worker {
         self.connections.now = self.now;
         self.engine.set_time(self.now);
         self.engine.set_date(date());
+        self.control.drain_ends_at().into_iter().for_each(|time| self.engine.drain(time));
         self.engine.set_overloaded(self.gauge.is_overloaded(self.now));
     }
 

@@ -24,12 +24,8 @@ pub fn start<'a>(cx: &mut Context, start: &Start<'a>, user: &'a User) -> Result<
     let Agreed { offer, assigned } = rules::request(&Call { invite, facts, client, target: None }, &mut cx.trace)?;
 
     let id = cx.standbys.next_id(&mut cx.stack.tx.wire.random).ok_or(Refusal::OVERLOADED)?;
+    cx.focus_on(id);
     let (call, end) = start.accept(cx, id, &offer)?;
-    let listed = Standby { session: id.into(), client, is_idle: true };
-    if cx.known.users.update(&identity.address, |clients| clients.seats.standbys.push(listed)).is_none() {
-        start.reject(cx, (call, end), Status::TEMPORARILY_UNAVAILABLE.into());
-        return Ok(());
-    }
     cx.plane.agree(end.media.leg, offer.with_offerer(None));
     let (leg, out) = (end.leg(site), &mut Writer { draft: cx.draft.reset(), trace: &mut cx.trace });
     let refresher = rules::ok(out, config, cx.stack.tx.wire.token(id), leg.host);
@@ -38,6 +34,11 @@ pub fn start<'a>(cx: &mut Context, start: &Start<'a>, user: &'a User) -> Result<
         Terms { is_simultaneous, ..leg.terms(Role::StandbyAnswering, config) },
         out.trace,
     );
+    let listed = Standby { session: id.into(), client, is_idle: true };
+    if cx.known.users.update(&identity.address, |clients| clients.seats.standbys.push(listed)).is_none() {
+        start.reject(cx, (call, end), Status::TEMPORARILY_UNAVAILABLE.into());
+        return Ok(());
+    }
     cx.stack.answer(call, &cx.draft, refresher);
     let standby = PreEstablished {
         call,

@@ -44,6 +44,7 @@ impl Sessions {
                 self.attempt(|this| this.finish(site, session));
                 self.attempt(|this| pre_established::close(&mut this.cx, session));
                 self.cx.known.users.release_last(session.into());
+                self.cx.plane.close_rooms_of(session);
             }
         }
         new_legs.iter().for_each(|&leg| _ = self.attempt(|this| this.cx.plane.close(leg)));

@@ -87,7 +87,7 @@ impl Tcp {
         Tcp::on(listener.accept().unwrap().0)
     }
 
-    fn on(stream: TcpStream) -> Tcp {
+    pub fn on(stream: TcpStream) -> Tcp {
         stream.set_read_timeout(PATIENCE).and(stream.set_nodelay(true)).unwrap();
         Tcp(stream)
     }
@@ -113,14 +113,18 @@ impl Peer for Tcp {
     }
 
     fn next(&self) -> Sip {
-        let mut bytes = Vec::new();
-        while !bytes.ends_with(b"\r\n\r\n") {
-            bytes.extend(self.read(1));
-        }
-        let length = String::from_utf8_lossy(&bytes)
-            .lines()
-            .find_map(|line| line.strip_prefix("Content-Length: ")?.parse().ok());
-        bytes.extend(self.read(length.unwrap()));
-        Sip::parse(self.link(), &bytes)
+        read_message(self.link(), &mut &self.0)
     }
+}
+
+/// Reads no byte past its end.
+pub fn read_message(link: Link, stream: &mut impl Read) -> Sip {
+    let mut bytes = Vec::new();
+    while !bytes.ends_with(b"\r\n\r\n") {
+        assert_eq!(stream.by_ref().take(1).read_to_end(&mut bytes).unwrap(), 1, "the stream has ended");
+    }
+    let length =
+        String::from_utf8_lossy(&bytes).lines().find_map(|line| line.strip_prefix("Content-Length: ")?.parse().ok());
+    stream.take(length.unwrap()).read_to_end(&mut bytes).unwrap();
+    Sip::parse(link, &bytes)
 }

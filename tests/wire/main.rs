@@ -5,6 +5,7 @@ mod corpus;
 #[path = "../support/shared.rs"]
 mod shared;
 #[path = "../support/sip.rs"]
+#[allow(dead_code)]
 mod sip;
 #[path = "../support/tshark.rs"]
 mod tshark;
@@ -45,6 +46,7 @@ mod refer;
 mod registrar;
 mod release_1;
 mod release_policy;
+mod reliability;
 mod screening;
 mod several_clients;
 mod shards;

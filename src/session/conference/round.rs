@@ -13,10 +13,12 @@ use crate::session::site::Site;
 use crate::sip::{Address, Draft, HeaderKind, Method, Piece, WriteSip};
 use crate::stack::{self, Flow, Hop, Id, Refusal, RouteSet};
 
+/// All that an invitation's text takes from its hop: our listener unless it stays inside, and whether the peer is trusted.
+type Audience = (Option<u8>, bool);
+
 pub struct Round {
     pub invitees: std::vec::IntoIter<(Party, Hop)>,
-    /// For the core, and for our own Participating Function.
-    templates: [Option<Template>; 2],
+    templates: Vec<(Audience, Template)>,
     originator: Address,
     from: Vec<u8>,
     max_forwards: u32,
@@ -31,10 +33,12 @@ impl Round {
         (invitees, max_forwards): (Vec<(Party, Hop)>, u32),
         media_edition: u32,
     ) -> Self {
-        let templates = [false, true].map(|is_inside| {
-            let (_, hop) = invitees.iter().find(|(_, hop)| (hop.flow == Flow::Inside) == is_inside)?;
-            Some(Template::new(cx, site, invitation, hop.flow))
-        });
+        let mut templates = Vec::with_capacity(1);
+        for (_, Hop { flow, .. }) in &invitees {
+            if templates.iter().all(|(audience, _)| *audience != audience_of(*flow, site)) {
+                templates.push((audience_of(*flow, site), Template::new(cx, site, invitation, *flow)));
+            }
+        }
         let (originator, from) = (invitation.originator().clone(), invitation.from());
         Round { invitees: invitees.into_iter(), templates, originator, from, max_forwards, media_edition }
     }
@@ -47,7 +51,8 @@ impl Round {
         session: Id,
         (uri, hop): (&[u8], Hop),
     ) -> Result<(Id, MediaEnd), Refusal<'static>> {
-        let template = self.templates[usize::from(hop.flow == Flow::Inside)].as_ref().ok_or(Refusal::OVERLOADED)?;
+        let template = self.templates.iter().find(|(audience, _)| *audience == audience_of(hop.flow, site));
+        let (_, template) = template.ok_or(Refusal::OVERLOADED)?;
         let answerer = match site.config.participating.mode {
             _ if hop.flow != Flow::Inside => Answerer::Peer,
             Mode::B2bua => Answerer::Function,
@@ -64,6 +69,10 @@ impl Round {
         let call = cx.stack.invite(session, addressing, &cx.draft).ok_or(Refusal::OVERLOADED);
         Ok((call.inspect_err(|_| end.close(cx))?, end.media))
     }
+}
+
+fn audience_of(flow: Flow, site: &Site) -> Audience {
+    (flow.link().map(|link| link.listener), site.trusts(flow))
 }
 
 /// The rules run once for a round. Each INVITE is a copy with its own address and ports.

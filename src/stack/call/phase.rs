@@ -63,7 +63,9 @@ impl Call {
         let party = tx.wire.party(message.call_id(), message.from_tag());
         // Also a 481 has a transaction, since a 2xx that the request has overtaken could change the answer to its repeat.
         let server = tx.servers.open(&mut tx.wire, request)?;
-        if let Err(verdict) = self.dialog(party).map_or(Err(Status::DOES_NOT_EXIST.into()), |dialog| admit(dialog, message)) {
+        if let Err(verdict) =
+            self.dialog(party).map_or(Err(Status::DOES_NOT_EXIST.into()), |dialog| admit(dialog, message))
+        {
             tx.conclude(server, verdict);
             return None;
         }

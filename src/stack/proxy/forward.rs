@@ -138,10 +138,7 @@ pub fn edit_request(
     }
     set(edits, HeaderKind::MaxForwards, hops_left(message).unwrap_or(0));
     course.apply(edits);
-    // The rules have judged that of an initial request.
-    if message.to_tag().is_some() && !network.trusts(request.source) {
-        edits.remove(HeaderKind::ResourcePriority);
-    }
+
     Credentials::remove(edits, &network.config.domain);
     guard_identity(edits, [request.source, destination].map(|flow| network.trusts(flow)));
     edits.ensure_length();
@@ -153,6 +150,10 @@ pub fn guard_identity(edits: &mut Edits<'_>, [trusts_source, trusts_destination]
     let (message, comes_in, goes_out) = (edits.message(), !trusts_source, !trusts_destination);
     if comes_in || (goes_out && message.wants_privacy()) {
         edits.remove(HeaderKind::PAssertedIdentity);
+    }
+    // The rules have judged those of an initial request.
+    if comes_in && (message.to_tag().is_some() || !message.is_request()) {
+        [HeaderKind::ResourcePriority, HeaderKind::PTalkburstDone].into_iter().for_each(|kind| edits.remove(kind));
     }
     if comes_in || goes_out {
         edits.remove(HeaderKind::PServedUser);
