@@ -56,6 +56,9 @@
 // In tb_verdict: the same with `refresher=uas`.
 #define TB_REFRESHER_UAS 4
 
+// In tb_packet, over TLS: the peer has shown a certificate that makes it trusted. Send such a packet to no other peer.
+#define TB_CERTIFIED 1
+
 // For tb_server_start: the switch owns the sockets of `sip.listen`, and feeds and polls. Media ports stay ours.
 #define TB_FED 1
 
@@ -250,10 +253,12 @@ typedef struct tb_packet {
   size_t size;
   // The number of our end.
   uint32_t socket;
-  // For TCP, the switch's name for the connection, from 1. To send, use that one while it lasts; else, or with 0,
+  // For a stream, the switch's name for the connection, from 1. To send, use that one while it lasts; else, or with 0,
   // any to `remote` or a new one.
   uint32_t connection;
   struct tb_address remote;
+  // TB_CERTIFIED, or 0.
+  uint32_t flags;
   struct tb_bytes data;
 } tb_packet;
 
@@ -347,7 +352,7 @@ typedef struct tb_leg {
 // The switch's functions. Any may be NULL. The struct is copied, and `context` is every hook's first argument.
 //
 // An engine calls them on the thread of the call that it is in. A server calls them on its shards' threads, several
-// at once, and `log` also inside its start and reload. None is called once tb_engine_free or tb_server_stop has
+// at once, and `log` on others too. None is called once tb_engine_free or tb_server_stop has
 // returned; those two end the sessions and release the legs that are left. After TB_INTERNAL_ERROR, the ends of sessions
 // may be missing.
 //
@@ -507,7 +512,7 @@ typedef struct tb_socket {
 // It is a participant of `session`. Run the floor among all such legs, and send the talker to the others.
 #define TB_LEG_PARTICIPANT 4
 
-// What stops the server.
+// What the operator must see to: a fault, a disk that fails, a peer that cannot be found.
 #define TB_LOG_ERROR 1
 
 // The back end, a reload, and the notes on a configuration.
@@ -524,6 +529,9 @@ typedef struct tb_socket {
 
 // UDP, for RTP, RTCP or floor control.
 #define TB_SOCKET_MEDIA 3
+
+// A listener for SIP over TLS. A switch that owns the socket does the TLS, and the packets are plain.
+#define TB_SOCKET_TLS 4
 
 #ifdef __cplusplus
 extern "C" {
@@ -841,7 +849,7 @@ tb_status tb_engine_counter(struct tb_engine *e, const char *name, uint64_t *cou
 // Threads: shared; also from a hook.
 tb_status tb_engine_set_log_level(struct tb_engine *e, tb_log_level level);
 
-// Binds the sockets, reads or makes the keys in `data_dir`, and starts the threads; so call it after any fork. `hooks`
+// Binds the sockets, reads or makes the files in `data_dir`, and starts the threads; so call it after any fork. `hooks`
 // may be NULL, and `flags` is TB_FED or 0. A hook may come before this returns. Free the result with tb_server_free.
 // Threads: shared, for `config`.
 tb_status tb_server_start(const struct tb_config *config,
@@ -852,6 +860,14 @@ tb_status tb_server_start(const struct tb_config *config,
 // Joins every thread and closes our sockets, without waiting for the network; live sessions get no BYE. It may be
 // called again. TB_INTERNAL_ERROR says that a shard had failed, and why. Threads: shared; not from a hook.
 tb_status tb_server_stop(struct tb_server *s);
+
+// Takes no new request from now on, and after `grace_ms` hangs up the sessions that are left. It returns at once, and a
+// later call can shorten the wait. Threads: shared.
+tb_status tb_server_drain(struct tb_server *s, uint32_t grace_ms);
+
+// Whether it has stopped or its drain is over: no session is left, or the peers have had four seconds to answer our
+// BYEs. Threads: shared.
+bool tb_server_is_drained(const struct tb_server *s);
 
 // Stops it too. From a hook it does nothing. Threads: exclusive.
 void tb_server_free(struct tb_server *s);

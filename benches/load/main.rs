@@ -12,15 +12,15 @@ mod shared;
 mod support;
 
 use std::net::UdpSocket;
+use std::process::Command;
 use std::time::Duration;
 
 use crate::generator::{CALLEES, Generator, Pace, Tally};
-use crate::served::Served;
+use crate::served::{Running, Served};
 use crate::support::sip::{FACTORY, Sip};
 use crate::support::{is_measuring, link_of, receive, socket};
 
 const TEAM: &str = "sip:team@other.example.net";
-const SATURATING: Pace = Pace::InFlight(64);
 const MIB: usize = 1 << 20;
 
 /// Every limit has its default, but for the sessions of one user.
@@ -65,11 +65,23 @@ fn finish(generator: &mut Generator) -> Tally {
     generator.tally
 }
 
+/// Has `served` share the last core with a busy loop, for as long as the result lasts.
+fn halve_the_core(served: &Served) -> Running {
+    let last = (std::thread::available_parallelism().unwrap().get() - 1).to_string();
+    assert!(
+        Command::new("taskset").args(["-apc", &last, &served.pid().to_string()]).output().unwrap().status.success()
+    );
+    Running(Command::new("taskset").args(["-c", &last, "sh", "-c", "while kill -0 $PPID; do :; done"]).spawn().unwrap())
+}
+
 fn overload(name: &str, keys: &str, target: &str) {
     let (served, mut generator, _) = serve(&format!("runtime.shards = 1\n{keys}"), &[target]);
+    // A proxied call costs the generator as much as the server, so it could not offer twice what a whole core takes.
+    let _rival = (target == TEAM && is_measuring()).then(|| halve_the_core(&served));
+    let saturating = Pace::InFlight(if target == TEAM { 512 } else { 128 });
     // Until the first transactions end, since their timers are part of a call's cost.
-    run_for(&mut generator, SATURATING, 33.0);
-    let ((_, peak), memory_before) = (run_for(&mut generator, SATURATING, 10.0), served.peak_memory());
+    run_for(&mut generator, saturating, 33.0);
+    let ((_, peak), memory_before) = (run_for(&mut generator, saturating, 10.0), served.peak_memory());
     generator.delays.clear();
     let ((offered, completed), relieved_at) =
         (run_for(&mut generator, Pace::PerSecond(2.0 * peak), 20.0), generator.now());
@@ -118,7 +130,7 @@ fn main() {
         println!("| --- | --- | --- | --- | --- | --- | --- | --- | --- |");
         overload("1-1, all three functions", "", FACTORY);
         overload("the same on mio", "runtime.io = 'mio'", FACTORY);
-        overload("originating PF as a proxy", "participating.mode = 'proxy'", TEAM);
+        overload("originating PF as a proxy, on half a core", "participating.mode = 'proxy'", TEAM);
     }
     if is_wanted("soak") {
         soak();

@@ -417,6 +417,8 @@ public:
         if (get() && tb_server_stop(get()) == TB_BUSY) leak_hooks();
     }
 
+    void drain(uint32_t grace_ms) { detail::check(tb_server_drain(get(), grace_ms), TB_STOPPED); }
+    bool is_drained() const noexcept { return tb_server_is_drained(get()); }
     void stop() { detail::check(tb_server_stop(get())); }
     bool is_running() const noexcept { return tb_server_is_running(get()); }
     std::string_view io() const noexcept { return tb_server_io(get()); }

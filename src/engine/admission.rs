@@ -66,6 +66,8 @@ impl Core {
             self.sessions.end_by_id(&self.site, session);
         }
         self.sessions.end_idle_standbys();
-        drain.is_done = !self.sessions.is_busy() && self.sessions.cx.stack.tx.wire.outbox.inside.is_empty();
+        drain.is_done = !self.sessions.is_busy()
+            && self.waiting.weight() == 0
+            && self.sessions.cx.stack.tx.wire.outbox.inside.is_empty();
     }
 }

@@ -23,11 +23,9 @@ impl Core {
     pub fn on_resolved(&mut self, name: &Name, answer: Result<Resolution, String>) {
         let (now, known) = (self.sessions.cx.now(), self.site.names.get(name));
         let had_servers = known.is_none_or(|pool| pool.hops().next().is_some());
-        let network = match &answer {
-            Ok(Resolution { candidates, .. }) => Some(self.site.with_name(name, Some(candidates), now)),
-            Err(_) => known.is_none().then(|| self.site.with_name(name, Some(&[]), now)),
-        };
-        network.into_iter().for_each(|network| self.set_network(network));
+        let last = || known.iter().flat_map(|pool| pool.candidates()).collect();
+        let candidates = answer.as_ref().map_or_else(|_| last(), |found| found.candidates.clone());
+        self.set_network(self.site.with_name(name, Some(&candidates), now));
         let has_servers = self.site.names.get(name).is_some_and(|pool| pool.hops().next().is_some());
         let lasts = answer
             .as_ref()

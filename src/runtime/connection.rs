@@ -128,6 +128,10 @@ impl Connection {
         self.origin.is_trusted |= self.link.is_certified;
     }
 
+    pub fn needs_authorities(&self) -> bool {
+        self.tunnel.as_ref().is_some_and(|tunnel| tunnel.needs_authorities())
+    }
+
     pub fn is_handshaking(&self) -> bool {
         self.tunnel.as_ref().is_some_and(|tunnel| tunnel.is_handshaking())
     }

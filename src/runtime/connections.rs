@@ -58,11 +58,17 @@ impl Connections {
         }
     }
 
-    /// The connections stay, but only as trusted as `config` has them.
+    /// The connections stay, but only as trusted as `config` has them. If an authority has gone, those with a certificate close.
     pub fn reload(&mut self, config: Arc<Config>, keys: Option<TlsKeys>) {
-        for connection in self.table.values_mut().filter(|connection| !connection.is_handshaking()) {
-            connection.origin.is_trusted = config.sip.trusts(connection.link.remote.ip());
-            connection.certify(&config.tls.trusted);
+        let has_lost_an_authority =
+            keys.as_ref().zip(self.keys.as_ref()).is_some_and(|(new, old)| !new.has_all_authorities_of(old));
+        for connection in self.table.values_mut() {
+            if has_lost_an_authority && connection.needs_authorities() {
+                connection.state = State::Broken;
+            } else if !connection.is_handshaking() {
+                connection.origin.is_trusted = config.sip.trusts(connection.link.remote.ip());
+                connection.certify(&config.tls.trusted);
+            }
         }
         (self.config, self.keys) = (config, keys);
         self.table.keys().copied().collect::<Vec<_>>().into_iter().for_each(|serial| self.classify(serial));
@@ -231,7 +237,10 @@ impl Connections {
         self.last_serial = serial;
         let link = Link { connection: Some(ConnectionId { shard: self.shard, serial }), ..link };
         self.table.insert(serial, Connection::new(stream, link, origin, self.now));
-        self.by_remote.insert((link.transport, link.remote), serial);
+        // Whoever connects from a server's address has not shown that server's certificate.
+        if origin.is_ours || link.transport != Transport::Tls {
+            self.by_remote.insert((link.transport, link.remote), serial);
+        }
         self.classify(serial);
         self.mark_dirty(serial);
         serial

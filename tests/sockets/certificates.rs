@@ -4,7 +4,7 @@ use std::process::Command;
 
 use tempfile::TempDir;
 
-/// `ca` has signed `server`, `core` and `other`. `forged` has the core's name from another authority.
+/// `ca` has signed all but `forged`, which has the core's name from another authority.
 pub struct Certificates(TempDir);
 
 impl Certificates {
@@ -12,11 +12,13 @@ impl Certificates {
         const SCRIPT: &str = r#"make() {
                 openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 2 -subj /CN=$1 -keyout $1.key -out $1.pem "${@:2}"
             }
-            leaf() { make $1 -CA $2.pem -CAkey $2.key -addext basicConstraints=CA:FALSE -addext subjectAltName=$3; }
+            leaf() { make $1 -CA $2.pem -CAkey $2.key -addext basicConstraints=CA:FALSE -addext "subjectAltName=$3"; }
             make ca && make rogue
             leaf server ca DNS:poc.example.com,IP:127.0.0.1
             leaf core ca DNS:core.example.net
             leaf other ca DNS:other.example.net
+            leaf uri ca URI:sip:core.example.net
+            leaf wildcard ca "DNS:*.example.net"
             leaf forged rogue DNS:core.example.net"#;
         let folder = tempfile::tempdir().unwrap();
         let made = Command::new("bash").args(["-ec", SCRIPT]).current_dir(&folder).output().unwrap();

@@ -84,6 +84,8 @@ fn naptr_chooses_the_transport_and_a_refused_connection_moves_on() {
     };
     let records = [
         naptr(1, "SIPS+D2T", "_sips._tcp"),
+        naptr(0, "SIP+D2U", "_gone._udp"),
+        "--srv-host=_gone._udp.core.example.net".to_owned(),
         naptr(3, "SIP+D2U", "_sip._udp"),
         naptr(2, "SIP+D2T", "_other._tcp"),
         srv("_sip._udp", 9, 1),

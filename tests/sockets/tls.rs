@@ -87,7 +87,13 @@ fn openssls_client_is_trusted_for_its_certificate_and_for_no_other() {
         ));
         let connect = |more: &str| OpenSsl::connect(&certificates, served.listeners[0], more);
         for version in ["-tls1_2", "-tls1_3"] {
-            for (holder, status) in [(as_holder_of("core"), 200), (as_holder_of("other"), 403), (String::new(), 403)] {
+            for (holder, status) in [
+                (as_holder_of("core"), 200),
+                (as_holder_of("uri"), 200),
+                (as_holder_of("other"), 403),
+                (as_holder_of("wildcard"), 403),
+                (String::new(), 403),
+            ] {
                 let client = connect(&format!("{version} {holder}"));
                 client.send(&Sip::publish(client.link(), BOB, "handset", ""));
                 assert_eq!(client.next().label(), format!("{status} PUBLISH"), "{version} {holder}");
@@ -117,7 +123,7 @@ fn nothing_is_sent_to_a_server_whose_certificate_has_another_name_or_authority()
     }
     let (certificates, dns_port) = (Certificates::new(), free_port());
     let _dnsmasq = name_server(dns_port, &[]);
-    for (holder, is_accepted) in [("core", true), ("other", false), ("forged", false)] {
+    for (holder, is_accepted) in [("core", true), ("other", false), ("wildcard", false), ("forged", false)] {
         let port = free_port();
         let core = OpenSsl::run(
             &certificates,
@@ -196,8 +202,10 @@ fn a_reload_takes_a_new_certificate_and_withdraws_trust_from_an_open_connection(
         client.next().label()
     };
     assert_eq!(status(&client), "200 PUBLISH");
-    server.reload(config(renewed.keys().replace("core.example.net", "other.example.net"))).unwrap();
+    server.reload(config(certificates.keys().replace("core.example.net", "other.example.net"))).unwrap();
     wait_until(|| status(&client) == "403 PUBLISH");
+    server.reload(config(renewed.keys().replace("core.example.net", "other.example.net"))).unwrap();
+    assert!(client.ends_without_a_word());
     assert_eq!(status(&OpenSsl::connect(&renewed, address, &as_holder_of("other"))), "200 PUBLISH");
 }
 

@@ -18,7 +18,7 @@ pub struct Asker<'a> {
 }
 
 impl Asker<'_> {
-    /// The records of `kind` that `name` has, after any aliases. A server that declines to say counts as knowing of none.
+    /// The records of `kind` that `name` has, after any aliases. Some servers refuse to say that there is no NAPTR.
     pub fn ask(&mut self, name: &str, kind: TYPE) -> io::Result<Vec<RData<'static>>> {
         let mut query = Packet::new_query(getrandom::u32()? as u16);
         query.set_flags(PacketFlag::RECURSION_DESIRED);
@@ -34,8 +34,10 @@ impl Asker<'_> {
                     let records = reply.answers.into_iter().map(|record| record.rdata.into_owned());
                     return Ok(records.filter(|record| record.type_code() == kind).collect());
                 }
-                Ok(Ok(reply)) if reply.rcode() != RCODE::ServerFailure => outcome = Ok(Vec::new()),
-                Ok(_) => outcome = Err(io::Error::other(format!("{server} has failed"))),
+                Ok(Ok(reply)) if kind == TYPE::NAPTR && reply.rcode() != RCODE::ServerFailure => {
+                    outcome = Ok(Vec::new())
+                }
+                Ok(_) => outcome = Err(io::Error::other(format!("{server} has failed, or refuses to answer"))),
                 Err(error) => outcome = Err(io::Error::other(error.to_string())),
             }
         }

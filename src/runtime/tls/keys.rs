@@ -17,9 +17,14 @@ use crate::config::{Config, ConfigError, Remark, Transport};
 pub struct TlsKeys {
     pub(super) as_server: Arc<ServerConfig>,
     pub(super) as_client: Arc<ClientConfig>,
+    authorities: Arc<RootCertStore>,
 }
 
 impl TlsKeys {
+    pub fn has_all_authorities_of(&self, other: &TlsKeys) -> bool {
+        other.authorities.roots.iter().all(|root| self.authorities.roots.contains(root))
+    }
+
     /// None if no listener has TLS. `file` is the configuration's.
     pub fn load(config: &Config, file: &Path) -> Result<Option<TlsKeys>, ConfigError> {
         if !config.sip.listens_by(Transport::Tls) {
@@ -44,8 +49,8 @@ impl TlsKeys {
             let server =
                 server.with_client_cert_verifier(of_clients).with_single_cert(chain.clone(), key.clone_key())?;
             let client = ClientConfig::builder_with_provider(provider).with_safe_default_protocol_versions()?;
-            let client = client.with_root_certificates(authorities).with_client_auth_cert(chain, key)?;
-            Ok(Some(TlsKeys { as_server: Arc::new(server), as_client: Arc::new(client) }))
+            let client = client.with_root_certificates(authorities.clone()).with_client_auth_cert(chain, key)?;
+            Ok(Some(TlsKeys { as_server: Arc::new(server), as_client: Arc::new(client), authorities }))
         };
         build().map_err(|error| match error {
             rustls::Error::InconsistentKeys(_) => {

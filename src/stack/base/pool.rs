@@ -2,7 +2,7 @@
 
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 
-use super::flow::Hop;
+use super::flow::{Flow, Hop};
 use crate::config::{Endpoint, Millis, Name, SECOND};
 
 /// A [`Tried`] has a bit for each.
@@ -61,6 +61,10 @@ impl Pool {
         self.servers.iter().map(|server| server.hop)
     }
 
+    pub fn candidates(&self) -> impl Iterator<Item = Candidate> {
+        self.servers.iter().map(|server| server.candidate)
+    }
+
     pub fn is_used(&self) -> bool {
         self.is_used.load(Relaxed)
     }
@@ -80,8 +84,11 @@ impl Pool {
         chosen.map(|(place, server)| (place, server.hop))
     }
 
-    pub fn avoid(&self, place: usize, now: Millis) {
-        self.servers.get(place).into_iter().for_each(|server| server.avoided_until.store(now + AVOIDED_FOR, Relaxed));
+    pub fn avoid(&self, flow: Flow, now: Millis) {
+        self.servers
+            .iter()
+            .filter(|server| server.hop.flow == flow)
+            .for_each(|server| server.avoided_until.store(now + AVOIDED_FOR, Relaxed));
     }
 
     /// It need only spread the load, so it is no secret.

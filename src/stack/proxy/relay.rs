@@ -141,6 +141,10 @@ impl Relay {
         outcome: Outcome<'a>,
         source: Flow,
     ) -> Option<News<'a>> {
+        // After a failover, the dialog is with another server than the request first went to.
+        if self.forking.is_none() && forwarded.callee.is_none() && !outcome.status.is_failure() {
+            self.to_callee = outcome.flow;
+        }
         match self.forking.as_mut().filter(|_| forwarded.callee.is_none()) {
             Some(forking) => forking.on_outcome(tx, rewriter, outcome, source).then_some(())?,
             None => forward_response(tx, rewriter, forwarded, outcome, source),

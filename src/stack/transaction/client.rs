@@ -123,6 +123,16 @@ impl Client {
         }
     }
 
+    /// Takes a request back to UDP, if it has moved to TCP for its size.
+    pub fn fall_back(&mut self, wire: &mut Wire) -> bool {
+        let Some(udp) = self.fallback.take() else { return false };
+        self.move_to(&wire.network, *udp);
+        self.transmit(wire);
+        self.failover.iter_mut().for_each(|failover| failover.wait_again(wire.now, self.method));
+        wire.counters.count(Counter::FellBackToUdp);
+        true
+    }
+
     /// Sends the request to the next server, if there is one and the request is still wanted.
     pub fn fail_over(&mut self, wire: &mut Wire, has_answered: bool) -> bool {
         let is_wanted = self.is_pending() && self.cancel == Cancel::No;
@@ -236,7 +246,9 @@ impl Client {
 
     fn finish(&mut self, wire: &mut Wire, parser: &mut Parser, response: Message<'_>) {
         let request = std::mem::take(&mut self.message);
-        let unless_reliable = |wait| if self.flow.is_reliable() { 0 } else { wait };
+        // A server that was given up on may still respond.
+        let has_moved = self.failover.as_ref().is_some_and(|failover| failover.has_moved());
+        let unless_reliable = |wait| if self.flow.is_reliable() && !has_moved { 0 } else { wait };
         let (state, wait) = match self.method {
             Method::Invite if response.code().is_success() => (State::Accepted, TIMEOUT),
             Method::Invite => {
@@ -259,7 +271,8 @@ impl Client {
         // A 408 would end a dialog whose peer has just shown that it is there.
         let is_timeout = self.rang_out && status == Status::REQUEST_TERMINATED && self.owner.is_of_initial_invite();
         let status = if is_timeout { Status::REQUEST_TIMEOUT } else { status };
-        Outcome { client, owner: self.owner, method: self.method, flow: self.flow, status, response }
+        let flow = self.failover.as_ref().zip(response).and_then(|(failover, response)| failover.flow_of(response));
+        Outcome { client, owner: self.owner, method: self.method, flow: flow.unwrap_or(self.flow), status, response }
     }
 }
 

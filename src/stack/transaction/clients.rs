@@ -95,11 +95,7 @@ impl Clients {
         if client.failover.as_ref().is_some_and(|failover| failover.has_left(request)) {
             return;
         }
-        if let Some(udp) = client.fallback.take() {
-            client.move_to(&wire.network, *udp);
-            client.transmit(wire);
-            wire.counters.count(Counter::FellBackToUdp);
-        } else {
+        if !client.fall_back(wire) {
             (client.ends_at, client.failure) = (wire.now, Status::SERVICE_UNAVAILABLE);
         }
         let deadline = client.deadline();
@@ -116,7 +112,11 @@ impl Clients {
             let client = self.table.get_mut(id)?;
             let is_given_up = client.state == State::Calling
                 && client.gives_up_at().unwrap_or(client.ends_at).min(client.ends_at) <= wire.now;
-            if (is_given_up && client.fail_over(wire, false)) || client.ends_at > wire.now {
+            // Connecting takes longer to fail than a failover waits, and the server may well be there over UDP.
+            let may_fall_back = client.ends_at > wire.now;
+            if (is_given_up && ((may_fall_back && client.fall_back(wire)) || client.fail_over(wire, false)))
+                || client.ends_at > wire.now
+            {
                 if let Some(backoff) = client.repeat.as_mut().filter(|backoff| backoff.at <= wire.now) {
                     backoff.advance(wire.now);
                     wire.outbox.send(client.flow, &client.message);

@@ -47,7 +47,12 @@ impl Failover {
         has_answered: bool,
     ) -> Option<Hop> {
         if !has_answered && method == Method::Invite {
-            self.pool.avoid(self.place, wire.now);
+            // DNS may have answered anew since the request was sent.
+            let newest = wire.network.names.with_serial(self.pool.serial);
+            newest
+                .zip(self.pool.hops().nth(self.place))
+                .into_iter()
+                .for_each(|(pool, hop)| pool.avoid(hop.flow, wire.now));
         }
         // The request may hold what only a trusted peer may see.
         let will_do = |hop: Hop| wire.network.trusts(hop.flow) || !wire.network.trusts(flow);
@@ -62,7 +67,20 @@ impl Failover {
 
     /// Whether `message` has the branch of an attempt that has been given up on.
     pub fn has_left(&self, message: Message<'_>) -> bool {
-        self.earlier.iter().any(|attempt| attempt.has_branch_of(message))
+        self.flow_of(message).is_some()
+    }
+
+    pub fn flow_of(&self, message: Message<'_>) -> Option<Flow> {
+        self.earlier.iter().find(|attempt| attempt.has_branch_of(message)).map(|attempt| attempt.flow)
+    }
+
+    pub fn has_moved(&self) -> bool {
+        !self.earlier.is_empty()
+    }
+
+    /// Gives the server at hand its whole time once more.
+    pub fn wait_again(&mut self, now: Millis, method: Method) {
+        self.gives_up_at = Some(now + patience(method));
     }
 
     pub fn earlier_attempt(&mut self, message: Message<'_>) -> Option<&mut Attempt> {

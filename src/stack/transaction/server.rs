@@ -57,8 +57,12 @@ impl Server {
         earliest([self.repeat.map(|backoff| backoff.at), self.ends_at])
     }
 
+    /// The callee of a proxied request has seen its Via, so that alone must not let a stranger pass for a trusted peer.
     fn has_sender_of(&self, wire: &Wire, request: &Request<'_>) -> bool {
-        self.source == source_of(request) || self.sent_by == sent_by(wire, request.message)
+        let has_its_via = || {
+            self.sent_by == sent_by(wire, request.message) && (!self.is_trusted || wire.network.trusts(request.source))
+        };
+        self.source == source_of(request) || has_its_via()
     }
 
     /// Timers I and J are zero on a reliable transport.

@@ -60,7 +60,8 @@ fn a_silent_server_is_left_after_two_seconds_and_avoided_for_a_while() {
     for mode in ["b2bua", "proxy"] {
         let (mut sim, request) = (with_cores(mode, TWO), invite());
         let (_, second) = fail_over(&mut sim, &request);
-        sim.exchange(&second.answer(), "200 INVITE");
+        let ok = sim.exchange(&second.answer().set("Contact", "<sip:callee@b.example.net>"), "200 INVITE");
+        assert_eq!(sim.exchange(&ok.as_caller("ACK", 1), "ACK").link, at(5082));
         assert_eq!((sim.probe(&invite()).link, sim.counter("failed_over")), (at(5082), 1));
         sim.wait(40 * SECOND);
         answer(&mut sim, Some(TWO));
@@ -96,7 +97,8 @@ fn a_server_that_answers_late_is_cancelled_or_if_it_accepts_the_other_is() {
     sim.exchange(&second.reply(180), "180 INVITE");
     sim.exchange(&first.answer(), "200 INVITE");
     assert_eq!([sim.take("CANCEL").link, sim.take("ACK").link], [at(5082), at(5081)]);
-    sim.decline(&second, 487);
+    let crossing = second.answer().tagged("other").set("Contact", "<sip:callee@b.example.net>");
+    assert_eq!([sim.exchange(&crossing, "ACK").link, sim.confirm("BYE").link], [at(5082); 2]);
     sim.assert_silent();
 }
 
@@ -183,4 +185,21 @@ fn each_invitation_of_a_private_caller_suits_the_server_that_it_goes_to() {
     let seen: std::collections::BTreeSet<_> =
         invitations.map(|sent| (sent.link.remote.port(), sent.to_string().contains("alice"))).collect();
     assert_eq!(seen, [(5081, true), (6000, false)].into());
+}
+
+#[test]
+fn a_large_request_tries_its_server_over_udp_before_the_next() {
+    let mut sim = resolving("sip.core = 'core.example.net'\nsip.udp_max_bytes = 500");
+    answer(&mut sim, Some(TWO));
+    assert_eq!(sim.place(&invite()).link.transport, talkburst::Transport::Tcp);
+    sim.wait(2 * SECOND);
+    assert_eq!(sim.take("INVITE").link, at(5081));
+}
+
+#[test]
+fn a_name_that_fails_and_is_not_used_again_is_forgotten() {
+    let mut sim = resolving("");
+    sim.send(&invite().set("Route", "<sip:gone.example.net;lr>"));
+    let asked = [(); 4].map(|()| (answer(&mut sim, None).len(), sim.wait(5 * SECOND)).0);
+    assert_eq!(asked, [1, 1, 0, 0]);
 }

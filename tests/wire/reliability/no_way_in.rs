@@ -127,13 +127,16 @@ fn nobody_can_cancel_or_hang_up_anothers_call_with_all_but_one_of_its_names() {
             other(&cancel, "Call-ID"),
             other(&cancel, "From"),
             own_via,
+            cancel.clone(),
             other(&bye, "Call-ID"),
             other(&bye, "From"),
         ] {
             sim.exchange(&guess, &format!("481 {}", guess.label()));
             sim.assert_silent();
         }
+        sim.exchange(&ringing.over(stranger()), "482 INVITE");
         sim.release(&call);
+        assert_eq!(sim.exchange(&onward.answer(), "200 INVITE").link, edge());
     }
 }
 
