@@ -113,8 +113,8 @@ fn soak() {
         println!("| {} | {loss} | {} | {} |", part * tenth, generator.now() / 1000, served.peak_memory() / MIB);
     }
     let tally = finish(&mut generator);
-    publish(&publisher, 0);
-    std::thread::sleep(Duration::from_secs(if is_measuring() { 40 } else { 0 }));
+    publish(&publisher, 60);
+    std::thread::sleep(Duration::from_secs(if is_measuring() { 62 } else { 0 }));
     let held = served.stop()("held");
     println!("\n{tally:?}\nheld afterwards: {held}");
     assert!(tally.lost == 0 && (held == 0 || !is_measuring()));

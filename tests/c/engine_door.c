@@ -153,9 +153,10 @@ static void refusing_bad_arguments(tb_batch *batch) {
     OK(tb_engine_new(config, NULL, (const uint8_t[TB_KEYS_LEN]){0}, &engine));
 
     const tb_packet good = from_peer(text("junk"), 5061);
-    tb_packet packets[] = {good, good, good, good};
+    tb_packet packets[] = {good, good, good, good, good};
     packets[0].socket = 514, packets[1].remote.version = 0, packets[2].data.data = NULL, packets[3].size = 3;
-    for (int index = 0; index < 4; index++) INVALID(tb_engine_feed(engine, start, &packets[index]));
+    packets[4].flags = TB_CERTIFIED;
+    for (int index = 0; index < 5; index++) INVALID(tb_engine_feed(engine, start, &packets[index]));
     INVALID(tb_engine_feed(engine, (tb_time){UINT64_MAX, 0}, &good));
     INVALID(tb_engine_feed(engine, start, NULL));
     INVALID(tb_engine_feed(NULL, start, &good));
@@ -171,6 +172,28 @@ static void refusing_bad_arguments(tb_batch *batch) {
     assert(count == 1 && tb_engine_deadline(NULL) == 0 && tb_batch_count(NULL) == 0);
     tb_engine_free(engine), tb_engine_free(NULL), tb_config_free(config), tb_config_free(boxed),
         tb_config_free(any_port);
+}
+
+// The switch does the TLS, and says who has shown a certificate.
+static void behind_tls(tb_batch *batch) {
+    tb_config *config = configured("sip.listen = 'tls:127.0.0.1:5061'"),
+              *named = configured("sip.core = 'core.example.net'");
+    tb_engine *engine;
+    FAILS(tb_engine_new(named, NULL, NULL, &engine), TB_INVALID_CONFIG, "DNS");
+    OK(tb_engine_new(config, NULL, NULL, &engine));
+    tb_socket listener = {.size = sizeof listener};
+    OK(tb_engine_socket(engine, 0, &listener));
+    for (uint32_t flags = 0; flags <= TB_CERTIFIED; flags++) {
+        request_text request;
+        tb_packet packet = from_peer(invite(request, 1, "sip:g@y"), 5061);
+        OK(tb_address_parse("192.0.2.9:5061", &packet.remote));
+        packet.flags = flags;
+        OK(tb_engine_feed(engine, start, &packet));
+        OK(tb_engine_poll(engine, start, batch));
+        OK(tb_batch_get(batch, 0, &packet));
+        assert(listener.kind == TB_SOCKET_TLS && packet.flags == flags && has(packet.data, "not trusted") == !flags);
+    }
+    tb_engine_free(engine), tb_config_free(config), tb_config_free(named);
 }
 
 static void addresses(void) {
@@ -194,6 +217,7 @@ int main(void) {
     with_every_hook(batch);
     two_engines_with_their_own_media(batch);
     refusing_bad_arguments(batch);
+    behind_tls(batch);
     addresses();
     tb_batch_free(batch);
     return 0;

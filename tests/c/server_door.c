@@ -170,14 +170,19 @@ static void on_our_sockets(void) {
     char listen[32];
     tb_server *second = NULL;
     snprintf(listen, sizeof listen, "udp:127.0.0.1:%u", bound.address.port);
-    tb_config *clashing = with(listen, "");
+    tb_config *clashing = with(listen, ""), *apart = with("udp:127.0.0.1:0", "data_dir = 'apart'");
     FAILS(tb_server_start(clashing, NULL, 0, &second), TB_SYSTEM_ERROR, listen);
     FAILS(tb_server_reload(server, clashing), TB_INVALID_CONFIG, "sip.listen");
-    OK(tb_server_start(config, NULL, 0, &second));
+    FAILS(tb_server_start(config, NULL, 0, &second), TB_SYSTEM_ERROR, "its own data_dir");
+    OK(tb_server_start(apart, NULL, 0, &second));
+    assert(!tb_server_is_drained(server));
+    OK(tb_server_drain(server, 0));
+    while (!tb_server_is_drained(server)) usleep(1000);
+    assert_answered(peer, 3, "SIP/2.0 503");
     INVALID(tb_server_set_log_level(server, 4));
     INVALID(tb_server_stop(NULL));
     tb_server_free(server), tb_server_free(second), tb_server_free(NULL);
-    tb_config_free(config), tb_config_free(boxed), tb_config_free(clashing);
+    tb_config_free(config), tb_config_free(boxed), tb_config_free(clashing), tb_config_free(apart);
     close(peer);
 }
 
