@@ -20,6 +20,7 @@ pub fn read_document<T>(
     read: impl FnOnce(Section<'_>) -> Option<T>,
 ) -> Result<(T, Vec<Remark>), ConfigError> {
     let (text, had_errors) = decode(toml, declared_encoding(toml));
+    let text = tidied(&text);
     let report = Report::new(file, &text);
     let fail = |offset, cause: &str| ConfigError(vec![report.remark(offset, cause.to_owned())]);
     if had_errors {
@@ -32,6 +33,15 @@ pub fn read_document<T>(
     let result = read(Section::root(&report, document.get_ref()));
     let notices = report.finish()?;
     Ok((result.ok_or(ConfigError(Vec::new()))?, notices))
+}
+
+/// With CR alone as a line break, and the no-break spaces that pasting from a page leaves before a line's first string.
+fn tidied(text: &str) -> String {
+    let tidy = |line: &str| {
+        let (start, rest) = line.split_at(line.find(['"', '\'']).unwrap_or(line.len()));
+        start.replace('\u{a0}', " ") + rest + "\n"
+    };
+    text.lines().flat_map(|line| line.split('\r')).map(tidy).collect()
 }
 
 /// TOML has no declaration, so this takes the comment that editors know.

@@ -18,9 +18,12 @@ static sem_t held, let_go;
 
 static int add(int *count, int more) { return __atomic_add_fetch(count, more, __ATOMIC_SEQ_CST); }
 
+// Under Valgrind it lags, and must not shed for that.
 static tb_config *with(const char *listen, const char *more) {
     char keys[512];
-    snprintf(keys, sizeof keys, CHAT "runtime = { shards = 2, io = '%s' }\nmedia.max_ports = 16\nsip.listen = '%s'\n%s",
+    snprintf(keys, sizeof keys,
+             CHAT
+             "runtime = { shards = 2, io = '%s' }\nlimits.max_lag_ms = 0\nmedia.max_ports = 16\nsip.listen = '%s'\n%s",
              io, listen, more);
     return configured(keys);
 }

@@ -125,6 +125,7 @@ fn a_file_from_any_editor_loads_or_is_told_why_not() {
             "a.toml:4: not UTF-8: save the file in that encoding, or name its own in a first line such as `# coding: latin1`"
         ]
     );
+    assert_eq!(mistakes(text.replace("\r\n", "\r").replace(' ', "\u{a0}").as_bytes()), [""; 0]);
     let declared = format!("# -*- coding: iso-8859-1 -*-\n{}", &text[3..]);
     assert_eq!(mistakes(&declared.chars().map(|letter| letter as u8).collect::<Vec<_>>()), [""; 0]);
     assert_eq!(mistakes(&text[3..].encode_utf16().flat_map(u16::to_be_bytes).collect::<Vec<_>>()), [""; 0]);
