@@ -81,7 +81,7 @@ impl Agents<'_> {
         let (far, [one, two]) =
             (format!("sip:far{}@other.example.net", self.dice.below(3)), [self.invitee(), self.invitee()]);
         let calling = |target: &str| discreetly(Sip::invite(edge(), &user, target));
-        let choice = self.dice.below(14);
+        let (choice, legs_before) = (self.dice.below(14), self.legs.len());
         match choice {
             0 | 1 => self.call(&user, calling(FACTORY).listing(&[&one]), false),
             2 => self.call(&user, calling(FACTORY).listing(&[&one, &two, &far]), false),
@@ -112,6 +112,10 @@ impl Agents<'_> {
                 let settings = self.dice.pick(&SETTINGS);
                 self.request(Sip::publish(edge(), &one, "handset", settings), None);
             }
+        }
+        // A CANCEL right behind its INVITE may overtake it.
+        if self.legs.len() > legs_before && self.dice.below(8) == 7 {
+            self.hang_up(legs_before);
         }
     }
 
