@@ -7,8 +7,11 @@ pub use crate::body::policy::Pattern;
 pub use crate::body::{Change, Part, Sdp, client_settings, recipients};
 pub use crate::config::Name;
 pub use crate::config::{Author, Record};
+pub use crate::directory::Scope;
 pub use crate::engine::Resolution;
-pub use crate::engine::{Answer, Engine, EventHost, Hooks, Parcel, RecordHook, RecordHost, Ticket};
+pub use crate::engine::{
+    Answer, Engine, Errand, EventHost, Finding, Hooks, Parcel, Question, RecordHook, RecordHost, Ticket,
+};
 pub use crate::media::packet::{Rtp, tbcp};
 pub use crate::media::recording::Track;
 pub use crate::media::{Burst, Datagrams, Port, Take};

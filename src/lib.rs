@@ -6,8 +6,8 @@
 //! The library never prints, exits or installs a signal handler, and it leaves the choice of allocator to you.
 //! C programs use `include/talkburst.h`.
 
-// Only the C ABI and the tests use all of the engine.
-#![cfg_attr(not(feature = "ffi"), allow(dead_code, unused_imports))]
+// It takes the C ABI and the command to use all of the engine.
+#![cfg_attr(not(all(feature = "ffi", feature = "cli")), allow(dead_code, unused_imports))]
 #![cfg_attr(feature = "internals", allow(missing_docs))]
 
 // Each module imports only from those above it.
@@ -29,6 +29,9 @@ mod session;
 
 mod engine;
 
+#[cfg(feature = "services")]
+mod explain;
+
 #[cfg(feature = "server")]
 mod runtime;
 
@@ -40,6 +43,14 @@ pub use config::{Config, ConfigError, Endpoint, Remark, Transport};
 pub use runtime::Server;
 pub use sip::{EditError, Edits, Header, Message, ParseError, Parser, Rewriter, uris_equal};
 pub use stack::Counters;
+#[cfg(feature = "server")]
+pub use stack::{Level as LogLevel, LogRecord};
+
+/// For the `talkburst` command alone. Any release may change it.
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+#[allow(missing_docs)]
+pub mod command;
 
 /// For this project's own tests, benchmarks and fuzz targets. Any release may change it.
 #[cfg(feature = "internals")]

@@ -1,6 +1,14 @@
 //! The command under load: at twice its capacity (`overload`), and for a million calls (`soak`).
 
+#[path = "../../src/bin/talkburst/load/generator.rs"]
+#[allow(dead_code)]
 mod generator;
+#[path = "../../src/bin/talkburst/load/latencies.rs"]
+#[allow(dead_code)]
+mod latencies;
+#[path = "../../src/bin/talkburst/load/messages.rs"]
+#[allow(dead_code)]
+mod messages;
 #[path = "../../tests/sockets/served.rs"]
 #[allow(dead_code)]
 mod served;
@@ -10,49 +18,46 @@ mod shared;
 #[path = "../support/mod.rs"]
 #[allow(dead_code)]
 mod support;
+#[path = "../../src/bin/talkburst/load/transport.rs"]
+#[allow(dead_code)]
+mod transport;
 
-use std::net::UdpSocket;
 use std::process::Command;
 use std::time::Duration;
 
-use crate::generator::{CALLEES, Generator, Pace, Tally};
+use crate::generator::{Generator, Pace, Plan, Tally};
+use crate::messages::Target;
 use crate::served::{Running, Served};
-use crate::support::sip::{FACTORY, Sip};
-use crate::support::{is_measuring, link_of, receive, socket};
+use crate::support::sip::FACTORY;
+use crate::support::{is_measuring, socket};
 
 const TEAM: &str = "sip:team@other.example.net";
 const MIB: usize = 1 << 20;
 
 /// Every limit has its default, but for the sessions of one user.
-fn serve(keys: &str, targets: &[&str]) -> (Served, Generator, UdpSocket) {
-    let (core, publisher) = (socket(), socket());
+fn serve(keys: &str, targets: &[&str]) -> (Served, Generator) {
+    let core = socket();
     let served = Served::start_with(&format!(
         "domain = 'poc.example.com'\nuser.address = 'sip:*@poc.example.com'\nparticipating.max_sessions = 1000\n\
          sip = {{ listen = 'udp:127.0.0.1:0', core = 'udp:{}', trusted = '127.0.0.1' }}\n{keys}",
         core.local_addr().unwrap()
     ));
-    publisher.connect(served.listeners[0]).unwrap();
-    publish(&publisher, 3600);
-    let generator = Generator::new(core, served.listeners[0], targets);
-    (served, generator, publisher)
-}
-
-fn publish(publisher: &UdpSocket, expires: u32) {
-    for first in (0..CALLEES).step_by(50) {
-        for number in first..first + 50 {
-            let request =
-                Sip::publish(link_of(publisher), &format!("sip:callee{number:03}@poc.example.com"), "handset", "");
-            publisher.send(request.set("Expires", expires).to_string().as_bytes()).unwrap();
-        }
-        receive(publisher, "SIP/2.0 200", 50);
-    }
+    let target = |&uri: &&str| if uri == FACTORY { Target::Factory(uri.into(), 1) } else { Target::Group(uri.into()) };
+    let (server, targets, hold) = (served.listeners[0], targets.iter().map(target).collect(), Duration::from_secs(1));
+    let mut generator = Generator::new(
+        core,
+        Plan { server, domain: "poc.example.com".into(), users: 1000, targets, hold, leaves_groups: false },
+    )
+    .unwrap();
+    generator.publish(("manual", 3600), |_| false);
+    (served, generator)
 }
 
 /// Returns the calls that were offered and answered in a second.
 fn run_for(generator: &mut Generator, pace: Pace, seconds: f64) -> (f64, f64) {
     let (seconds, before) = (if is_measuring() { seconds } else { 0.3 }, generator.tally);
-    let end = generator.now() + (1000.0 * seconds) as u64;
-    generator.run_until(pace, |generator| generator.now() >= end);
+    let end = generator.now() + Duration::from_secs_f64(seconds);
+    generator.run_until((pace, u64::MAX), |generator| generator.now() >= end);
     (
         (generator.tally.started - before.started) as f64 / seconds,
         (generator.tally.answered - before.answered) as f64 / seconds,
@@ -60,8 +65,7 @@ fn run_for(generator: &mut Generator, pace: Pace, seconds: f64) -> (f64, f64) {
 }
 
 fn finish(generator: &mut Generator) -> Tally {
-    let end = generator.now() + 40_000;
-    generator.run_until(Pace::InFlight(0), |generator| generator.is_idle() || generator.now() > end);
+    generator.run_until((Pace::InFlight(0), 0), Generator::is_idle);
     generator.tally
 }
 
@@ -75,45 +79,43 @@ fn halve_the_core(served: &Served) -> Running {
 }
 
 fn overload(name: &str, keys: &str, target: &str) {
-    let (served, mut generator, _) = serve(&format!("runtime.shards = 1\n{keys}"), &[target]);
+    let (served, mut generator) = serve(&format!("runtime.shards = 1\n{keys}"), &[target]);
     // A proxied call costs the generator as much as the server, so it could not offer twice what a whole core takes.
     let _rival = (target == TEAM && is_measuring()).then(|| halve_the_core(&served));
     let saturating = Pace::InFlight(if target == TEAM { 512 } else { 128 });
     // Until the first transactions end, since their timers are part of a call's cost.
     run_for(&mut generator, saturating, 33.0);
     let ((_, peak), memory_before) = (run_for(&mut generator, saturating, 10.0), served.peak_memory());
-    generator.delays.clear();
+    generator.latencies = Default::default();
     let ((offered, completed), relieved_at) =
         (run_for(&mut generator, Pace::PerSecond(2.0 * peak), 20.0), generator.now());
-    let mut delays = std::mem::take(&mut generator.delays);
-    delays.sort_unstable();
+    let p99 = generator.latencies.percentile(99.0).unwrap_or(0.0);
     run_for(&mut generator, Pace::PerSecond(peak / 2.0), 4.0);
-    let Tally { lost, failed, shed_at, .. } = finish(&mut generator);
+    let Tally { lost, failed, last_shed_at, .. } = finish(&mut generator);
     println!(
-        "| {name} | {peak:.0} | {offered:.0} | {completed:.0} ({:.0}%) | {} | {lost} | {failed} | {} to {} | {} |",
+        "| {name} | {peak:.0} | {offered:.0} | {completed:.0} ({:.0}%) | {p99:.0} | {lost} | {failed} | {} to {} | {} |",
         100.0 * completed / peak,
-        delays.get(delays.len() * 99 / 100).unwrap_or(&0),
         memory_before / MIB,
         served.peak_memory() / MIB,
-        shed_at.saturating_sub(relieved_at),
+        last_shed_at.saturating_sub(relieved_at).as_millis(),
     );
 }
 
 fn soak() {
-    let (served, mut generator, publisher) = serve("runtime.shards = 2", &[FACTORY, TEAM]);
+    let (served, mut generator) = serve("runtime.shards = 2", &[FACTORY, TEAM]);
     let tenth = if is_measuring() { 100_000 } else { 50 };
     println!("\n| calls | loss | seconds | most memory so far, MiB |\n| --- | --- | --- | --- |");
     for part in 1..=10 {
-        generator.loss = (5..8).contains(&part).then_some(100);
+        generator.transport.loss = if (5..8).contains(&part) { 0.01 } else { 0.0 };
         // At one rate throughout, since the memory follows the rate.
-        generator.run_until(Pace::PerSecond(if is_measuring() { 4000.0 } else { 200.0 }), |generator| {
+        generator.run_until((Pace::PerSecond(if is_measuring() { 4000.0 } else { 200.0 }), u64::MAX), |generator| {
             generator.tally.started >= part * tenth
         });
-        let loss = if generator.loss.is_some() { "1%" } else { "none" };
-        println!("| {} | {loss} | {} | {} |", part * tenth, generator.now() / 1000, served.peak_memory() / MIB);
+        let loss = if generator.transport.loss > 0.0 { "1%" } else { "none" };
+        println!("| {} | {loss} | {} | {} |", part * tenth, generator.now().as_secs(), served.peak_memory() / MIB);
     }
     let tally = finish(&mut generator);
-    publish(&publisher, 60);
+    generator.publish(("manual", 60), |_| false);
     std::thread::sleep(Duration::from_secs(if is_measuring() { 62 } else { 0 }));
     let held = served.stop()("held");
     println!("\n{tally:?}\nheld afterwards: {held}");

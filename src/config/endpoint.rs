@@ -88,7 +88,7 @@ impl fmt::Display for Name {
 }
 
 /// Another server that the configuration names.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub enum Peer {
     /// With its transport, if the operator named one.
     At(Option<Transport>, SocketAddr),

@@ -2,11 +2,14 @@
 
 use std::path::Path;
 
+use super::admin::Admin;
+use super::cluster::Cluster;
 use super::content::Content;
 use super::controlling::Controlling;
 use super::dns::Dns;
 use super::error::ConfigError;
 use super::floor::Floor;
+use super::hep::Hep;
 use super::limits::Limits;
 use super::media::Media;
 use super::model::{Config, Io};
@@ -19,6 +22,7 @@ use super::reader::{Section, read_document};
 use super::registrar::Registrar;
 use super::tls::Tls;
 use super::values::{address, choice, domain, number, text};
+use super::xcap::Xcap;
 use crate::sip::Address;
 
 impl Config {
@@ -59,6 +63,12 @@ fn read(mut root: Section<'_>, directory: &Path) -> Option<Config> {
         floor: Floor::read(root.section("floor")),
         dns: Dns::read(root.section("dns"), &sip),
         limits: Limits::read(root.section("limits")),
+        admin: Admin::read(root.section("admin")),
+        cluster: Cluster::read(root.section("cluster"), &sip),
+        hep: Hep::read(root.section("hep")),
+        xcap: Xcap::read(root.section("xcap"), directory),
+        session_records: root.get("session_records", text()).map(|name| directory.join(name)),
+        file: None,
         sip,
         tls,
         participating: Participating::read(root.section("participating")),

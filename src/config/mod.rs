@@ -1,5 +1,7 @@
 //! The operator's file, validated. `docs/configuration.md` describes every key.
 
+mod admin;
+mod cluster;
 mod content;
 mod controlling;
 mod dns;
@@ -7,6 +9,7 @@ mod endpoint;
 mod error;
 mod floor;
 mod group;
+mod hep;
 mod keys;
 mod limits;
 mod media;
@@ -24,11 +27,14 @@ mod reload;
 mod tls;
 mod user;
 mod values;
+mod xcap;
 
+pub use cluster::Cluster;
 pub use content::{Content, ContentHeaders, OnExcess, Relay};
 pub use endpoint::{Endpoint, Name, Peer, Transport};
 pub use error::{ConfigError, Remark};
 pub use floor::Floor;
+pub use hep::Hep;
 pub use media::{BLOCK_PORTS, Media, STREAMS_OF_A_LEG};
 pub use model::{Config, Io, Millis, SECOND};
 pub use network::Sip;
@@ -36,7 +42,7 @@ pub use participating::Mode;
 pub use poc_box::{Boxes, Role as BoxRole};
 pub use policy_files::Author;
 pub use qoe::{Precedence, Qoe};
-pub use record::Record;
+pub use record::{Holdings, Record};
 pub use registrar::{Algorithm, Expiry};
-
 pub use user::{Documents, User};
+pub use xcap::Xcap;

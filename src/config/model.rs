@@ -2,12 +2,15 @@
 
 use std::path::{Path, PathBuf};
 
+use super::admin::Admin;
+use super::cluster::Cluster;
 use super::content::Content;
 use super::controlling::Controlling;
 use super::dns::Dns;
 use super::endpoint::Name;
 use super::error::Remark;
 use super::floor::Floor;
+use super::hep::Hep;
 use super::limits::Limits;
 use super::media::Media;
 use super::network::Sip;
@@ -17,6 +20,7 @@ use super::poc_box::Boxes;
 use super::qoe::Qoe;
 use super::registrar::Registrar;
 use super::tls::Tls;
+use super::xcap::Xcap;
 use crate::sip::Address;
 
 /// A duration, or a time on a monotonic clock, in milliseconds.
@@ -26,6 +30,8 @@ pub const SECOND: Millis = 1000;
 /// A validated configuration. `docs/configuration.md` describes its keys.
 #[derive(Clone, Debug)]
 pub struct Config {
+    /// None unless it was loaded from there.
+    pub(crate) file: Option<PathBuf>,
     pub(crate) domain: String,
     pub(crate) conference_factory: Address,
     pub(crate) data_dir: PathBuf,
@@ -49,6 +55,11 @@ pub struct Config {
     pub(crate) qoe: Qoe,
     pub(crate) content: Content,
     pub(crate) people: People,
+    pub(crate) admin: Option<Admin>,
+    pub(crate) cluster: Option<Cluster>,
+    pub(crate) hep: Option<Hep>,
+    pub(crate) xcap: Option<Xcap>,
+    pub(crate) session_records: Option<PathBuf>,
     pub(super) notices: Vec<Remark>,
 }
 
@@ -63,9 +74,21 @@ impl Config {
         &self.data_dir
     }
 
+    /// A key that is set, and that takes a thread of the server beside the shards.
+    pub(crate) fn service_key(&self) -> Option<&'static str> {
+        let keys = [
+            ("admin", self.admin.is_some()),
+            ("cluster", self.cluster.is_some()),
+            ("xcap", self.xcap.is_some()),
+            ("session_records", self.session_records.is_some()),
+        ];
+        keys.into_iter().find_map(|(key, is_set)| is_set.then_some(key))
+    }
+
     /// The servers that it names, and that DNS must find.
     pub(crate) fn names(&self) -> impl Iterator<Item = &Name> {
         let peers = [&self.sip.core, &self.poc_box.server].into_iter().flatten();
+        let peers = peers.chain(self.cluster.as_ref().map(|cluster| &cluster.dispatcher));
         peers.filter_map(|peer| peer.name()).chain(&self.dns.domains)
     }
 }

@@ -99,7 +99,7 @@ impl<'a> Section<'a> {
     }
 
     pub fn require<T>(&mut self, key: &'static str, read: impl Reads<T>) -> Option<T> {
-        if self.find(key).is_none() {
+        if !self.has(key) {
             self.mistake(key, "this key is required");
         }
         self.get(key, read)
@@ -116,6 +116,14 @@ impl<'a> Section<'a> {
             self.mistake(key, "the list is empty");
         }
         self.list(key, read)
+    }
+
+    pub fn is_present(&self) -> bool {
+        self.table.is_some()
+    }
+
+    pub fn has(&self, key: &str) -> bool {
+        self.find(key).is_some()
     }
 
     pub fn is_table(&self, key: &str) -> bool {

@@ -8,7 +8,7 @@ use super::group;
 use super::model::Config;
 use super::policy_files::Author;
 use super::reader::read_document;
-use super::user::User;
+use super::user::{Documents, User};
 use super::values::address;
 use crate::body::group::Group;
 use crate::body::policy::Ruleset;
@@ -17,6 +17,16 @@ use crate::body::policy::Ruleset;
 pub enum Record {
     User(Arc<User>),
     Group(Arc<Group>),
+    Holdings(Arc<Holdings>),
+}
+
+/// What an XDMS holds for one address. Who is served is still for the configuration to say.
+#[derive(Clone, Default)]
+pub struct Holdings {
+    pub documents: Documents,
+    pub group: Option<Arc<Group>>,
+    /// The ETags of the user's policy, the subscriber's and the group.
+    pub tags: [Option<Box<str>>; 3],
 }
 
 impl Record {

@@ -11,6 +11,7 @@ impl Config {
         let limits = |boxes: &Boxes| {
             (boxes.max_duration, boxes.max_messages, boxes.max_total_messages, boxes.max_bytes, boxes.max_total_bytes)
         };
+        let listener = |config: &Config| config.admin.as_ref().map(|admin| admin.listen);
         let (new, old) = (&self.media, &running.media);
         let fixed = [
             ("data_dir", self.data_dir == running.data_dir),
@@ -24,6 +25,10 @@ impl Config {
             // A session knows its codec by its place in this list.
             ("media.codecs", new.codecs.starts_with(&old.codecs)),
             ("poc_box.max_*", limits(&self.poc_box) == limits(&running.poc_box)),
+            ("admin.listen", listener(self) == listener(running)),
+            ("[cluster]", self.cluster == running.cluster),
+            ("[xcap]", self.xcap == running.xcap),
+            ("session_records", self.session_records == running.session_records),
         ];
         let changed: Vec<&str> = fixed.into_iter().filter(|(_, is_same)| !is_same).map(|(key, _)| key).collect();
         if !changed.is_empty() {

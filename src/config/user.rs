@@ -1,13 +1,10 @@
 //! One `[[user]]` table.
 
-use std::fmt;
-
 use arrayvec::ArrayVec;
-use toml::de::DeValue;
 
 use super::qoe::{Precedence, Qoe};
-use super::reader::{Reads, Section};
-use super::values::{boolean, choice, parsed, pattern, setting_value, text};
+use super::reader::Section;
+use super::values::{Password, boolean, choice, parsed, password, pattern, setting_value, text};
 use crate::body::policy::{Action, Condition, Ruleset};
 use crate::body::{PocBox, Profile, Profiles, Setting, Settings};
 
@@ -35,16 +32,6 @@ pub struct User {
 pub struct Documents {
     pub of_user: Option<Ruleset>,
     pub of_subscriber: Option<Ruleset>,
-}
-
-/// It does not show in debug output.
-#[derive(Clone)]
-pub struct Password(pub String);
-
-impl fmt::Debug for Password {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.write_str("Password")
-    }
 }
 
 impl User {
@@ -110,12 +97,4 @@ fn read_settings(mut table: Section<'_>) -> Settings {
     Setting::NAMED.into_iter().fold(Settings::default(), |settings, (key, setting)| {
         settings.with(setting, table.get(key, setting_value(setting)).unwrap_or(0))
     })
-}
-
-/// Its spaces count, and no message repeats it.
-fn password() -> impl Reads<Password> {
-    |value: &DeValue<'_>| {
-        let text = value.as_str().filter(|text| !text.is_empty() && !text.contains(char::is_control));
-        text.map(|text| Password(text.to_owned())).ok_or_else(|| "expected one line of text in quotes".to_owned())
-    }
 }

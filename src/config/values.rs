@@ -1,6 +1,6 @@
 //! The plain kinds of value that keys take.
 
-use std::fmt::Display;
+use std::fmt::{self, Display};
 use std::ops::RangeInclusive;
 
 use toml::de::DeValue;
@@ -9,6 +9,16 @@ use super::reader::Reads;
 use crate::body::Setting;
 use crate::body::policy::Pattern;
 use crate::sip::{Address, Uri};
+
+/// It does not show in debug output.
+#[derive(Clone, PartialEq)]
+pub struct Password(pub String);
+
+impl fmt::Debug for Password {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str("Password")
+    }
+}
 
 /// A string that `parse` understands; `expected` describes one.
 pub fn parsed<T>(expected: impl Display, parse: impl Fn(&str) -> Option<T>) -> impl Reads<T> {
@@ -67,6 +77,22 @@ pub fn address() -> impl Reads<Address> {
 
 pub fn pattern() -> impl Reads<Pattern> {
     parsed("an address such as sip:alice@example.com, sip:*@example.com or *", Pattern::parse)
+}
+
+/// Its spaces count, and no message repeats it.
+pub fn password() -> impl Reads<Password> {
+    |value: &DeValue<'_>| {
+        let text = value.as_str().filter(|text| !text.is_empty() && !text.contains(char::is_control));
+        text.map(|text| Password(text.to_owned())).ok_or_else(|| "expected one line of text in quotes".to_owned())
+    }
+}
+
+/// One that cannot be guessed, and that fits in a header.
+pub fn long_secret() -> impl Reads<Password> {
+    |value: &DeValue<'_>| {
+        let is_fit = |secret: &Password| secret.0.len() >= 16 && secret.0.bytes().all(|byte| byte.is_ascii_graphic());
+        password()(value).ok().filter(is_fit).ok_or_else(|| "expected 16 or more letters, digits or signs".to_owned())
+    }
 }
 
 fn describe(value: &DeValue<'_>) -> String {

@@ -31,6 +31,7 @@ pub struct Client<'a> {
     pub is_release_1: bool,
     /// Those in force, whether it or another client set them.
     pub settings: Settings,
+    pub expires_at: Millis,
 }
 
 #[derive(Default)]
@@ -87,6 +88,7 @@ impl Clients {
             instance: &publication.instance,
             is_release_1: publication.is_release_1,
             settings: publication.settings.taking(user_based, self.latest),
+            expires_at: publication.expires_at,
         })
     }
 

@@ -8,8 +8,17 @@ use crate::sip::Address;
 /// How long an old record is kept, to serve if the host does not answer.
 const KEPT: Millis = 3600 * SECOND;
 
+/// What a host keeps.
+#[derive(Clone)]
+pub enum Scope {
+    /// All about these addresses, also whether they are served.
+    Records(Parties),
+    /// The policies of all served users, and the groups among these addresses.
+    Documents(Parties),
+}
+
 pub struct Fetched {
-    covered: Parties,
+    scope: Scope,
     answers: ByAddress<Answer>,
 }
 
@@ -34,8 +43,8 @@ impl Expiring for Answer {
 }
 
 impl Fetched {
-    pub fn new(covered: Parties) -> Self {
-        Fetched { covered, answers: ByAddress::default() }
+    pub fn new(scope: Scope) -> Self {
+        Fetched { scope, answers: ByAddress::default() }
     }
 
     pub fn len(&self) -> usize {
@@ -43,7 +52,13 @@ impl Fetched {
     }
 
     pub fn covers(&self, address: &Address) -> bool {
-        self.covered.includes(std::slice::from_ref(address))
+        let (Scope::Records(covered) | Scope::Documents(covered)) = &self.scope;
+        covered.includes(std::slice::from_ref(address))
+    }
+
+    /// Whether the host may have users that the configuration has not.
+    pub fn has_users(&self) -> bool {
+        matches!(self.scope, Scope::Records(_))
     }
 
     /// However old it is.

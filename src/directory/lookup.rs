@@ -4,7 +4,7 @@ use std::sync::{Arc, LazyLock};
 
 use super::fetched::Fetched;
 use crate::body::group::Group;
-use crate::config::{Config, Millis, Record, User};
+use crate::config::{Config, Documents, Millis, Record, User};
 use crate::sip::Address;
 
 #[derive(Clone, Copy)]
@@ -42,7 +42,8 @@ impl Directory {
         match record.filter(|_| people.listed_user(address).is_none()) {
             Some(Record::User(user)) => Entry::User(user),
             Some(Record::Group(group)) => Entry::Group(group),
-            None => people.user(address).map_or(Entry::Stranger, Entry::User),
+            Some(Record::Holdings(holdings)) if let Some(group) = &holdings.group => Entry::Group(group),
+            Some(Record::Holdings(_)) | None => people.user(address).map_or(Entry::Stranger, Entry::User),
         }
     }
 
@@ -61,16 +62,33 @@ impl Directory {
     /// Whether the host must be asked before [`Directory::look_up`] can be believed.
     pub fn must_ask(&self, address: &Address, now: Millis) -> bool {
         let (people, factory) = (&self.config.people, &self.config.conference_factory);
-        self.fetched.as_ref().is_some_and(|fetched| fetched.covers(address) && !fetched.is_fresh(address, now))
-            && !(address == factory || people.group(address).is_some() || people.listed_user(address).is_some())
+        let is_the_hosts = |fetched: &Fetched| match fetched.has_users() {
+            true => fetched.covers(address) && people.listed_user(address).is_none(),
+            false => fetched.covers(address) || people.user(address).is_some(),
+        };
+        self.fetched.as_ref().is_some_and(|fetched| !fetched.is_fresh(address, now) && is_the_hosts(fetched))
+            && !(address == factory || people.group(address).is_some())
+    }
+
+    /// The access policies that have come from outside the operator's files.
+    pub fn documents_of<'a>(&'a self, user: &'a User, address: &Address) -> &'a Documents {
+        match self.fetched.as_ref().and_then(|fetched| fetched.record(address)) {
+            Some(Record::Holdings(holdings)) => &holdings.documents,
+            _ => &user.documents,
+        }
+    }
+
+    /// Whether a host says who is served, besides the configuration.
+    pub fn has_more_users(&self) -> bool {
+        self.fetched.as_ref().is_some_and(Fetched::has_users)
     }
 
     pub fn may_have_passwords(&self) -> bool {
-        self.fetched.is_some() || self.config.people.has_passwords()
+        self.has_more_users() || self.config.people.has_passwords()
     }
 
     pub fn may_have_boxes(&self) -> bool {
-        self.fetched.is_some() || self.config.poc_box.is_in_use
+        self.has_more_users() || self.config.poc_box.is_in_use
     }
 
     /// Whether the address that `group` gives is that of a group which lets ordinary SIP phones in.

@@ -11,7 +11,7 @@ mod served;
 
 pub use by_address::{ByAddress, Expiring};
 pub use clients::{Client, Clients, EntityTag, MAX_CLIENTS};
-pub use fetched::Fetched;
+pub use fetched::{Fetched, Scope};
 pub use lookup::{Directory, Entry};
 pub use policy::Policy;
 pub use record::{Clock, RecordReader, RecordWriter};

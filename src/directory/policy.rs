@@ -12,9 +12,9 @@ pub struct Policy<'a> {
 }
 
 impl<'a> Policy<'a> {
-    pub fn of(config: &'a Config, user: &'a User, address: &Address) -> Self {
+    pub fn of(config: &'a Config, (user, documents): (&'a User, &'a Documents), address: &Address) -> Self {
         let document = |pick: fn(&Documents) -> &Option<Ruleset>| {
-            pick(&user.documents).as_ref().or_else(|| config.people.document(address, pick))
+            pick(documents).as_ref().or_else(|| config.people.document(address, pick))
         };
         Policy {
             of_user: [Some(&user.rules), document(|documents| &documents.of_user)],

@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use crate::body::policy::Parties;
 use crate::config::{Millis, Record};
+use crate::directory::Scope;
 use crate::media::MediaHost;
 use crate::session::SessionEvent;
 use crate::sip::Address;
@@ -13,7 +13,7 @@ use crate::stack::Log;
 pub struct Hooks {
     pub records: Option<RecordHook>,
     pub media: Option<Arc<dyn MediaHost>>,
-    pub events: Option<Arc<dyn EventHost>>,
+    pub events: Vec<Arc<dyn EventHost>>,
     pub log: Log,
     /// Whether it saves settings and registrations.
     pub has_store: bool,
@@ -24,15 +24,23 @@ pub struct Hooks {
 #[derive(Clone)]
 pub struct RecordHook {
     pub host: Arc<dyn RecordHost>,
-    /// The addresses that it is asked about.
-    pub covered: Parties,
+    pub scope: Scope,
     /// How long a request waits for it.
     pub patience: Millis,
 }
 
 pub trait RecordHost: Send + Sync {
     /// None if the answer comes later, or never.
-    fn look_up(&self, address: &Address) -> Option<Answer>;
+    fn look_up(&self, question: Question<'_>) -> Option<Answer>;
+}
+
+#[derive(Clone, Copy)]
+pub struct Question<'a> {
+    pub address: &'a Address,
+    /// The host's last word on it, if that is still kept.
+    pub last: Option<&'a Record>,
+    /// Whether the configuration makes it a served user.
+    pub is_served: bool,
 }
 
 #[derive(Clone)]

@@ -5,9 +5,6 @@ use std::collections::{BTreeSet, HashMap};
 use crate::config::{Millis, Name};
 use crate::stack::Candidate;
 
-/// Tells the subject of a wait from an address.
-pub const SUBJECT_PREFIX: &str = "dns:";
-
 /// What DNS says about a name.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Resolution {

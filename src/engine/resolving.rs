@@ -3,8 +3,9 @@
 use std::sync::Arc;
 
 use super::core::Core;
-use super::names::{Resolution, SUBJECT_PREFIX};
+use super::names::Resolution;
 use super::parcel::Stage;
+use super::waiting::{Subject, Topic};
 use crate::config::{Millis, Name, SECOND};
 use crate::sip::{HeaderKind, Message};
 use crate::stack::{Counter, Flow, Level, Network, Routes};
@@ -36,14 +37,14 @@ impl Core {
             let cause = answer.as_ref().map_or_else(String::as_str, |_| "it has no server that sip.listen can reach");
             let level = if had_servers && !has_servers { Level::Error } else { Level::Debug };
             self.wire().counters.count(Counter::NamesNotFound);
-            self.wire().log.write(level, format_args!("cannot resolve {name}: {cause}"));
+            self.wire().log.write(level, "name_not_found", format_args!("cannot resolve {name}: {cause}"));
         }
         if let Some(resolving) = self.resolving.as_mut().filter(|resolving| resolving.names.get(name) == Some(&None)) {
             let deadline = now + lasts.unwrap_or(RETRY);
             resolving.names.insert(name.clone(), Some(deadline));
             resolving.deadlines.insert((deadline, name.clone()));
         }
-        self.waiting.release(subject(name).as_bytes(), true);
+        self.waiting.release(&subject(name), Ok(()));
     }
 
     /// Asks again about the names that are configured or in use, and forgets the others.
@@ -74,10 +75,9 @@ impl Core {
             return false;
         };
         resolving.ask(&name);
-        let (deadline, has_room) = (self.sessions.cx.now() + PATIENCE, self.has_room_to_wait(source));
+        let has_room = self.has_room_to_wait(source);
         if has_room {
-            let parked = self.parked(request, source, Stage::Resolved);
-            self.waiting.park(subject(&name).as_bytes(), parked, deadline);
+            self.park((request, source, Stage::Resolved), subject(&name), PATIENCE);
         }
         has_room
     }
@@ -88,6 +88,6 @@ impl Core {
     }
 }
 
-fn subject(name: &Name) -> String {
-    format!("{SUBJECT_PREFIX}{name}")
+fn subject(name: &Name) -> Subject {
+    Topic::Name.of(name.to_string().as_bytes())
 }

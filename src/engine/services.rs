@@ -1,19 +1,25 @@
-//! The engine's side of what a runtime does for it: the store, DNS, watching the load, and winding down.
+//! The engine's side of what a runtime does for it: the store, DNS, the cluster, watching the load, and winding down.
 
 use std::net::{IpAddr, SocketAddr};
 
+use super::cluster::{Errand, Finding};
 use super::drain::Drain;
 use super::names::Resolution;
 use super::shard::Engine;
 use super::sources::Lane;
 use crate::config::{Millis, Name};
 use crate::session::Saved;
-use crate::stack::Log;
+use crate::sip::Address;
+use crate::stack::{Flow, Log};
 
 impl Engine {
     /// What is to be saved. Each request waits for [`Engine::settle_records`].
     pub fn take_records(&mut self) -> Vec<Saved> {
-        std::mem::take(&mut self.core.sessions.cx.saving.records)
+        let records = std::mem::take(&mut self.core.sessions.cx.saving.records);
+        if self.core.cluster.is_some() {
+            records.iter().for_each(|saved| self.core.note_saved(saved));
+        }
+        records
     }
 
     /// Says whether the oldest `count` records that are not settled yet are on the disk.
@@ -23,9 +29,33 @@ impl Engine {
 
     /// Gives a record from before a restart to the one of `engines` that its user belongs to.
     pub fn restore(engines: &mut [Engine], saved: &Saved) -> Result<(), &'static str> {
-        let core = &engines[0].core;
-        let shard = core.steering.shard_of(core.sessions.cx.marks.keyed.hash([&saved.user[..]]));
+        let shard = engines[0].shard_of_user(&saved.user);
         engines[usize::from(shard)].core.sessions.cx.restore(saved)
+    }
+
+    pub(super) fn shard_of_user(&self, user: &[u8]) -> u8 {
+        self.core.steering.shard_of(self.core.sessions.cx.marks.keyed.hash([user]))
+    }
+
+    /// What the cluster's store is to do, after it has saved the records so far.
+    pub fn take_errands(&mut self) -> Vec<Errand> {
+        self.core.cluster.as_mut().map(|cluster| std::mem::take(&mut cluster.errands)).unwrap_or_default()
+    }
+
+    pub fn take_finding(&mut self, finding: Finding) {
+        self.guarded(|engine| engine.core.on_finding(finding));
+    }
+
+    /// Says that the host cannot answer about `address`, so that no request waits for that.
+    pub(crate) fn no_answer(&mut self, address: &Address) {
+        self.core.on_no_answer(address);
+    }
+
+    /// How the other nodes of a cluster reach this one.
+    pub(crate) fn node_uri(&self) -> Vec<u8> {
+        let site = &self.core.site;
+        let toward_them = site.config.cluster.as_ref().and_then(|cluster| site.hop_to_peer(&cluster.dispatcher));
+        [b"sip:", &site.listener(toward_them.map_or(Flow::Inside, |hop| hop.flow)).in_uri[..]].concat()
     }
 
     /// What DNS is to be asked. Each must get [`Engine::resolved`].
@@ -75,7 +105,7 @@ impl Engine {
 
     /// How many sessions count against the limit of `user` here.
     #[cfg(feature = "internals")]
-    pub fn sessions_of(&self, user: &crate::sip::Address) -> u32 {
+    pub fn sessions_of(&self, user: &Address) -> u32 {
         self.core.sessions.cx.known.users.clients(user).seats.count(|_| true)
     }
 

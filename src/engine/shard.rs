@@ -7,8 +7,10 @@ use std::sync::Arc;
 
 use bytes::Bytes;
 
-use super::core::{Core, NO_ANSWER, SHEDDING_BACKLOG};
+use super::cluster::Cluster;
+use super::core::{Core, SHEDDING_BACKLOG};
 use super::hooks::{Answer, Hooks};
+use super::meters::Meters;
 use super::names::Resolving;
 use super::parcel::{Contents, Parcel, Stage};
 use super::steering::Steering;
@@ -19,9 +21,9 @@ use crate::media::{BuiltIn, Datagrams, Hosted, Plane, Port, Take};
 use crate::rules::RELEASE;
 use crate::rules::poc_box::Deposit;
 use crate::session::{Secret, Sessions, Site};
-use crate::sip::{Address, ParseError, Parser};
+use crate::sip::{Address, ParseError, Parser, Status};
 use crate::stack::{ConnectionId, Counter, Counters, Flow, Id, Level, Link, Names, Network, Packets, Stack, Wire};
-use crate::stack::{earliest, refuse_malformed};
+use crate::stack::{Refusal, earliest, refuse_malformed};
 
 /// Inside messages for one turn, so that a large fan-out leaves time for the sockets.
 const INSIDE_MESSAGES_FOR_A_TURN: usize = 512;
@@ -58,12 +60,12 @@ impl Engine {
                 None => Box::new(BuiltIn::new(&mut wire, shards)),
             };
             let mut sessions = Sessions::new(Stack::new(wire), plane, secret);
-            sessions.cx.journal.0 = hooks.events.as_ref().map(|_| Vec::new());
+            sessions.cx.journal.entries = (!hooks.events.is_empty()).then(Vec::new);
             sessions.cx.saving.is_on = hooks.has_store;
-            let fetched = hooks.records.as_ref().map(|hook| Fetched::new(hook.covered.clone()));
+            let fetched = hooks.records.as_ref().map(|hook| Fetched::new(hook.scope.clone()));
             let site = Site { network, directory: Directory { config: config.clone(), fetched } };
             let (steering, resolving) = (Steering::new(shards), hooks.has_resolver.then(Resolving::default));
-            let (waiting, parcels, backlog, sources, is_late, drain) = Default::default();
+            let (waiting, parcels, backlog, sources, is_late, drain, observer, heard) = Default::default();
             let core = Core {
                 site,
                 sessions,
@@ -76,6 +78,10 @@ impl Engine {
                 is_late,
                 drain,
                 resolving,
+                cluster: config.cluster.as_ref().map(|_| Cluster::default()),
+                meters: Meters { are_on: config.admin.is_some(), ..Meters::default() },
+                observer,
+                heard,
             };
             let mut engine = Engine { parser: Parser::new(), core };
             engine.ask_for_names();
@@ -103,7 +109,7 @@ impl Engine {
 
     /// Ends the session with this number. False if there is none that we can end.
     pub fn end_session(&mut self, number: u64) -> bool {
-        self.core.sessions.end(&self.core.site, number)
+        number.to_be_bytes()[0] == self.core.wire().place.shard && self.core.sessions.end(&self.core.site, number)
     }
 
     /// Tells the host that every session and leg has ended, since the engine is about to go.
@@ -127,7 +133,7 @@ impl Engine {
     pub fn receive(&mut self, link: Link, bytes: &[u8]) {
         let is_keep_alive = bytes.iter().all(|byte| matches!(byte, b'\r' | b'\n' | b' ' | 0));
         if !is_keep_alive {
-            self.core.wire().counters.count(Counter::Received);
+            self.note_arrival(link, bytes);
             self.process(bytes, None, Flow::Outside(link), Stage::Arrived);
         }
     }
@@ -136,7 +142,7 @@ impl Engine {
     pub fn receive_unframed(&mut self, link: Link, head: &[u8]) {
         let no_length = ParseError::malformed("no Content-Length on a stream", head.len());
         let error = self.parser.parse(head).err().unwrap_or(no_length);
-        self.core.wire().counters.count(Counter::Received);
+        self.note_arrival(link, head);
         refuse_malformed(self.core.wire(), self.parser.last_lines(head), Flow::Outside(link), error);
     }
 
@@ -194,18 +200,19 @@ impl Engine {
         if self.core.hooks.media.is_some() {
             self.guarded(|engine| engine.core.sessions.cx.plane.run_timers());
         }
+        self.core.tidy_cluster();
         self.core.report();
     }
 
     /// When [`Engine::work`] or [`Engine::take_packets`] is next needed.
     pub fn next_deadline(&self) -> Option<Millis> {
         let wire = &self.core.sessions.cx.stack.tx.wire;
-        let has_events = self.core.sessions.cx.journal.0.as_ref().is_some_and(|events| !events.is_empty());
+        let has_events = self.core.sessions.cx.journal.entries.as_ref().is_some_and(|events| !events.is_empty());
         if has_events || !wire.outbox.inside.is_empty() || wire.outbox.packets.len() > 0 {
             return Some(wire.now);
         }
         let of_records = self.core.site.directory.fetched.as_ref().and_then(Fetched::next_deadline);
-        let Core { sessions, steering, waiting, resolving, drain, .. } = &self.core;
+        let Core { sessions, steering, waiting, resolving, drain, cluster, .. } = &self.core;
         let (of_names, of_drain) = (
             resolving.as_ref().and_then(Resolving::next_deadline),
             drain.as_ref().filter(|drain| !drain.is_done || sessions.count() > 0).map(|drain| drain.next_at),
@@ -217,6 +224,7 @@ impl Engine {
             of_records,
             of_names,
             of_drain,
+            cluster.as_ref().and_then(Cluster::next_deadline),
         ])
         .map(|time| time.max(wire.now))
     }
@@ -227,6 +235,12 @@ impl Engine {
         packets.clear();
         std::mem::swap(packets, &mut wire.outbox.packets);
         wire.counters.add(Counter::Sent, packets.len());
+        if self.core.meters.are_on {
+            packets
+                .iter()
+                .filter(|(_, message)| !message.starts_with(b"\r\n"))
+                .for_each(|(_, message)| self.core.meters.sent.count(message));
+        }
     }
 
     /// The same for the user plane. These go after the messages, which tell a peer what to expect.
@@ -309,6 +323,19 @@ impl Engine {
         self.core.sessions.reset_focus();
         if catch_unwind(AssertUnwindSafe(|| act(self))).is_err() {
             self.core.sessions.recover(&self.core.site);
+            self.core.sessions.cx.trace.steps.take_if(|_| self.core.observer.is_some());
+        }
+    }
+
+    fn note_arrival(&mut self, link: Link, bytes: &[u8]) {
+        let core = &mut self.core;
+        core.wire().counters.count(Counter::Received);
+        if core.meters.are_on {
+            core.meters.received.count(bytes);
+            core.meters.unanswered += 1;
+        }
+        if core.site.config.hep.is_some() {
+            core.heard.push(link, bytes);
         }
     }
 
@@ -318,14 +345,22 @@ impl Engine {
     }
 
     fn resume_waiting(&mut self) {
-        self.core.run_look_up_timers();
-        while let Some((Parked { bytes, source, stage, .. }, can_be_served)) = self.core.waiting.pop_ready() {
-            if can_be_served {
-                self.process(&bytes, Some(&bytes), source, stage);
-            } else if let Ok(request) = self.parser.parse(&bytes) {
-                self.core.refuse(request, source, NO_ANSWER);
+        self.core.give_up_on_the_overdue();
+        self.core.forget_old_records();
+        while let Some((Parked { bytes, source, stage, .. }, verdict)) = self.core.waiting.pop_ready() {
+            match verdict {
+                Ok(()) => self.process(&bytes, Some(&bytes), source, stage),
+                Err(refusal) => self.answer_statelessly(&bytes, source, refusal),
             }
         }
+        while let Some(Parked { bytes, source, .. }) = self.core.waiting.pop_unacknowledged(self.core.sessions.cx.now())
+        {
+            self.answer_statelessly(&bytes, source, Status::TRYING.into());
+        }
+    }
+
+    fn answer_statelessly(&mut self, request: &[u8], source: Flow, answer: Refusal<'_>) {
+        self.parser.parse(request).into_iter().for_each(|request| self.core.refuse(request, source, answer));
     }
 
     /// `shared` is the same bytes, if they can be passed on without a copy.
@@ -339,7 +374,7 @@ impl Engine {
             match parsed {
                 Ok(message) => core.route(message, shared, source, stage),
                 Err(error) => {
-                    core.wire().log.write(Level::Debug, format_args!("malformed message: {error}"));
+                    core.wire().log.write(Level::Debug, "malformed", format_args!("malformed message: {error}"));
                     refuse_malformed(core.wire(), parser.last_lines(bytes), source, error)
                 }
             }

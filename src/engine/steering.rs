@@ -1,19 +1,22 @@
 //! Finding the shard that holds a message's state, from the message alone. Its source address plays no part.
 
-use super::forwarding::Forwarding;
+use super::generations::Generations;
 use super::parcel::Stage;
+use crate::config::SECOND;
 use crate::session::{Sessions, Site};
 use crate::sip::{Message, Method};
 use crate::stack::{Flow, Token, invite_key, relay_token};
 
 pub struct Steering {
     shards: u8,
-    pub forwarding: Forwarding,
+    /// Where each INVITE went, for far longer than a call rings. A CANCEL, or the ACK of a failure, has no identity to
+    /// find its owner by.
+    pub forwarding: Generations<u8, { 600 * SECOND }>,
 }
 
 impl Steering {
     pub fn new(shards: u8) -> Self {
-        Steering { shards, forwarding: Forwarding::default() }
+        Steering { shards, forwarding: Generations::default() }
     }
 
     /// Takes `message` as far as this shard can: to another shard, or to the stage at which this one deals with it.
@@ -41,7 +44,7 @@ impl Steering {
                 Stage::Seeking if self.shard_of_call_id(sessions, message) != here => {
                     (self.shard_of_call_id(sessions, message), stage)
                 }
-                Stage::Seeking => (self.forwarding.shard_of(invite_key(wire, message)).unwrap_or(here), Stage::Home),
+                Stage::Seeking => (self.forwarding.get(invite_key(wire, message)).unwrap_or(here), Stage::Home),
                 Stage::Undelivered => return (self.shard_in_branch(message, wire.place.node).unwrap_or(here), stage),
                 Stage::Named | Stage::Home | Stage::Resolved => return (here, stage),
             };

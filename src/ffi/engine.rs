@@ -243,6 +243,9 @@ fn check(config: &Config) -> Result<(), Failure> {
             "an engine writes no files, so its PoC Box must be another server: set poc_box.server",
         ));
     }
+    if let Some(key) = config.service_key().or(config.hep.as_ref().map(|_| "hep")) {
+        return Err(Failure::config(format!("an engine has no threads or sockets, so `{key}` is only for a server")));
+    }
     if let Some(name) = config.names().next() {
         return Err(Failure::config(format!("an engine asks no DNS, so {name} must be an address and a port")));
     }

@@ -191,9 +191,9 @@ pub unsafe extern "C" fn tb_server_undelivered(s: *mut tb_server, message: tb_by
     guard(|| {
         // SAFETY: the header's rules for pointers.
         let (server, message) = unsafe { (running(s)?, message.get()?) };
-        server
-            .exchange()
-            .and_then(|_| has_room(server.control.order(0, Order::Undelivered(Bytes::copy_from_slice(message)))))
+        server.exchange().map(|_| Bytes::copy_from_slice(message)).and_then(|message| {
+            has_room(server.control.order(0, Order::run(move |engine| engine.undelivered(&message))))
+        })
     })
 }
 
@@ -210,15 +210,19 @@ pub unsafe extern "C" fn tb_server_put(
         let (server, address) = unsafe { (running(s)?, address_in(address)?) };
         // SAFETY: the header's rules for pointers.
         let answer = unsafe { answer_about(&address, record, max_age) }?;
-        has_room(server.control.order_all(&Order::Answer(Arc::new((server.switch.covered(address)?, answer)))))
+        has_room(server.control.answer(server.switch.covered(address)?, answer))
     })
 }
 
 /// Asks to hang up the session of a tb_event. Its TB_SESSION_ENDED follows, unless we are only its proxy. Threads: shared.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn tb_server_end_session(s: *mut tb_server, session: u64) -> tb_status {
-    // SAFETY: the header's rules for pointers.
-    guard(|| has_room(unsafe { running(s) }?.control.order(session.to_be_bytes()[0], Order::EndSession(session))))
+    guard(|| {
+// SAFETY: the header's rules for pointers.
+let control = &unsafe { running(s) }?.control;
+has_room(control.order(session.to_be_bytes()[0], Order::run(move |engine| _ = engine.end_session(session))),
+        )
+    })
 }
 
 /// As tb_engine_reload. The shards take it a moment later. Threads: shared, also for `config`; not from a hook.

@@ -22,7 +22,6 @@ mod writer;
 pub use content::{Discard, Warned};
 pub use identity::{Identity, caller_name};
 pub use seal::Seal;
-#[cfg(feature = "internals")]
 pub use trace::Step;
 pub use trace::Trace;
 pub use vocabulary::{

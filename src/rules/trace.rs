@@ -18,6 +18,10 @@ pub struct Trace {
     pub steps: Option<Vec<Step>>,
     /// The last step that refused, whether or not it is on.
     pub refused_at: Option<&'static str>,
+    /// The status that it refused with.
+    pub refused_with: u16,
+    /// The function that has taken the message.
+    pub role: Option<&'static str>,
     /// How many more steps are recorded before one panics, for a test.
     #[cfg(feature = "internals")]
     pub steps_until_fault: Option<usize>,
@@ -40,6 +44,9 @@ impl Trace {
     /// A step that may refuse.
     #[inline]
     pub fn check<'a, T>(&mut self, id: &'static str, verdict: Result<T, Refusal<'a>>) -> Result<T, Refusal<'a>> {
+        if let Err(refusal) = &verdict {
+            (self.refused_at, self.refused_with) = (Some(id), refusal.status.0);
+        }
         self.record(Step { id, refused: verdict.is_err(), can_refuse: true });
         verdict
     }
@@ -57,9 +64,6 @@ impl Trace {
 
     #[inline]
     fn record(&mut self, step: Step) {
-        if step.refused {
-            self.refused_at = Some(step.id);
-        }
         if let Some(steps) = &mut self.steps {
             steps.push(step);
             #[cfg(feature = "internals")]

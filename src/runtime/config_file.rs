@@ -17,6 +17,7 @@ impl Config {
         let mut config = Config::parse(&toml, file.as_ref())?;
         config.load_documents()?;
         TlsKeys::load(&config, file.as_ref())?;
+        config.file = Some(file.as_ref().to_owned());
         Ok(config)
     }
 

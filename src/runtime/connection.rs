@@ -230,6 +230,6 @@ impl Connection {
         } else {
             Level::Debug
         };
-        engine.log().write(level, format_args!("TLS with {} has failed: {error}", self.link.remote));
+        engine.log().write(level, "tls_failed", format_args!("TLS with {} has failed: {error}", self.link.remote));
     }
 }

@@ -6,7 +6,6 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::time::{Duration, Instant};
 
-use bytes::Bytes;
 use crossbeam::channel::{Sender, bounded};
 use crossbeam::queue::SegQueue;
 
@@ -15,7 +14,7 @@ use super::mail::Mailbox;
 use super::poc_box::Desk;
 use super::tls::TlsKeys;
 use crate::config::{Config, Millis, SECOND};
-use crate::engine::Answer;
+use crate::engine::{Answer, Engine, Episode};
 use crate::sip::Address;
 use crate::stack::{Counters, Link, Packets, weight_of};
 
@@ -30,10 +29,24 @@ const PATIENCE: Duration = Duration::from_secs(5);
 pub enum Order {
     /// With the desk of a PoC Box that this configuration is the first to have.
     Reload(Arc<Config>, Option<Desk>, Option<TlsKeys>),
-    Answer(Arc<(Address, Answer)>),
-    EndSession(u64),
-    Undelivered(Bytes),
-    Report(Sender<Counters>),
+    /// All the live traces that there are now.
+    Watch(Vec<Watcher>),
+    Run(Arc<dyn Fn(&mut Engine) + Send + Sync>),
+}
+
+impl Order {
+    pub fn run(act: impl Fn(&mut Engine) + Send + Sync + 'static) -> Order {
+        Order::Run(Arc::new(act))
+    }
+}
+
+/// Somebody who follows one user's messages.
+#[derive(Clone)]
+pub struct Watcher {
+    pub user: Address,
+    pub episodes: Sender<Arc<Episode>>,
+    /// Those that they were too slow for.
+    pub missed: Arc<AtomicU64>,
 }
 
 pub enum Request {
@@ -110,14 +123,24 @@ impl Control {
         (self.requests[shard].len() < MAX_ORDERS).then(|| self.push(shard, Request::Order(order))).is_some()
     }
 
-    /// The totals so far, unless a shard does not report.
+    /// What each shard says, in no order, unless one does not answer.
+    pub fn ask<T: Send + 'static>(
+        &self,
+        question: impl Fn(&mut Engine) -> T + Send + Sync + 'static,
+    ) -> Option<Vec<T>> {
+        let (sender, answers) = bounded(self.requests.len());
+        self.order_all(&Order::run(move |engine| _ = sender.try_send(question(engine)))).then_some(())?;
+        self.requests.iter().map(|_| answers.recv_timeout(PATIENCE).ok()).collect()
+    }
+
+    /// The totals so far.
     pub fn counters(&self) -> Option<Counters> {
-        let ((sender, reports), mut totals) = (bounded(self.requests.len()), Counters::default());
-        self.order_all(&Order::Report(sender)).then_some(())?;
-        for _ in &self.requests {
-            totals.merge(&reports.recv_timeout(PATIENCE).ok()?);
-        }
-        Some(totals)
+        Some(self.ask(Engine::totals)?.iter().sum())
+    }
+
+    /// Gives every shard a host's word on `address`. False if one has too many orders.
+    pub fn answer(&self, address: Address, answer: Answer) -> bool {
+        self.order_all(&Order::run(move |engine| _ = engine.answer(&address, answer.clone())))
     }
 
     /// Copies the first of `messages` that there is room for, and returns their count.

@@ -118,7 +118,7 @@ mod tests {
 
     #[test]
     fn a_stall_is_no_overload_and_a_lasting_lag_is_one_until_it_ends() {
-        assert_eq!(overloads(|now| (if now % 1000 < 150 { 300 } else { 1 }, false)), []);
+        assert_eq!(overloads(|now| (if now % 1000 < 150 { 300 } else { 1 }, false)), Vec::<Millis>::new());
         let lag_at = |now| (if now < 250 || now == 900 || now == 3000 { 60 } else { 40 }, false);
         assert_eq!(overloads(lag_at), [200, 210, 220, 230, 240, 900]);
     }

@@ -11,7 +11,7 @@ use crossbeam::queue::ArrayQueue;
 use crossbeam::utils::CachePadded;
 use nix::sys::eventfd::{EfdFlags, EventFd};
 
-use crate::engine::{Parcel, Ticket};
+use crate::engine::{Finding, Parcel, Ticket};
 use crate::stack::{Link, weight_of};
 
 const CAPACITY: usize = 8192;
@@ -26,6 +26,7 @@ pub enum Mail {
     Stored(Ticket, bool),
     /// Whether this many of its records are saved.
     Saved(usize, bool),
+    Finding(Box<Finding>),
 }
 
 impl Mail {
@@ -33,7 +34,7 @@ impl Mail {
         match self {
             Mail::Parcel(parcel) => parcel.weight(),
             Mail::Send(_, message) => weight_of(message),
-            Mail::Reliance(..) | Mail::Stored(..) | Mail::Saved(..) => 1,
+            Mail::Reliance(..) | Mail::Stored(..) | Mail::Saved(..) | Mail::Finding(_) => 1,
         }
     }
 }
@@ -85,6 +86,13 @@ impl Post {
     pub fn send(&mut self, shard: u8, mail: Mail) {
         self.backlog += mail.weight();
         self.waiting[usize::from(shard)].push_back(mail);
+    }
+
+    /// For a thread that is no shard, and so may wait.
+    pub fn deliver_all(&mut self, gives_up: impl Fn() -> bool) {
+        while self.deliver() > 0 && !gives_up() {
+            std::thread::sleep(std::time::Duration::from_millis(1));
+        }
     }
 
     /// Hands over all that fits, and returns the weight of what did not.

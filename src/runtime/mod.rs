@@ -12,13 +12,17 @@ mod exchange;
 mod gauge;
 mod mail;
 mod media_sockets;
+mod mirror;
 mod output;
 mod patience;
 mod poc_box;
 mod readiness;
 mod ring;
+mod running;
 mod secret_file;
 mod server;
+#[cfg_attr(not(feature = "services"), path = "no_services.rs")]
+mod services;
 mod sockets;
 mod store;
 mod threads;
@@ -27,5 +31,5 @@ mod worker;
 
 pub use control::{Control, Order};
 pub use exchange::Exchange;
-pub use secret_file::random_key;
+pub use secret_file::{load as load_secret, random_key};
 pub use server::Server;

@@ -52,8 +52,10 @@ impl Output {
 
     /// Shows `visit` every message that was not written whole.
     pub fn for_each_unwritten(self, mut visit: impl FnMut(&[u8])) {
-        let bytes = [&self.batch[self.written - self.partial..], &self.waiting].concat();
-        let mut rest = &bytes[..];
-        self.lengths.iter().filter_map(|&len| rest.split_off(..len)).for_each(&mut visit);
+        let (mut batch, mut waiting) = (&self.batch[self.written - self.partial..], &self.waiting[..]);
+        self.lengths
+            .iter()
+            .filter_map(|&len| batch.split_off(..len).or_else(|| waiting.split_off(..len)))
+            .for_each(&mut visit);
     }
 }

@@ -27,6 +27,11 @@ pub fn load_or_create(data_dir: &Path) -> io::Result<Secret> {
     secret.map_err(|error| io::Error::new(error.kind(), format!("{}: {error}", path.display())))
 }
 
+/// None if the server has not run yet.
+pub fn load(data_dir: &Path) -> Option<Secret> {
+    parse(&String::from_utf8_lossy(&fs::read(data_dir.join(FILE_NAME)).ok()?)).ok()
+}
+
 fn parse(text: &str) -> Result<Secret, String> {
     let damaged = || "damaged: restore it, or delete it to make new keys".to_owned();
     let words: Vec<&str> = text.trim_start_matches('\u{feff}').split_whitespace().collect();

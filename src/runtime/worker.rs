@@ -10,12 +10,13 @@ use crossbeam::channel::SendError;
 
 use super::clock::date;
 use super::connections::Connections;
-use super::control::{Control, Order, Request};
+use super::control::{Control, Order, Request, Watcher};
 use super::dns::Lookups;
 use super::gauge::Gauge;
 use super::mail::{Mail, Post};
+use super::mirror::Mirror;
 use super::poc_box::Desk;
-use super::store::Slips;
+use super::store::{Slip, Slips};
 use super::tls::TlsKeys;
 use crate::config::Millis;
 use crate::engine::{Engine, Ticket};
@@ -47,6 +48,8 @@ pub struct Worker {
     takes: Vec<(Ticket, Take)>,
     slips: Slips,
     lookups: Lookups,
+    mirror: Mirror,
+    watchers: Vec<Watcher>,
     pub gauge: Gauge,
     /// When this turn began, counted as `now` is.
     woke_at: Duration,
@@ -56,8 +59,23 @@ impl Worker {
     pub fn new(shard: u8, engine: Engine, control: Arc<Control>, (slips, keys): (Slips, Option<TlsKeys>)) -> Self {
         let (connections, post) =
             (Connections::new(shard, engine.config().clone(), keys), Post::new(control.mailboxes.clone()));
-        let (now, keeper, takes, lookups, gauge, woke_at) = Default::default();
-        Worker { engine, connections, now, shard, control, post, keeper, takes, slips, lookups, gauge, woke_at }
+        let (now, keeper, takes, lookups, mirror, watchers, gauge, woke_at) = Default::default();
+        Worker {
+            engine,
+            connections,
+            now,
+            shard,
+            control,
+            post,
+            keeper,
+            takes,
+            slips,
+            lookups,
+            mirror,
+            watchers,
+            gauge,
+            woke_at,
+        }
     }
 
     /// Serves until the server is stopping and this shard's bell has rung.
@@ -75,10 +93,13 @@ impl Worker {
             self.hand_in_recordings();
             self.connections.sweep();
             self.engine.take_packets(&mut packets);
+            self.mirror.copy(&mut self.engine, &packets);
+            self.hand_to_watchers();
             self.hand_to_host(&mut packets);
             self.send_on_streams(&packets);
             self.engine.take_datagrams(&mut media);
             backend.send(self, &packets, &mut media)?;
+            self.engine.end_turn(|| self.control.started.elapsed() - self.woke_at);
             let backlog = self.send_mail();
             if self.control.is_stopping() {
                 // A ring has not submitted this turn's writes yet.
@@ -131,11 +152,20 @@ impl Worker {
     }
 
     fn hand_in_records(&mut self) {
-        let records = self.engine.take_records();
-        if !records.is_empty()
-            && let Err(SendError((_, records))) = self.slips.send((self.shard, records))
+        let (records, errands) = (self.engine.take_records(), self.engine.take_errands());
+        if !(records.is_empty() && errands.is_empty())
+            && let Err(SendError(slip)) = self.slips.send(Slip { shard: self.shard, records, errands })
         {
-            self.engine.settle_records(records.len(), false);
+            self.engine.settle_records(slip.records.len(), false);
+        }
+    }
+
+    fn hand_to_watchers(&mut self) {
+        for (users, episode) in self.engine.take_episodes() {
+            let episode = Arc::new(episode);
+            for watcher in self.watchers.iter().filter(|watcher| users.contains(&watcher.user)) {
+                watcher.missed.fetch_add(watcher.episodes.try_send(episode.clone()).is_err().into(), Ordering::Relaxed);
+            }
         }
     }
 
@@ -146,6 +176,7 @@ impl Worker {
                 Mail::Reliance(serial, is_added) => self.connections.count_registration(serial, is_added),
                 Mail::Stored(ticket, is_stored) => self.engine.settle_deposit(ticket, is_stored),
                 Mail::Saved(count, are_saved) => self.engine.settle_records(count, are_saved),
+                Mail::Finding(finding) => self.engine.take_finding(*finding),
                 Mail::Send(link, message) => self.connections.send(link, &message, &mut self.engine),
             }
         }
@@ -165,10 +196,12 @@ impl Worker {
                     self.connections.reload(config, keys);
                     self.keeper = desk.or(self.keeper.take());
                 }
-                Request::Order(Order::Answer(answer)) => _ = self.engine.answer(&answer.0, answer.1.clone()),
-                Request::Order(Order::EndSession(number)) => _ = self.engine.end_session(number),
-                Request::Order(Order::Undelivered(message)) => self.engine.undelivered(&message),
-                Request::Order(Order::Report(to)) => _ = to.try_send(self.engine.totals()),
+                Request::Order(Order::Watch(watchers)) => {
+                    let users = watchers.iter().map(|watcher| watcher.user.clone()).collect();
+                    self.engine.observe((!watchers.is_empty()).then_some(users));
+                    self.watchers = watchers;
+                }
+                Request::Order(Order::Run(act)) => act(&mut self.engine),
             }
         }
     }

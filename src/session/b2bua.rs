@@ -138,7 +138,7 @@ impl B2bua {
         let invited = self.function.invitation();
         cx.plane.relay(own, focus, invited.and_then(|invited| invited.private_inviter.as_deref()), passage);
         let is_for_a_box = invited.is_some_and(|invited| invited.poc_box.is_some());
-        let facts = cx.known.facts(&site.config, site.directory.user_in_session(address), address);
+        let facts = cx.known.facts(site, site.directory.user_in_session(address), address);
         if !is_for_a_box && facts.is_on(Setting::SimultaneousSessions, client) {
             let ear = cx.marks.keyed.hash([address.as_bytes(), &facts.clients.common_name(client).to_bytes()]);
             cx.plane.listen(own, ear, wishes);
@@ -169,7 +169,7 @@ impl B2bua {
             ends: self.ends,
             barred_streams: self.barred_streams,
             site,
-            facts: cx.known.facts(&site.config, user, &address),
+            facts: cx.known.facts(site, user, &address),
             client: claim.client(),
             seal: &cx.seal,
             trace: &mut cx.trace,

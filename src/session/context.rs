@@ -2,11 +2,14 @@
 
 use std::sync::Arc;
 
+use sha2::{Digest, Sha256};
+
 use super::end::End;
 use super::journal::{Journal, Milestone, Role};
 use super::mark::Marks;
 use super::saving::Saving;
-use crate::config::{Config, Millis, User};
+use super::site::Site;
+use crate::config::{Millis, SECOND, User};
 use crate::directory::{ClientId, ServedUsers};
 use crate::media::Plane;
 use crate::rules::participating::Facts;
@@ -15,7 +18,7 @@ use crate::rules::poc_box::Deposit;
 use crate::rules::qoe::Assigned;
 use crate::rules::{Seal, Trace};
 use crate::sip::{Address, Draft};
-use crate::stack::{Id, Keyed, Location, Replays, Stack, Table};
+use crate::stack::{Id, Keyed, Location, Replays, Stack, Table, Wire};
 
 /// The keys that outlive a run of the server.
 #[derive(Clone, Copy)]
@@ -27,6 +30,13 @@ pub struct Secret {
 }
 
 impl Secret {
+    /// The same on every node of a cluster.
+    pub(crate) fn shared_by(text: &str) -> Secret {
+        let key = |purpose: &str| <[u8; 32]>::from(Sha256::digest(format!("talkburst 1 {purpose} {text}")));
+        let hash = key("hash").into_iter().take(16).fold(0, |hash, byte| hash << 8 | u128::from(byte));
+        Secret { seal: key("seal"), hash }
+    }
+
     pub(crate) fn of(keys: &[u8]) -> Option<Secret> {
         let (seal, hash) = keys.split_first_chunk()?;
         Some(Secret { seal: *seal, hash: u128::from_le_bytes(hash.try_into().ok()?) })
@@ -78,6 +88,11 @@ impl Context {
         }
     }
 
+    /// Seconds since 1970, which fit until 2106.
+    pub fn date(&self) -> u32 {
+        self.stack.tx.wire.date as u32
+    }
+
     pub fn now(&self) -> Millis {
         self.stack.tx.wire.now
     }
@@ -90,14 +105,22 @@ impl Context {
     }
 
     pub fn set_time(&mut self, now: Millis) {
-        let now = now.max(self.marks.now);
-        (self.stack.tx.wire.now, self.marks.now) = (now, now);
+        let now = now.max(self.now());
+        self.stack.tx.wire.now = now;
         self.plane.set_time(now);
+        self.set_clock_of_marks();
     }
 
     pub fn set_date(&mut self, date: i64) {
         (self.stack.tx.wire.date, self.known.date) = (date, date);
         self.plane.set_date(date);
+        self.set_clock_of_marks();
+    }
+
+    /// Only the calendar is the same on all nodes of a cluster.
+    fn set_clock_of_marks(&mut self) {
+        let Wire { now, date, ref network, .. } = self.stack.tx.wire;
+        self.marks.now = if network.config.cluster.is_some() { date.unsigned_abs() * SECOND } else { now };
     }
 
     pub fn note(&mut self, milestone: Milestone, (role, session): (Role, Id), user: Option<&[u8]>) {
@@ -125,9 +148,10 @@ pub struct Known {
 }
 
 impl Known {
-    pub fn facts<'c, 's>(&'s self, config: &'c Config, user: &'c User, address: &'s Address) -> Facts<'c, 's> {
+    pub fn facts<'c, 's>(&'s self, site: &'c Site, user: &'c User, address: &'s Address) -> Facts<'c, 's> {
         let (clients, &Known { load, date, .. }) = (self.users.clients(address), self);
-        Facts { config, user, address, clients, load, date, allows_phones: false }
+        let (config, documents) = (&*site.config, site.directory.documents_of(user, address));
+        Facts { config, user, documents, address, clients, load, date, allows_phones: false }
     }
 }
 

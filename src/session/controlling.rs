@@ -7,11 +7,12 @@ use super::conference::Conference;
 use super::dispatch::Addressee;
 use super::journal::Role;
 use super::sessions::{Session, Sessions};
+use super::sharing::Owner;
 use super::start::Start;
 use crate::body::group::Group;
 use crate::rules::controlling::admission;
 use crate::sip::{Method, Status};
-use crate::stack::{Detail, Id, Petition, Refusal, Usage, screen};
+use crate::stack::{Counter, Detail, Id, Petition, Refusal, Usage, screen};
 
 /// Those under way on one shard. Each holds its recipients, and has its own pace.
 const MAX_ADVERTISEMENTS: usize = 8;
@@ -25,6 +26,10 @@ impl Sessions {
             Addressee::Group(group) => (Some(group), self.by_group.get(group.address.as_bytes()).copied()),
             Addressee::Session(token) => (None, token.map(|token| token.id)),
         };
+        if let Some(Owner::Node(hop)) = group.filter(|_| id.is_none()).and_then(|group| self.owner_of(group)) {
+            self.cx.stack.tx.wire.counters.count(Counter::SentToOwner);
+            return start.pass_on(&mut self.cx, start.forwarding(hop, None), |_| {});
+        }
         let (cx, may_start) = (&mut self.cx, !matches!(addressee, Addressee::Session(_)));
         let running = id.and_then(|id| match self.table.get_mut(id)? {
             Session::Conference(conference) if !conference.is_released() => Some((id, conference)),
@@ -54,6 +59,10 @@ impl Sessions {
         Ok(())
     }
 
+    fn owner_of(&self, group: &Group) -> Option<Owner> {
+        self.leases.owners.get(group.address.as_bytes()).copied()
+    }
+
     fn convene<'a>(&mut self, start: &Start<'a>, group: Option<&'a Arc<Group>>) -> Result<(), Refusal<'a>> {
         let conference = Conference::start(&mut self.cx, start, group)?;
         start.note(&mut self.cx, Role::Controlling, &start.dispatch.sender.identity.address);
@@ -66,7 +75,8 @@ impl Sessions {
     pub(super) fn forget_conference(&mut self, id: Id, conference: &Conference) {
         let address = conference.group().map(|group| group.address.as_bytes());
         if let Some(address) = address.filter(|&address| self.by_group.get(address) == Some(&id)) {
-            self.by_group.remove(address);
+            let vacated = self.by_group.remove_entry(address).map(|(address, _)| address);
+            self.leases.vacated.extend(vacated.filter(|_| self.cx.stack.tx.wire.network.config.cluster.is_some()));
         }
     }
 }

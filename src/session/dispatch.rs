@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::context::Context;
+use super::journal::Role;
 use super::mark::Done;
 use super::next_hop::{Destination, token_in};
 use super::sender::Sender;
@@ -31,6 +32,20 @@ pub enum Function<'a> {
     PocBox(PocBox),
     /// Our functions are done with the request, and it only passes through.
     Transit,
+}
+
+impl Function<'_> {
+    pub fn name(self) -> &'static str {
+        match self {
+            Function::Publication => "settings",
+            Function::Registration | Function::Locating => "registrar",
+            Function::Originating(_) | Function::Referral(_) => Role::Originating.name(),
+            Function::Controlling(_) => Role::Controlling.name(),
+            Function::Terminating(_) => Role::Terminating.name(),
+            Function::PocBox(_) => Role::PocBox.name(),
+            Function::Transit => "transit",
+        }
+    }
 }
 
 /// What a request for the Controlling Function is to.

@@ -7,11 +7,13 @@ use super::sessions::{Session, Sessions};
 use super::site::Site;
 use crate::rules::participating::ReferTo;
 use crate::sip::{Address, Message, Method, Status};
-use crate::stack::{Flow, Id, Level, Refusal};
+use crate::stack::{Field, Flow, Id, Level, Refusal};
+
+pub const OUTSIDE_THE_STEPS: &str = "none";
 
 impl Sessions {
     /// An address that the host must be asked about before `request` can be served. A stranger's request has at most
-    /// one: the user that its credentials claim.
+    /// one: the user that its credentials claim, if the host has the passwords.
     pub fn unknown_party(&self, site: &Site, request: Message<'_>, source: Flow) -> Option<Address> {
         let wire = &self.cx.stack.tx.wire;
         let unknown = |address: Option<Address>| address.filter(|address| site.directory.must_ask(address, wire.now));
@@ -19,14 +21,21 @@ impl Sessions {
             let refer_to = (request.cseq_method() == Method::Refer).then(|| ReferTo::of(request).ok())??;
             unknown(Address::of(&refer_to.uri))
         };
+        let beyond_the_sender = || unknown(Dispatch::target_of(request, &self.cx.seal)).or_else(referred);
+        let sender = || Dispatch::sender_of(request, source, site, wire).ok().map(|sender| sender.identity.address);
         match (request.to_tag(), request.cseq_method()) {
             _ if site.directory.fetched.is_none() || !request.is_request() => None,
-            (Some(tag), _) => referred().filter(|_| self.cx.stack.has_call(tag)),
-            (None, Method::Ack | Method::Cancel) => None,
-            (None, _) => unknown(Sender::claimed_in(request, source, site)).or_else(|| {
-                Dispatch::sender_of(request, source, site, wire).ok()?;
-                unknown(Dispatch::target_of(request, &self.cx.seal)).or_else(referred)
-            }),
+            // A Pre-established Session may be far older than what is known of its user.
+            (Some(tag), Method::Refer) if self.cx.stack.has_call(tag) => {
+                let user = self.cx.stack.holder_of_call(tag).and_then(|holder| self.cx.standbys.get(holder));
+                unknown(user.map(|standby| Address::clone(&standby.user))).or_else(referred)
+            }
+            (Some(_), _) | (None, Method::Ack | Method::Cancel) => None,
+            _ if site.directory.has_more_users() => unknown(Sender::claimed_in(request, source, site))
+                .or_else(|| sender().and_then(|_| beyond_the_sender())),
+            // No policy has a say in these.
+            (None, Method::Publish | Method::Register | Method::Options) => None,
+            (None, _) => unknown(Some(sender()?)).or_else(beyond_the_sender),
         }
     }
 
@@ -58,13 +67,23 @@ impl Sessions {
         sessions.for_each(|session| self.cx.note(Milestone::Ended, session, None));
     }
 
-    pub(super) fn log_refusal(&self, request: Message<'_>, Refusal { status: Status(status), detail }: Refusal<'_>) {
+    /// One that no step of the standard has made is put down to [`OUTSIDE_THE_STEPS`].
+    pub fn note_refusal(&mut self, request: Message<'_>, Refusal { status, detail }: Refusal<'_>) {
+        let trace = &mut self.cx.trace;
+        if status.0 >= 300 && (trace.refused_at.is_none() || trace.refused_with != status.0) {
+            (trace.refused_at, trace.refused_with) = (Some(OUTSIDE_THE_STEPS), status.0);
+        }
         let [method, call_id] = [request.cseq_method_name(), request.call_id()].map(<[u8]>::escape_ascii);
-        let ([start, middle, end], step) =
-            (detail.warning().map(<[u8]>::escape_ascii), self.cx.trace.refused_at.unwrap_or("none"));
-        let record = format_args!(
-            "answered {method} with {status}: call_id={call_id} step={step} warning=\"{start}{middle}{end}\""
+        let [start, middle, end] = detail.warning().map(<[u8]>::escape_ascii);
+        self.cx.stack.tx.wire.log.write_fields(
+            Level::Debug,
+            "answered",
+            format_args!("answered {method} with {}", status.0),
+            &[
+                ("call_id", Field::Text(&call_id)),
+                ("step", Field::Text(&trace.refused_at.unwrap_or(OUTSIDE_THE_STEPS))),
+                ("warning", Field::Text(&format_args!("{start}{middle}{end}"))),
+            ],
         );
-        self.cx.stack.tx.wire.log.write(Level::Debug, record);
     }
 }

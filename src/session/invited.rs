@@ -170,7 +170,7 @@ impl Invited {
             match (self.poc_box, attempts.first()?.poc_box) {
                 (None, None) => cx.trace.step("7.3.4.1/3"),
                 (None, Some(_)) => {
-                    let (facts, mut draft) = (cx.known.facts(&site.config, user, invitee), Draft::default());
+                    let (facts, mut draft) = (cx.known.facts(site, user, invitee), Draft::default());
                     box_routing::takes_over(status, response.is_some(), &facts, &mut cx.trace).then_some(())?;
                     self.unless_boxed = Some(Box::new((pass_on_failure(status, response, &mut draft), draft)));
                 }

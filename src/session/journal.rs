@@ -11,6 +11,19 @@ pub enum Role {
     PocBox,
 }
 
+impl Role {
+    pub const ALL: [Role; 4] = [Role::Originating, Role::Terminating, Role::Controlling, Role::PocBox];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Role::Originating => "originating",
+            Role::Terminating => "terminating",
+            Role::Controlling => "controlling",
+            Role::PocBox => "poc_box",
+        }
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Milestone {
     Started,
@@ -30,21 +43,28 @@ pub struct Entry {
     pub request: Option<Box<[u8]>>,
 }
 
-/// None while nobody wants the entries.
 #[derive(Default)]
-pub struct Journal(pub Option<Vec<Entry>>);
+pub struct Journal {
+    /// None while nobody wants them.
+    pub entries: Option<Vec<Entry>>,
+    /// How many sessions of each role have started, and how many have ended.
+    pub started: [u64; Role::ALL.len()],
+    pub ended: [u64; Role::ALL.len()],
+}
 
 impl Journal {
     /// A session may have had its first participant by the time that it is known to have started.
     pub fn start(&mut self, role: Role, session: Token, user: &Address, request: Message<'_>) {
-        let (Some(entries), session) = (&mut self.0, session.number()) else { return };
+        self.started[role as usize] += 1;
+        let (Some(entries), session) = (&mut self.entries, session.number()) else { return };
         let (user, request) = (Some(user.as_bytes().into()), Some(request.as_bytes().into()));
         let later = entries.iter().rev().take_while(|entry| entry.session == session).count();
         entries.insert(entries.len() - later, Entry { milestone: Milestone::Started, role, session, user, request });
     }
 
     pub fn note(&mut self, milestone: Milestone, role: Role, session: Token, user: Option<&[u8]>) {
-        if let Some(entries) = &mut self.0 {
+        self.ended[role as usize] += u64::from(milestone == Milestone::Ended);
+        if let Some(entries) = &mut self.entries {
             entries.push(Entry {
                 milestone,
                 role,

@@ -6,6 +6,7 @@ use crate::stack::{Hex, Keyed};
 
 /// A mark holds for one or two of these, which is longer than its request is retransmitted.
 const EPOCH: Millis = 40 * SECOND;
+const MAX_SKEW: Millis = 10 * SECOND;
 /// Each server on the way adds one.
 const MAX_MARKS: usize = 8;
 
@@ -23,6 +24,7 @@ pub enum Done<'a> {
 /// A mark is a keyed hash of the function, its user, the request and the time, so it is of little use to whoever sees it.
 pub struct Marks {
     pub keyed: Keyed,
+    /// On a clock that all who check the marks share.
     pub now: Millis,
 }
 
@@ -34,8 +36,8 @@ impl Marks {
     pub fn are_on(&self, request: Message<'_>, done: Done<'_>) -> bool {
         let mut marks = request.items(HeaderKind::PTalkburstDone).filter_map(Hex::parse).peekable();
         marks.peek().is_some() && {
-            // The shard that made the mark may have read its clock a little later than this one.
-            let times = [self.now, self.now.saturating_sub(EPOCH), self.now + SECOND];
+            // The clock of the shard or node that made the mark may be ahead of this one.
+            let times = [self.now, self.now.saturating_sub(EPOCH), self.now + MAX_SKEW];
             let is_expected = |mark| {
                 times
                     .iter()

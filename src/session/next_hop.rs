@@ -12,8 +12,12 @@ pub const NO_WAY_OUT: Refusal<'_> =
 
 /// The token in `uri`, if it is at this server and its user part is one after `prefix`.
 pub fn token_in<'a>(uri: &Uri<'a>, prefix: &str, site: &Site) -> Option<&'a [u8]> {
+    token_after(prefix, uri).filter(|_| site.is_own(uri))
+}
+
+fn token_after<'a>(prefix: &str, uri: &Uri<'a>) -> Option<&'a [u8]> {
     let token = uri.user.strip_prefix(prefix.as_bytes());
-    token.filter(|token| token.len() == 32 && token.iter().all(u8::is_ascii_hexdigit) && site.is_own(uri))
+    token.filter(|token| token.len() == 32 && token.iter().all(u8::is_ascii_hexdigit))
 }
 
 pub fn is_session_identity(uri: &Uri<'_>, site: &Site) -> bool {
@@ -21,12 +25,22 @@ pub fn is_session_identity(uri: &Uri<'_>, site: &Site) -> bool {
 }
 
 /// The first hop toward `uri` for a request without a Route: inside if another of our functions takes it.
+///
+/// In a cluster, only the dispatcher knows the node of a user or a group. A session's identity names its node.
 pub fn hop_toward(uri: &Uri<'_>, address: Option<&Address>, site: &Site) -> Option<Hop> {
     let is_known = address.is_some_and(|address| site.directory.is_ours(address));
-    if is_known || is_session_identity(uri, site) {
-        Some(Flow::Inside.into())
-    } else {
-        site.core().or_else(|| site.hop_to_domain(uri))
+    let at_another_node = || {
+        site.config.cluster.as_ref().and(token_after(Focus::USER_PREFIX, uri))?;
+        site.hop_to(uri, None).filter(|hop| site.trusts(hop.flow))
+    };
+    match &site.config.cluster {
+        Some(cluster)
+            if is_known && address != Some(&site.config.conference_factory) && !is_session_identity(uri, site) =>
+        {
+            site.hop_to_peer(&cluster.dispatcher)
+        }
+        _ if is_known || is_session_identity(uri, site) => Some(Flow::Inside.into()),
+        _ => at_another_node().or_else(|| site.core()).or_else(|| site.hop_to_domain(uri)),
     }
 }
 

@@ -39,7 +39,7 @@ pub fn start<'a>(cx: &mut Context, start: &Start<'a>, user: &'a User) -> Result<
     let delegate = is_to_factory.then(|| delegate(config, is_release_1(invite))).flatten();
     let target = dispatch.target.as_ref().filter(|_| !is_to_factory);
     let allows_phones = site.directory.allows_phones(|| target.cloned());
-    let call = Call { invite, facts: Facts { allows_phones, ..cx.known.facts(config, user, address) }, client, target };
+    let call = Call { invite, facts: Facts { allows_phones, ..cx.known.facts(site, user, address) }, client, target };
     let (is_delegated, destination) = (delegate.is_some(), delegate.unwrap_or_else(|| dispatch.destination()));
     let first_hop = || destination.first_hop(Some(&dispatch.routes), site);
 

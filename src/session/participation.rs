@@ -18,7 +18,9 @@ pub struct Participation {
     /// Whether the user is the callee, whose client is known only when it answers.
     is_invited: bool,
     /// Whether the user has been in the session.
-    has_joined: bool,
+    pub has_joined: bool,
+    /// The date of its start.
+    pub since: u32,
     /// None for a proxy, whose messages the stack carries alone.
     b2bua: Option<Box<B2bua>>,
 }
@@ -38,6 +40,7 @@ impl Participation {
             claim: cx.known.users.claim(user, client, session.into(), preemptible),
             is_invited: false,
             has_joined: false,
+            since: cx.date(),
             b2bua: b2bua.map(Box::new),
         }
     }
@@ -49,6 +52,10 @@ impl Participation {
             self.join(cx);
         }
         self
+    }
+
+    pub fn user(&self) -> Address {
+        self.claim.user()
     }
 
     pub fn role(&self) -> Role {

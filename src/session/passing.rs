@@ -19,7 +19,7 @@ pub fn from_user<'a>(cx: &mut Context, start: &Start<'a>, user: &'a User) -> Res
     let delegate = is_to_factory.then(|| delegate(&site.config, is_release_1(request))).flatten();
     let (has_new_uri, stays_here) = (dispatch.is_resolved() || delegate.is_some(), is_to_factory && delegate.is_none());
     let (sender, destination) = (&dispatch.sender, delegate.unwrap_or_else(|| dispatch.destination()));
-    let facts = cx.known.facts(&site.config, user, &sender.identity.address);
+    let facts = cx.known.facts(site, user, &sender.identity.address);
     match request.cseq_method() {
         _ if dispatch.is_resolved() => cx.trace.step("7.3.1/in-session.resolve"),
         Method::Message => message::outgoing(request, &facts, &mut cx.trace)?,
@@ -51,7 +51,7 @@ pub fn from_user<'a>(cx: &mut Context, start: &Start<'a>, user: &'a User) -> Res
 pub fn to_user<'a>(cx: &mut Context, start: &Start<'a>, user: &'a User) -> Result<(), Refusal<'a>> {
     let (Start { site, dispatch, .. }, request) = (*start, start.message());
     let address = dispatch.owner();
-    let delivery = message::incoming(request, &cx.known.facts(&site.config, user, address), &mut cx.trace)?;
+    let delivery = message::incoming(request, &cx.known.facts(site, user, address), &mut cx.trace)?;
     let hop = hop_to_clients(address, &dispatch.routes, site, &cx.location)?;
     let mark = cx.marks.of(Done::Terminating(address), Method::Message, request.call_id());
     start.pass_on(cx, start.forwarding(hop, None), |edits| {

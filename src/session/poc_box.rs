@@ -22,10 +22,12 @@ pub struct Recording {
     call: Id,
     kind: PocBox,
     end: End,
-    user: Address,
+    pub user: Address,
+    /// The date of its start.
+    pub since: u32,
     /// None once the caller has the 200.
     unanswered: Option<Unanswered>,
-    has_joined: bool,
+    pub has_joined: bool,
     pub deadline: Millis,
 }
 
@@ -53,6 +55,7 @@ impl Recording {
             user: owner.address.clone(),
             unanswered: Some(Unanswered { offer: offer.sdp.as_bytes().to_vec(), has_discarded }),
             has_joined: false,
+            since: cx.date(),
             deadline: cx.now() + STORING,
         })
     }

@@ -19,7 +19,7 @@ pub fn start<'a>(cx: &mut Context, start: &Start<'a>, user: &'a User) -> Result<
     let (Start { site, dispatch, .. }, invite) = (*start, start.message());
     let (config, identity, client) = (&*site.config, &dispatch.sender.identity, client_in(invite));
     screen::as_endpoint(invite).and_then(|()| qoe::check_required(invite, &config.qoe))?;
-    let facts = cx.known.facts(config, user, &identity.address);
+    let facts = cx.known.facts(site, user, &identity.address);
     let is_simultaneous = facts.is_on(Setting::SimultaneousSessions, client);
     let Agreed { offer, assigned } = rules::request(&Call { invite, facts, client, target: None }, &mut cx.trace)?;
 
@@ -59,7 +59,7 @@ pub fn start<'a>(cx: &mut Context, start: &Start<'a>, user: &'a User) -> Result<
 /// Answers the client's new offer, while no PoC Session uses the Pre-established one.
 pub fn modify(cx: &mut Context, site: &Site, id: Id, sdp: &[u8]) -> Option<()> {
     let (config, standby) = (&*site.config, cx.standbys.get_mut(id)?);
-    let facts = cx.known.facts(config, site.directory.user_in_session(&standby.user), &standby.user);
+    let facts = cx.known.facts(site, site.directory.user_in_session(&standby.user), &standby.user);
     let is_simultaneous = facts.is_on(Setting::SimultaneousSessions, standby.client);
     let terms = Terms { is_simultaneous, ..standby.end.leg(site).terms(Role::StandbyAnswering, config) };
     let (answer, verdict) = (&mut cx.draft.reset().body, rules::modification(sdp, &facts, &mut cx.trace));

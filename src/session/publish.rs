@@ -15,7 +15,7 @@ pub fn serve<'a>(cx: &mut Context, start: &Start<'a>) -> Result<(), Refusal<'a>>
     let own_entry = dispatch.target_entry(site).user().filter(|_| dispatch.target.as_ref() == Some(user));
     let must_register = config.participating.require_registration || (dispatch.sender.is_client && !site.has_core());
     let is_registered = !must_register || cx.location.latest_flow(user).is_some();
-    let facts = own_entry.map(|entry| cx.known.facts(config, entry, user));
+    let facts = own_entry.map(|entry| cx.known.facts(site, entry, user));
     let Publication { previous, settings, expires } = publish::request(message, facts, is_registered, &mut cx.trace)?;
 
     cx.trace.step("7.3.1.14/6");

@@ -22,7 +22,7 @@ impl Sessions {
     pub fn recover(&mut self, site: &Site) {
         let wire = &mut self.cx.stack.tx.wire;
         wire.counters.count(Counter::Faults);
-        wire.log.write(Level::Error, format_args!("a fault of the server has ended a session or a request"));
+        wire.log.write(Level::Error, "fault", format_args!("a fault of the server has ended a session or a request"));
         let (focus, new_legs) = (wire.focus, std::mem::take(&mut self.cx.new_legs));
         let holder = self.cx.stack.holder_in(focus).or_else(|| self.cx.plane.take_focus());
         focus.server.into_iter().for_each(|server| _ = self.attempt(|this| this.cx.stack.tx.conclude(server, FAULT)));

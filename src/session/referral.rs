@@ -103,7 +103,7 @@ impl Refer<'_> {
         qoe::check_required(self.petition.message, &config.qoe)?;
         let call = Call {
             invite,
-            facts: cx.known.facts(config, user, &address),
+            facts: cx.known.facts(site, user, &address),
             client,
             target: target.as_ref().filter(|_| !is_to_factory),
         };

@@ -15,6 +15,10 @@ pub enum Kind {
     Registrations,
 }
 
+impl Kind {
+    pub const ALL: [Kind; 2] = [Kind::Settings, Kind::Registrations];
+}
+
 /// All of one kind that a user has now.
 #[derive(Clone, Debug)]
 pub struct Saved {

@@ -10,6 +10,7 @@ use super::journal::{Milestone, Role};
 use super::next_hop::NO_WAY_OUT;
 use super::participation::Participation;
 use super::poc_box::Recording;
+use super::sharing::Leases;
 use super::site::Site;
 use super::start::Start;
 use super::{originating, passing, pre_established, publish, register, terminating};
@@ -58,6 +59,8 @@ pub struct Sessions {
     pub(super) table: Table<Session>,
     /// The session of each group that has one, by the group's address.
     pub(super) by_group: HashMap<Box<[u8]>, Id>,
+    /// Empty outside a cluster.
+    pub leases: Leases,
     pub(super) advertisements: usize,
 }
 
@@ -67,6 +70,7 @@ impl Sessions {
             cx: Context::new(stack, plane, secret),
             table: Table::default(),
             by_group: HashMap::new(),
+            leases: Leases::default(),
             advertisements: 0,
         }
     }
@@ -89,17 +93,18 @@ impl Sessions {
 
     /// Only a request that a function takes gets a transaction, so a stranger can make us keep nothing.
     pub fn on_initial(&mut self, site: &Site, request: &Request<'_>) {
-        self.cx.trace.refused_at = None;
         let dispatch = self.dispatch(site, request.message, request.source);
         let tx = &mut self.cx.stack.tx;
         let dispatch = match dispatch {
             Ok(dispatch) => dispatch,
             Err(refusal) => {
                 refuse(&mut tx.wire, request, refusal);
-                return self.log_refusal(request.message, refusal);
+                return self.note_refusal(request.message, refusal);
             }
         };
+        self.cx.trace.role = Some(dispatch.function.name());
         if dispatch.sender.is_client
+            && !self.cx.replays.takes_any
             && !dispatch.sender.nonce.is_some_and(|nonce| self.cx.replays.admit(tx.wire.now, nonce))
         {
             let stale = challenge(&tx.wire, request.message, request.source, &site.config.registrar.algorithms, true);
@@ -108,7 +113,7 @@ impl Sessions {
         let Some(server) = tx.servers.open(&mut tx.wire, request) else { return };
         if let Err(refusal) = self.start(site, request, &dispatch, server) {
             self.cx.stack.tx.conclude(server, refusal);
-            self.log_refusal(request.message, refusal);
+            self.note_refusal(request.message, refusal);
         }
     }
 
@@ -116,6 +121,9 @@ impl Sessions {
     pub fn on_event(&mut self, site: &Site, Event { holder, call, news }: Event<'_>, source: Flow) {
         let (cx, is_trusted) = (&mut self.cx, site.trusts(source));
         cx.focus_on(holder);
+        if cx.trace.steps.is_some() {
+            cx.trace.role = self.table.get(holder).and_then(Session::role).map(Role::name);
+        }
         let goes_on = match self.table.get_mut(holder) {
             Some(Session::Participation(participation)) => participation.on_news(cx, site, call, news, is_trusted),
             Some(Session::Conference(conference)) => {
@@ -149,8 +157,7 @@ impl Sessions {
     }
 
     pub fn run_timers(&mut self, site: &Site) {
-        self.cx.known.users.expire(self.cx.now());
-        self.cx.location.run_timers(&mut self.cx.stack.tx.wire);
+        self.cx.expire_state();
         while let Some(event) = self.cx.stack.poll() {
             self.on_event(site, event, Flow::Inside);
         }

@@ -55,6 +55,11 @@ impl Context {
         self.put(&Address::from_canonical(user), state).ok_or("it has too many users for so few shards")
     }
 
+    pub fn expire_state(&mut self) {
+        self.known.users.expire(self.now());
+        self.location.run_timers(&mut self.stack.tx.wire);
+    }
+
     fn state(&self, kind: Kind, user: &Address) -> State {
         match kind {
             Kind::Settings => State::Settings(self.known.users.clients(user).publications()),

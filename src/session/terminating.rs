@@ -32,7 +32,7 @@ pub fn start<'a>(
         screen()?;
     }
     let allows_phones = site.directory.allows_phones(|| Some(dispatch.sender.identity.address.clone()));
-    let facts = Facts { allows_phones, ..cx.known.facts(config, user, invitee) };
+    let facts = Facts { allows_phones, ..cx.known.facts(site, user, invitee) };
     let decision = terminating::invitation(invite, &facts, &mut cx.trace)?;
     let (precedence, first) = (decision.precedence, decision.attempts.first().ok_or(Status::TEMPORARILY_UNAVAILABLE)?);
     let has_box = decision.attempts.iter().any(|attempt| attempt.poc_box.is_some());

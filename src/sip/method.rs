@@ -10,6 +10,8 @@ macro_rules! methods {
         }
 
         impl Method {
+            pub const ALL: [Method; [$($name),*].len()] = [$(Method::$variant),*];
+
             /// Methods are case-sensitive (RFC 3261 §7.1).
             #[inline]
             pub fn from_name(name: &[u8]) -> Method {

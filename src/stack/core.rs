@@ -87,6 +87,11 @@ impl Stack {
         Token::parse(tag, self.tx.wire.place.node).is_some_and(|token| self.calls.get(token.id).is_some())
     }
 
+    /// The application's object for the call in which `tag` is ours.
+    pub fn holder_of_call(&self, tag: &[u8]) -> Option<Id> {
+        self.calls.get(Token::parse(tag, self.tx.wire.place.node)?.id)?.holder
+    }
+
     pub fn next_deadline(&self) -> Option<Millis> {
         let Stack { tx, calls, relays, .. } = self;
         earliest([

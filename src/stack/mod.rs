@@ -18,7 +18,7 @@ mod session_timer;
 mod subscription;
 mod transaction;
 
-pub use base::{Candidate, Focus, Level, Log, LogHost, MAX_SERVERS, Names};
+pub use base::{Candidate, Field, Focus, Level, Log, LogHost, LogRecord, MAX_SERVERS, Names};
 pub use base::{ConnectionId, Counter, Counters, Flow, Hex, Hop, Id, Keyed, KeyedMap, Link, Network};
 pub use base::{Packets, Place, Random, Table, Token, Wire, is_private, weight_of};
 pub use bridge::{Bridge, Side, Translator, pass_on_failure};

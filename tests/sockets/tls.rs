@@ -194,7 +194,7 @@ fn a_reload_takes_a_new_certificate_and_withdraws_trust_from_an_open_connection(
         )
         .unwrap()
     };
-    let mut server = Server::start(config(certificates.keys())).unwrap();
+    let server = Server::start(config(certificates.keys())).unwrap();
     let address = server.listeners()[0].address;
     let client = OpenSsl::connect(&certificates, address, &as_holder_of("core"));
     let status = |client: &OpenSsl| {

@@ -1,6 +1,11 @@
 //! The `talkburst` command.
 
+mod ctl;
 mod demo;
+mod explain;
+mod input;
+mod load;
+mod log;
 mod parse;
 mod poc_box;
 mod serve;
@@ -8,10 +13,9 @@ mod serve;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
-use std::time::Duration;
 
 use anyhow::{Context, Result};
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 use talkburst::Config;
 
 #[global_allocator]
@@ -29,21 +33,20 @@ struct Arguments {
 enum Command {
     /// Make a group call through a real server on loopback, draw it, and record it
     Demo,
-    /// Run the server until SIGTERM or SIGINT
-    Serve {
-        /// The configuration, in TOML
-        #[arg(long, value_name = "FILE")]
-        config: PathBuf,
-        /// How long calls may go on after SIGTERM before they are hung up. SIGINT, or a second signal, does not wait
-        #[arg(long, value_name = "SECONDS", default_value_t = 20)]
-        drain: u32,
-    },
+    /// Run the server until SIGTERM or SIGINT. SIGHUP reloads its configuration
+    Serve(serve::Options),
     /// Report every mistake in a configuration
     Check {
         /// The configuration, in TOML
         #[arg(long, value_name = "FILE")]
         config: PathBuf,
     },
+    /// Show the steps, the verdict and the changes for a message, or for each call of a capture
+    Explain(explain::Options),
+    /// Look into a running server, or control it
+    Ctl(ctl::Options),
+    /// Play a SIP core with many handsets, and measure a server's rate and latency
+    Load(load::Options),
     /// List, export or delete the messages of the PoC Box
     Box {
         /// The server's configuration, in TOML
@@ -57,23 +60,25 @@ enum Command {
         /// The message as it is on the wire, or - for standard input
         file: PathBuf,
     },
+    /// Print the script that completes this command in a shell
+    Completions { shell: clap_complete::Shell },
 }
 
 fn main() -> ExitCode {
     let result = match Arguments::parse().command {
         Command::Demo => demo::run(),
-        Command::Serve { config, drain } => {
-            load(&config).and_then(|config| serve::run(config, Duration::from_secs(drain.into())))
-        }
-        Command::Check { config } => {
-            load(&config).and_then(|_| Ok(writeln!(io::stdout(), "{}: valid", config.display())?))
-        }
+        Command::Serve(options) => serve::run(&options),
+        Command::Check { config } => check(&config),
+        Command::Explain(options) => explain::run(options),
+        Command::Ctl(options) => ctl::run(options),
+        Command::Load(options) => load::run(&options),
         Command::Box { config, action } => {
             let config =
                 config.context("--config FILE is needed, to find the box").and_then(|file| Ok(Config::load(file)?));
             config.and_then(|config| poc_box::run(config.data_dir(), action))
         }
         Command::Parse { file } => parse::run(&file),
+        Command::Completions { shell } => complete(shell),
     };
     match result {
         Ok(()) => ExitCode::SUCCESS,
@@ -90,10 +95,16 @@ fn main() -> ExitCode {
     }
 }
 
-fn load(file: &Path) -> Result<Config> {
-    let config = Config::load(file)?;
-    for notice in config.notices() {
+fn check(file: &Path) -> Result<()> {
+    for notice in Config::load(file)?.notices() {
         let _ = writeln!(io::stderr(), "note: {notice}");
     }
-    Ok(config)
+    Ok(writeln!(io::stdout(), "{}: valid", file.display())?)
+}
+
+fn complete(shell: clap_complete::Shell) -> Result<()> {
+    // It would panic on a closed pipe.
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Arguments::command(), "talkburst", &mut script);
+    Ok(io::stdout().write_all(&script)?)
 }

@@ -1,30 +1,20 @@
 //! `talkburst parse`.
 
-use std::fs::File;
-use std::io::{self, Read, Write};
+use std::io::{self, Write};
 use std::path::Path;
 
-use anyhow::{Context, Result, anyhow};
+use anyhow::{Result, anyhow};
 use serde_json::{Map, Value, json};
 use talkburst::{Message, Parser};
 
-/// More than the largest message, so that the parser is the one to say that it is too long.
-const MAX_BYTES: u64 = 1 << 20;
+use crate::input;
 
 pub fn run(file: &Path) -> Result<()> {
-    let input = read(file).with_context(|| format!("{}: cannot be read", file.display()))?;
+    let input = input::read(input::open(file)?, input::MAX_MESSAGE_BYTES, file)?;
     let mut parser = Parser::new();
     let message =
         parser.parse(&input).map_err(|error| anyhow!("{}: {error}{}", file.display(), hint(&input, error.offset())))?;
     Ok(writeln!(io::stdout(), "{}", to_json(message))?)
-}
-
-fn read(file: &Path) -> io::Result<Vec<u8>> {
-    let source: Box<dyn Read> =
-        if file == Path::new("-") { Box::new(io::stdin()) } else { Box::new(File::open(file)?) };
-    let mut input = Vec::new();
-    source.take(MAX_BYTES).read_to_end(&mut input)?;
-    Ok(input)
 }
 
 /// What an editor may have done to the file.

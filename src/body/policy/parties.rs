@@ -4,7 +4,7 @@ use super::fault::Fault;
 use crate::body::xml::Element;
 use crate::sip::Address;
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub enum Pattern {
     Anyone,
     Domain(Box<[u8]>),
@@ -27,7 +27,7 @@ impl Pattern {
         if text == "*" { Some(Pattern::Anyone) } else { Address::parse_whole(text).map(Pattern::from) }
     }
 
-    fn covers(&self, address: &Address) -> bool {
+    pub fn covers(&self, address: &Address) -> bool {
         match self {
             Pattern::Anyone => true,
             Pattern::Domain(domain) => address.user_and_domain().is_some_and(|(_, theirs)| *theirs == **domain),

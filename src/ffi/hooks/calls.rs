@@ -11,13 +11,14 @@ use super::leg;
 use super::table::{TB_LOG_DEBUG, TB_LOG_ERROR, TB_LOG_INFO, tb_hooks, tb_log_level, tb_look_up};
 use crate::body::policy::{Parties, Pattern};
 use crate::config::{Config, Millis};
-use crate::engine::{Answer, EventHost, Hooks, RecordHook, RecordHost};
+use crate::directory::Scope;
+use crate::engine::{Answer, EventHost, Hooks, Question, RecordHook, RecordHost};
 use crate::ffi::failure::Failure;
 use crate::ffi::pointers::{read_growing, text_at};
 use crate::media::{Joined, LegState, MediaHost};
 use crate::session::SessionEvent;
 use crate::sip::Address;
-use crate::stack::{Level, Log, LogHost};
+use crate::stack::{Level, Log, LogHost, LogRecord};
 
 const USUAL_PATIENCE: Millis = 2000;
 const LONGEST_PATIENCE: u32 = 10_000;
@@ -62,9 +63,13 @@ impl Switch {
         let switch = Arc::new(Switch { covered: table.look_up.map(|_| covered), table, log_level: AtomicU32::new(0) });
         switch.set_log_level(switch.table.log_level)?;
         let hooks = Hooks {
-            records: switch.covered.clone().map(|covered| RecordHook { host: switch.clone(), covered, patience }),
+            records: switch.covered.clone().map(|covered| RecordHook {
+                host: switch.clone(),
+                scope: Scope::Records(covered),
+                patience,
+            }),
             media: switch.table.media_allocate.map(|_| switch.clone() as _),
-            events: switch.table.on_event.map(|_| switch.clone() as _),
+            events: switch.table.on_event.iter().map(|_| switch.clone() as _).collect(),
             log: Log(switch.table.log.map(|_| switch.clone() as _)),
             ..Hooks::default()
         };
@@ -87,9 +92,8 @@ impl Switch {
             .ok_or(Failure::argument("an unknown log level"))
     }
 
-    pub fn log_notices(&self, config: &Config) {
-        let notices = config.notices().iter().filter(|_| self.wants(Level::Info));
-        notices.for_each(|notice| self.write(Level::Info, &format!("note: {notice}")));
+    pub fn log_notices(self: &Arc<Self>, config: &Config) {
+        Log(Some(self.clone())).write_notices(config);
     }
 
     /// `call` gets the hook, if there is one, and its context.
@@ -114,15 +118,15 @@ impl LogHost for Switch {
         number_of(level) <= self.log_level.load(Ordering::Relaxed)
     }
 
-    fn write(&self, level: Level, record: &str) {
-        let record = CString::new(record.replace('\0', "")).unwrap_or_default();
+    fn write(&self, record: &LogRecord<'_>) {
+        let (level, record) = (record.level, CString::new(record.to_string().replace('\0', "")).unwrap_or_default());
         // SAFETY: the hook is the switch's, and its arguments outlast the call.
         self.call(self.table.log, |log, context| unsafe { log(context, number_of(level), record.as_ptr()) });
     }
 }
 
 impl RecordHost for Switch {
-    fn look_up(&self, address: &Address) -> Option<Answer> {
+    fn look_up(&self, Question { address, .. }: Question<'_>) -> Option<Answer> {
         let mut question = tb_look_up { address: address.clone(), answer: None };
         // SAFETY: as for the log.
         self.call(self.table.look_up, |ask, context| unsafe {

@@ -9,6 +9,7 @@ use crate::media::floor::{Bid, Order, Place};
 use crate::media::packet::tbcp::Talker;
 use crate::media::path::{Content, Outbox, Packet, Reach, Sink};
 use crate::rules::controlling::participants;
+use crate::stack::Counter;
 
 /// A Taken.
 struct Announcement {
@@ -40,6 +41,12 @@ impl Room {
     pub(super) fn carry_out_orders(&mut self, scene: &mut Scene<'_>) {
         let mut orders = std::mem::take(&mut self.floor.orders);
         for order in orders.drain(..) {
+            match order {
+                Order::Announce(_) => scene.out.counters.count(Counter::FloorGrants),
+                Order::Deny(..) => scene.out.counters.count(Counter::FloorDenials),
+
+                _ => {}
+            }
             let (place, message) = match order {
                 Order::Deny(place, denial) => (place, self.sender.deny(denial)),
                 Order::Revoke(place, revocation) => (place, self.sender.revoke(revocation)),

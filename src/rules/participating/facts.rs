@@ -1,7 +1,7 @@
 //! What the procedures know besides the message.
 
 use crate::body::Setting;
-use crate::config::{Config, User};
+use crate::config::{Config, Documents, User};
 use crate::directory::{Client, ClientId, Clients, Policy};
 use crate::sip::Address;
 
@@ -10,6 +10,8 @@ use crate::sip::Address;
 pub struct Facts<'c, 's> {
     pub config: &'c Config,
     pub user: &'c User,
+    /// Those that stand in for the files of `policy_dir`.
+    pub documents: &'c Documents,
     pub address: &'s Address,
     pub clients: &'s Clients,
     /// How many sessions are up, of all users.
@@ -22,7 +24,7 @@ pub struct Facts<'c, 's> {
 
 impl<'c, 's> Facts<'c, 's> {
     pub fn policy(&self) -> Policy<'c> {
-        Policy::of(self.config, self.user, self.address)
+        Policy::of(self.config, (self.user, self.documents), self.address)
     }
 
     pub fn published(&self) -> impl Iterator<Item = Client<'s>> + Clone + use<'s> {

@@ -130,6 +130,7 @@ impl<'s> Receivers<'s> {
         let stand_in = self.stand_in.map(|settings| Client {
             id: ClientId::default(),
             instance: &[],
+            expires_at: 0,
             is_release_1: false,
             settings,
         });

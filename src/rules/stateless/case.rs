@@ -68,7 +68,7 @@ impl<'a> Case<'a> {
         match self.record {
             Some(Record::User(user)) => Entry::User(user),
             Some(Record::Group(group)) => Entry::Group(group),
-            None => self.rules.directory.look_up(address),
+            Some(Record::Holdings(_)) | None => self.rules.directory.look_up(address),
         }
     }
 
@@ -93,6 +93,7 @@ impl<'a> Case<'a> {
     {
         let (Case { clients, load, date, .. }, config) = (*self, self.config());
         Facts {
+            documents: &user.documents,
             config,
             user,
             address,

@@ -4,4 +4,4 @@ mod file;
 mod scribe;
 
 pub use file::StateFile;
-pub use scribe::{Slips, start_scribe};
+pub use scribe::{Slip, Slips, start_scribe};

@@ -4,7 +4,7 @@ use std::fmt::Display;
 use std::path::Path;
 use std::sync::Arc;
 
-use rustls::crypto::ring;
+use rustls::crypto::{CryptoProvider, ring};
 use rustls::pki_types::pem::{self, PemObject};
 use rustls::pki_types::{CertificateDer, PrivateKeyDer};
 use rustls::server::WebPkiClientVerifier;
@@ -32,8 +32,7 @@ impl TlsKeys {
         }
         let (chain_file, key_file) =
             config.tls.identity.as_ref().ok_or_else(|| mistake(file, "tls.certificate: a tls listener needs it"))?;
-        #[expect(deprecated, reason = "the provider with post-quantum key exchange is a far larger build of C")]
-        let (chain, provider) = (certificates(chain_file)?, Arc::new(ring::default_provider()));
+        let (chain, provider) = (certificates(chain_file)?, provider());
         let key = PrivateKeyDer::from_pem_slice(&read(key_file)?);
         let key = key.map_err(|_| mistake(key_file, "has no private key in PEM, or one that needs a passphrase"))?;
         let authorities = Arc::new(authorities(config.tls.authorities.as_deref())?);
@@ -61,6 +60,16 @@ impl TlsKeys {
     }
 }
 
+pub fn provider() -> Arc<CryptoProvider> {
+    #[expect(deprecated, reason = "the provider with post-quantum key exchange is a far larger build of C")]
+    Arc::new(ring::default_provider())
+}
+
+/// Those in `file`, or the system's.
+pub fn authority_certificates(file: Option<&Path>) -> Result<Vec<CertificateDer<'static>>, ConfigError> {
+    file.map_or_else(|| Ok(rustls_native_certs::load_native_certs().certs), certificates)
+}
+
 fn authorities(file: Option<&Path>) -> Result<RootCertStore, ConfigError> {
     let mut store = RootCertStore::empty();
     match file {
@@ -68,7 +77,7 @@ fn authorities(file: Option<&Path>) -> Result<RootCertStore, ConfigError> {
             .into_iter()
             .try_for_each(|certificate| store.add(certificate))
             .map_err(|error| mistake(file, error))?,
-        None => _ = store.add_parsable_certificates(rustls_native_certs::load_native_certs().certs),
+        None => _ = store.add_parsable_certificates(authority_certificates(None)?),
     }
     Ok(store)
 }

@@ -3,5 +3,5 @@
 mod keys;
 mod tunnel;
 
-pub use keys::TlsKeys;
+pub use keys::{TlsKeys, authority_certificates, provider};
 pub use tunnel::Tunnel;

@@ -39,6 +39,7 @@ impl Conference {
             group.map(Arc::as_ref),
         );
         let mut conference = Conference {
+            since: cx.date(),
             charter: charter.clone(),
             roster: Roster::new(
                 admission::participant_limit(group, config),
@@ -54,7 +55,7 @@ impl Conference {
             watchers: None,
             closing: None,
             pace: Pace::default(),
-            moves: cx.journal.0.as_ref().map(|_| Vec::new()),
+            moves: cx.journal.entries.as_ref().map(|_| Vec::new()),
         };
         conference.seat_caller(cx, start, &offer).inspect_err(|_| cx.plane.close_room(conference.room))?;
         if kind == SessionType::Chat {

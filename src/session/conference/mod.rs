@@ -33,6 +33,8 @@ use crate::sip::{Address, Method, Status};
 use crate::stack::{Flow, Id, News, Petition, Token, Usage, earliest};
 
 pub struct Conference {
+    /// The date of its start.
+    pub since: u32,
     charter: Charter,
     roster: Roster,
     media: SessionMedia,
@@ -76,6 +78,15 @@ impl Charter {
 impl Conference {
     pub fn group(&self) -> Option<&Group> {
         self.charter.group.as_deref()
+    }
+
+    /// Its group's, or else its initiator's.
+    pub fn address(&self) -> Address {
+        Address::from_canonical(self.group().map_or(&self.roster[INITIATOR].address, |group| group.address.as_bytes()))
+    }
+
+    pub fn participants(&self) -> impl Iterator<Item = &Arc<[u8]>> {
+        self.roster.iter().filter(|(_, member)| member.is_connected()).map(|(_, member)| &member.address)
     }
 
     pub fn is_released(&self) -> bool {

@@ -16,7 +16,7 @@ mod wire;
 pub use counters::{Counter, Counters};
 pub use flow::{ConnectionId, Flow, Hop, Link};
 pub use keyed::{Keyed, KeyedMap, Random};
-pub use log::{Level, Log, LogHost};
+pub use log::{Field, Level, Log, LogHost, LogRecord};
 pub use names::Names;
 pub use network::{Network, is_private, name_in};
 pub use outbox::{Packets, weight_of};

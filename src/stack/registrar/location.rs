@@ -32,6 +32,11 @@ impl Location {
         self.bindings(user).iter().filter_map(|binding| Some(binding.hop.flow.link()?.remote.ip()))
     }
 
+    /// The contacts of `user`, each with its expiry.
+    pub fn contacts(&self, user: &Address) -> impl Iterator<Item = (&[u8], Millis)> {
+        self.bindings(user).iter().map(|binding| (&binding.uri[..], binding.expires_at))
+    }
+
     /// Makes all the changes or none (RFC 3261 §10.3 step 7).
     pub fn update(
         &mut self,

@@ -82,6 +82,8 @@ impl Window {
 /// The uses of nonces by one shard's users, in two generations.
 #[derive(Default)]
 pub struct Replays {
+    /// Set when a capture is replayed, whose nonces were another run's.
+    pub takes_any: bool,
     current: KeyedMap<Window>,
     previous: KeyedMap<Window>,
     current_since: Millis,

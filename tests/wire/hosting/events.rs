@@ -40,7 +40,7 @@ impl Ledger {
 
 fn charging(keys: &str) -> (Sim, Arc<Ledger>) {
     let ledger = Arc::new(Ledger::default());
-    (Sim::hosted(keys, &Hooks { events: Some(ledger.clone()), ..Hooks::default() }), ledger)
+    (Sim::hosted(keys, &Hooks { events: vec![ledger.clone()], ..Hooks::default() }), ledger)
 }
 
 /// Carol calls Bob, who answers after a second.

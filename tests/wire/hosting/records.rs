@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex};
 
-use talkburst::internals::{Address, Answer, Author, Hooks, Pattern, Record, RecordHook, RecordHost};
+use talkburst::internals::{Address, Answer, Author, Hooks, Pattern, Question, Record, RecordHook, RecordHost, Scope};
 
 use crate::harness::*;
 
@@ -19,7 +19,7 @@ struct Host {
 }
 
 impl RecordHost for Host {
-    fn look_up(&self, address: &Address) -> Option<Answer> {
+    fn look_up(&self, Question { address, .. }: Question<'_>) -> Option<Answer> {
         let address = String::from_utf8_lossy(address.as_bytes()).into_owned();
         self.asked.lock().unwrap().push(address.clone());
         self.at_hand.lock().unwrap().get(&address).map(|record| Answer { record: record.clone(), max_age: 60 * SECOND })
@@ -37,7 +37,11 @@ fn squad() -> Option<Record> {
 fn hosted<const N: usize>(keys: &str, at_hand: [(&str, Option<Record>); N]) -> (Sim, Arc<Host>) {
     let at_hand = Mutex::new(at_hand.into_iter().map(|(address, record)| (address.to_owned(), record)).collect());
     let (host, covered) = (Arc::new(Host { at_hand, ..Host::default() }), Pattern::parse("sip:*@host.example.org"));
-    let records = Some(RecordHook { host: host.clone(), covered: covered.into_iter().collect(), patience: 2 * SECOND });
+    let records = Some(RecordHook {
+        host: host.clone(),
+        scope: Scope::Records(covered.into_iter().collect()),
+        patience: 2 * SECOND,
+    });
     (Sim::hosted(keys, &Hooks { records, ..Hooks::default() }), host)
 }
 
