@@ -28,8 +28,14 @@ impl Aliases {
         let sequence = replayed.cseq().to_vec();
         let of_request =
             captured.branch().filter(|_| captured.is_request()).map(|branch| ((Kind::Sequence, branch), &sequence[..]));
-        let pairs = minted_in(captured).into_iter().zip(minted_in(replayed));
-        let pairs = pairs.filter_map(|((kind, theirs), (_, ours))| Some(((kind, theirs?), ours?)));
+        let singles = minted_in(captured).into_iter().zip(minted_in(replayed));
+        let singles = singles.filter_map(|((kind, theirs), (_, ours))| Some(((kind, theirs?), ours?)));
+        // A request that has passed several of our functions has a Via and a Record-Route of each.
+        let branches =
+            branches_in(captured).zip(branches_in(replayed)).map(|(theirs, ours)| ((Kind::Branch, theirs), ours));
+        let [theirs, ours] = [captured, replayed].map(|it| it.items(HeaderKind::RecordRoute).filter_map(uri_in));
+        let hops = branches.chain(theirs.zip(ours).map(|(theirs, ours)| ((Kind::Uri, theirs), ours)));
+        let pairs = singles.chain(hops.filter(|_| captured.is_request()));
         for ((kind, theirs), ours) in pairs.chain(of_request).filter(|((_, theirs), ours)| theirs != ours) {
             self.0.insert(key(kind, captured, theirs), ours.to_vec());
         }
@@ -65,18 +71,16 @@ fn key(kind: Kind, message: Message<'_>, text: &[u8]) -> (Kind, Vec<u8>, Vec<u8>
 }
 
 /// What a server may have made up for `message`, always in the same order.
-fn minted_in(message: Message<'_>) -> [(Kind, Option<&[u8]>); 10] {
-    let uri = |kind, place| message.items(kind).nth(place).and_then(uri_in);
-    let as_sender = |kind, place| uri(kind, place).filter(|_| message.is_request() || kind == HeaderKind::Contact);
+fn minted_in(message: Message<'_>) -> [(Kind, Option<&[u8]>); 7] {
     [
         (Kind::CallId, Some(message.call_id())),
         (Kind::Tag, message.from_tag()),
         (Kind::Tag, message.to_tag()),
-        (Kind::Branch, message.branch().filter(|_| message.is_request())),
         (Kind::ReliableSequence, first_word(message, HeaderKind::RSeq)),
-        (Kind::Uri, as_sender(HeaderKind::Contact, 0).filter(|_| message.cseq_method() != Method::Register)),
-        (Kind::Uri, as_sender(HeaderKind::RecordRoute, 0)),
-        (Kind::Uri, as_sender(HeaderKind::RecordRoute, 1)),
+        (
+            Kind::Uri,
+            message.value(HeaderKind::Contact).and_then(uri_in).filter(|_| message.cseq_method() != Method::Register),
+        ),
         (Kind::EntityTag, message.value(HeaderKind::SipETag)),
         (Kind::Mark, message.items(HeaderKind::PTalkburstDone).last()),
     ]
@@ -95,9 +99,13 @@ fn echoed_in(message: Message<'_>) -> impl Iterator<Item = (Kind, &[u8])> {
     let with_uris = [HeaderKind::Route, HeaderKind::RecordRoute, HeaderKind::ReferTo, HeaderKind::Contact];
     let uris =
         with_uris.into_iter().flat_map(move |kind| message.items(kind)).filter_map(uri_in).map(|uri| (Kind::Uri, uri));
-    let branches = message.items(HeaderKind::Via).filter_map(|via| Some((Kind::Branch, Via::parse(via)?.branch?)));
+    let branches = branches_in(message).map(|branch| (Kind::Branch, branch));
     let marks = message.items(HeaderKind::PTalkburstDone).map(|mark| (Kind::Mark, mark));
     single.into_iter().filter_map(|(kind, text)| Some((kind, text?))).chain(uris).chain(branches).chain(marks)
+}
+
+fn branches_in(message: Message<'_>) -> impl Iterator<Item = &[u8]> {
+    message.items(HeaderKind::Via).filter_map(|via| Via::parse(via)?.branch)
 }
 
 fn uri_in(value: &[u8]) -> Option<&[u8]> {

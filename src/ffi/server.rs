@@ -218,10 +218,9 @@ pub unsafe extern "C" fn tb_server_put(
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn tb_server_end_session(s: *mut tb_server, session: u64) -> tb_status {
     guard(|| {
-// SAFETY: the header's rules for pointers.
-let control = &unsafe { running(s) }?.control;
-has_room(control.order(session.to_be_bytes()[0], Order::run(move |engine| _ = engine.end_session(session))),
-        )
+        // SAFETY: the header's rules for pointers.
+        let control = &unsafe { running(s) }?.control;
+        has_room(control.order(session.to_be_bytes()[0], Order::run(move |engine| _ = engine.end_session(session))))
     })
 }
 

@@ -1,4 +1,4 @@
-//! `talkburst demo`, `check` and `parse`.
+//! `talkburst demo`, `check`, `parse` and `completions`, and the systemd unit.
 
 use std::process::Command;
 
@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 use crate::served::TALKBURST;
 
 /// Runs the command beside a file called `input`. Returns its exit code, output and errors.
-fn run(arguments: &[&str], input: &[u8]) -> (i32, String, String) {
+pub fn run(arguments: &[&str], input: &[u8]) -> (i32, String, String) {
     let directory = tempfile::tempdir().unwrap();
     std::fs::write(directory.path().join("input"), input).unwrap();
     let output = Command::new(TALKBURST).args(arguments).current_dir(&directory).output().unwrap();
@@ -58,4 +58,32 @@ fn parse_prints_one_json_object() {
 fn parse_gives_the_cause_and_offset_of_a_fault() {
     let errors = "input: CR or LF on its own at offset 17 (SIP lines end in CR LF)\n";
     assert_eq!(run(&["parse", "input"], b"BYE sip:a SIP/2.0\n\n"), (1, String::new(), errors.into()));
+}
+
+#[test]
+fn bash_completes_the_subcommands_and_their_flags() {
+    let script = "source <($0 completions bash); COMP_WORDS=(talkburst explain --pub); COMP_CWORD=2; \
+        _talkburst talkburst --pub explain; echo $COMPREPLY";
+    assert_eq!(Command::new("bash").args(["-c", script, TALKBURST]).output().unwrap().stdout, b"--published\n");
+}
+
+#[test]
+fn systemd_takes_the_unit_and_is_told_when_the_server_is_ready() {
+    let directory = tempfile::tempdir().unwrap();
+    let (unit, socket) = (directory.path().join("talkburst.service"), directory.path().join("notify"));
+    let (systemd, mut command) = (std::os::unix::net::UnixDatagram::bind(&socket).unwrap(), Command::new(TALKBURST));
+    systemd.set_read_timeout(crate::peers::PATIENCE).unwrap();
+    command.env("NOTIFY_SOCKET", socket);
+    let (_served, mut said) =
+        (crate::served::Served::start_by(command, "sip.listen = 'udp:127.0.0.1:0'").unwrap(), [0; 8]);
+    systemd.recv(&mut said).unwrap();
+    assert_eq!(&said, b"READY=1\n");
+
+    let text = include_str!("../../examples/systemd/talkburst.service").replace("/usr/local/bin/talkburst", TALKBURST);
+    std::fs::write(&unit, text).unwrap();
+    if crate::tshark::is_installed("systemd-analyze") {
+        let verified = Command::new("systemd-analyze").arg("verify").arg(unit).output().unwrap();
+        let complaints = String::from_utf8_lossy(&verified.stderr);
+        assert!(verified.status.success() && !complaints.contains("talkburst.service"), "{complaints}");
+    }
 }

@@ -30,7 +30,7 @@ pub struct Served {
     pub listeners: Vec<SocketAddr>,
     child: Running,
     stderr: BufReader<ChildStderr>,
-    _directory: TempDir,
+    directory: TempDir,
 }
 
 /// Writes a configuration that has `keys`, which are lines with dotted keys.
@@ -80,7 +80,30 @@ impl Served {
         }
         let listeners =
             log.trim_end().rsplit_once("listen=").unwrap().1.split(',').map(|listener| listener[4..].parse().unwrap());
-        Ok(Served { listeners: listeners.collect(), log, child, stderr, _directory: directory })
+        Ok(Served { listeners: listeners.collect(), log, child, stderr, directory })
+    }
+
+    /// A file beside its configuration, which is `talkburst.toml`.
+    pub fn file(&self, name: &str) -> PathBuf {
+        self.directory.path().join(name)
+    }
+
+    pub fn admin(&self) -> SocketAddr {
+        self.log.split_once("admin=").unwrap().1.split(' ').next().unwrap().parse().unwrap()
+    }
+
+    pub fn ctl(&self, arguments: &str) -> Command {
+        let mut command = Command::new(TALKBURST);
+        command.args(["ctl", "--admin", &self.admin().to_string()]).args(arguments.split(' '));
+        command
+    }
+
+    /// What `ctl --json` prints.
+    #[track_caller]
+    pub fn ask(&self, arguments: &str) -> serde_json::Value {
+        let output = self.ctl(arguments).arg("--json").output().unwrap();
+        assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+        serde_json::from_slice(&output.stdout).unwrap()
     }
 
     /// Sets a limit of the running process, in the words of `prlimit`.

@@ -163,3 +163,24 @@ fn groups_and_boxes_that_cannot_work_are_mistakes() {
         assert_eq!(mistakes(format!("domain = 'a'\n{keys}").as_bytes()), [format!("a.toml:2: {mistake}")]);
     }
 }
+
+#[test]
+fn the_tables_of_the_services_say_what_is_wrong_and_never_repeat_a_secret() {
+    let cluster = "sip.trusted = '127.0.0.1'\ncluster = { redis = 'redis://x', dispatcher = '127.0.0.1:5070', secret = '0123456789abcdef' }";
+    let cases = [
+        ("admin.listen = 'localhost'".to_owned(), "admin.listen: expected a port, or an address"),
+        ("admin.token = 'hunter2'".to_owned(), "admin.token: expected 16 or more"),
+        ("hep.agent_id = 1".to_owned(), "hep.server: this key is required"),
+        ("xcap.root = 'xdms'".to_owned(), "xcap.root: expected a URL"),
+        ("xcap = { root = 'http://xdms', group = 'index' }".to_owned(), "xcap.group: expected false, or a percent-encoded path"),
+        ("xcap = { root = 'http://xdms', password = 'hunter2' }".to_owned(), "xcap.username: it goes together with"),
+        (cluster.replace("redis://x", "hunter2@x"), "cluster.redis: expected a URL"),
+        (cluster.replace("127.0.0.1:", "127.0.0.2:"), "cluster.dispatcher: it must be in sip.trusted"),
+    ];
+    let parse = |keys: &str| talkburst::Config::parse(format!("domain = 'a.example'\n{keys}").as_bytes(), "f".as_ref());
+    assert!(!format!("{:?}", parse(cluster).unwrap()).contains("0123456789abcdef"));
+    for (keys, cause) in cases {
+        let error = parse(&keys).unwrap_err().to_string();
+        assert!(error.contains(cause) && !error.contains("hunter2"), "{error}");
+    }
+}

@@ -52,8 +52,8 @@ struct Open {
 
 #[derive(Default)]
 struct Part {
-parser: Parser,
-sessions: HashMap<u64, Open>,
+    parser: Parser,
+    sessions: HashMap<u64, Open>,
 }
 
 /// Each shard has its own part, so no lock is ever contended.

@@ -168,3 +168,16 @@ fn a_cancel_waits_behind_its_invite() {
     put(&mut sim, ZOE, user(""));
     ["200 CANCEL", "487 INVITE"].into_iter().for_each(|label| _ = sim.take(label));
 }
+
+#[test]
+fn an_invite_that_waits_for_200_ms_gets_a_100_unless_it_is_a_strangers() {
+    let (mut sim, _) = hosted("", []);
+    let invite = calling(ZOE, TEAM);
+    sim.send(&invite);
+    assert_eq!(sim.times_of("100 INVITE", SECOND), [200]);
+    assert_eq!(sim.times_of("504 INVITE", 2 * SECOND), [SECOND]);
+
+    let claimed = "Digest username=\"zoe@host.example.org\", realm=\"poc.example.com\", nonce=\"1\", uri=\"sip:a\", response=\"1\"";
+    sim.send(&calling(ZOE, TEAM).over(stranger()).set("Proxy-Authorization", claimed));
+    assert_eq!(sim.times_of("100 INVITE", 3 * SECOND), Vec::<u64>::new());
+}

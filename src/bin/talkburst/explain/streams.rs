@@ -102,9 +102,9 @@ impl Stream {
                 Frame::Ping => {}
                 Frame::Message(message) if looks_like_sip(message) => found(message.to_vec()),
                 Frame::Message(head) | Frame::Lost(head) => {
-looks_like_sip(head).then(|| found(head.to_vec()));
-return;
-}
+                    looks_like_sip(head).then(|| found(head.to_vec()));
+                    return;
+                }
             }
         }
         self.framer = Some(framer);
