@@ -25,6 +25,7 @@ impl Engine {
     /// Whether something is due without any time passing.
     pub(crate) fn has_work(&self) -> bool {
         let has_questions = self.core.resolving.as_ref().is_some_and(|resolving| !resolving.questions.is_empty());
-        has_questions || self.next_deadline() == Some(self.core.sessions.cx.now())
+        let has_errands = self.core.cluster.as_ref().is_some_and(|cluster| !cluster.errands.is_empty());
+        has_questions || has_errands || self.next_deadline() == Some(self.core.sessions.cx.now())
     }
 }

@@ -119,7 +119,8 @@ impl Core {
     /// To be called at the end of a turn, when the requests that waited for a lease have had their chance.
     pub fn tidy_cluster(&mut self) {
         if let Some(cluster) = &mut self.cluster {
-            cluster.errands.extend(self.sessions.take_idle_leases().map(|group| Errand::Release(group.into())));
+            // A claim of this turn is for the session after the one that has ended.
+            cluster.errands.splice(..0, self.sessions.take_idle_leases().map(|group| Errand::Release(group.into())));
             cluster.recalled.expire(self.sessions.cx.now());
         }
     }

@@ -13,12 +13,13 @@ use crate::sip::{Parser, host_address};
 
 /// The error is a mistake in `facts`.
 pub fn explain_message(
-    config: Config,
+    mut config: Config,
     secret: Option<Secret>,
     facts: &Assumptions,
     bytes: Vec<u8>,
 ) -> Result<Report, String> {
     let (mut notes, mut parser) = (Vec::new(), Parser::new());
+    notes.extend(config.cluster.take().map(|_| "one server stands in for all nodes of the cluster".to_owned()));
     let (sip, replay) = (config.sip.clone(), Replay::new(config, secret, facts, &mut notes)?);
     let via = parser.parse(&bytes).ok().map(|message| message.via());
     let named = via.and_then(|via| Transport::named(via.text.get("SIP/2.0/".len().."SIP/2.0/UDP".len())?));

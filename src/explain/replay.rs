@@ -6,7 +6,7 @@ use super::assumptions::{Assumptions, publication, served_user, session_count};
 use super::handling::Handling;
 use super::words::text;
 use crate::config::{Config, Endpoint, Millis, Name, SECOND, Transport};
-use crate::engine::{Engine, Hooks, Resolution};
+use crate::engine::{Engine, Errand, Finding, Hooks, Resolution};
 use crate::media::Datagrams;
 use crate::session::Secret;
 use crate::stack::{Candidate, Link, Packets};
@@ -35,10 +35,8 @@ impl Replay {
         facts: &Assumptions,
         notes: &mut Vec<String>,
     ) -> Result<Replay, String> {
-        let shared = config.cluster.take().map(|cluster| Secret::shared_by(&cluster.secret.0));
-        notes.extend(
-            shared.map(|_| "one server stands in for all nodes of the cluster, and Redis is not asked".to_owned()),
-        );
+        let shared = config.cluster.as_ref().map(|cluster| Secret::shared_by(&cluster.secret.0));
+        notes.extend(shared.map(|_| "this is one node of a cluster, and Redis is not asked".to_owned()));
         notes.extend(
             config.xcap.take().map(|_| "the XDMS is not asked: only policy_dir and group_dir count".to_owned()),
         );
@@ -90,6 +88,16 @@ impl Replay {
         loop {
             for name in self.engine.take_questions().collect::<Vec<_>>() {
                 self.engine.resolved(&name, Ok(self.made_up_answer(&name)));
+            }
+            for errand in self.engine.take_errands() {
+                match errand {
+                    Errand::Recall(user) => self.engine.take_finding(Finding::State(user, [None, None])),
+                    Errand::Claim(group) => {
+                        self.engine.take_finding(Finding::Owner(group, Some(self.engine.node_uri())))
+                    }
+                    Errand::Locate(group) => self.engine.take_finding(Finding::Owner(group, None)),
+                    Errand::Release(_) => {}
+                }
             }
             self.engine.work();
             for (ticket, _) in self.engine.take_deposits().collect::<Vec<_>>() {

@@ -28,7 +28,8 @@ impl Sessions {
             // A Pre-established Session may be far older than its user's policy, and an XDMS never tells us unasked.
             (Some(tag), Method::Refer) if self.cx.stack.has_call(tag) => {
                 let user = self.cx.stack.holder_of_call(tag).and_then(|holder| self.cx.standbys.get(holder));
-                unknown(user.filter(|_| !site.directory.has_more_users()).map(|standby| Address::clone(&standby.user))).or_else(referred)
+                unknown(user.filter(|_| !site.directory.has_more_users()).map(|standby| Address::clone(&standby.user)))
+                    .or_else(referred)
             }
             (Some(_), _) | (None, Method::Ack | Method::Cancel) => None,
             _ if site.directory.has_more_users() => unknown(Sender::claimed_in(request, source, site))

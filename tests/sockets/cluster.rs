@@ -53,7 +53,7 @@ impl Cluster {
         Some(cluster)
     }
 
-    /// It starts empty.
+    /// It starts empty, unless a test has had it save.
     fn start_redis(&mut self) {
         let mut redis = Command::new("redis-server");
         redis
@@ -262,4 +262,23 @@ fn a_registration_at_one_node_counts_at_another_and_a_record_of_a_later_release_
     );
     cluster.ask_redis(&format!("SET talkburst:poc.example.com:settings:{DAVE} \"\\x02\""));
     assert_eq!(publish(0, DAVE), "504 PUBLISH");
+}
+
+#[test]
+fn a_lease_that_redis_restores_from_a_snapshot_does_not_end_the_session_that_came_after_it() {
+    let Some(mut cluster) = Cluster::start("") else { return };
+    let enter = |cluster: &Cluster, node: usize| cluster.join(cluster.addresses[node], "sip:zoe@other.example.net");
+    let first = enter(&cluster, 0);
+    assert!(cluster.ask_redis("SAVE").starts_with("+OK"));
+    cluster.core.ask_in_dialog(&first.as_caller("BYE", 2));
+    wait_until(|| cluster.ask_redis(&format!("EXISTS talkburst:poc.example.com:group:{LOUNGE}")).starts_with(":0"));
+    enter(&cluster, 1);
+
+    cluster.redis.1 = None;
+    kill(cluster.node(1).pid(), Signal::SIGSTOP).unwrap();
+    cluster.start_redis();
+    wait_until(|| cluster.ask_redis("INFO commandstats").contains("cmdstat_exec:calls=2"));
+    kill(cluster.node(1).pid(), Signal::SIGCONT).unwrap();
+    wait_until(|| cluster.ask_redis(&format!("GET talkburst:poc.example.com:group:{LOUNGE}")).contains("127.0.0.12"));
+    assert_eq!((cluster.lounges(), cluster.count("leases_lost")), (vec![(1, 1)], 0));
 }

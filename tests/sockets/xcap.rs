@@ -155,3 +155,23 @@ fn an_xdms_that_hangs_costs_a_call_its_deadline_and_a_stranger_makes_no_request_
     assert_eq!(core.try_call(served.listeners[0], ALICE, BOB), "504");
     assert_eq!(served.stop()("look_ups_unanswered"), 1);
 }
+
+#[test]
+fn a_users_broken_document_does_not_freeze_their_subscribers() {
+    let is_changed = Arc::new(Mutex::new(false));
+    let (xdms, _) = stand_in({
+        let is_changed = is_changed.clone();
+        move |head| match *is_changed.lock().unwrap() && head.contains(BOB) {
+            true => response(
+                "200 OK",
+                "ETag: \"1\"",
+                &if head.contains("employer") { rejecting(ALICE) } else { "<x/>".into() },
+            ),
+            false => response("404 No", "Server: test", ""),
+        }
+    });
+    let (served, core) = serve(xdms, "subscriber_policy = 'employer/{address}'");
+    assert_eq!(core.try_call(served.listeners[0], ALICE, BOB), "200");
+    *is_changed.lock().unwrap() = true;
+    wait_until(|| core.try_call(served.listeners[0], ALICE, BOB) == "403");
+}

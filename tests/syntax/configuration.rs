@@ -172,7 +172,10 @@ fn the_tables_of_the_services_say_what_is_wrong_and_never_repeat_a_secret() {
         ("admin.token = 'hunter2'".to_owned(), "admin.token: expected 16 or more"),
         ("hep.agent_id = 1".to_owned(), "hep.server: this key is required"),
         ("xcap.root = 'xdms'".to_owned(), "xcap.root: expected a URL"),
-        ("xcap = { root = 'http://xdms', group = 'index' }".to_owned(), "xcap.group: expected false, or a percent-encoded path"),
+        (
+            "xcap = { root = 'http://xdms', group = 'index' }".to_owned(),
+            "xcap.group: expected false, or a percent-encoded path",
+        ),
         ("xcap = { root = 'http://xdms', password = 'hunter2' }".to_owned(), "xcap.username: it goes together with"),
         (cluster.replace("redis://x", "hunter2@x"), "cluster.redis: expected a URL"),
         (cluster.replace("127.0.0.1:", "127.0.0.2:"), "cluster.dispatcher: it must be in sip.trusted"),

@@ -65,7 +65,7 @@ pub fn write_addressing(out: &mut Vec<u8>, request: Lines<'_>, via: Via<'_>, sou
 /// A request sent again gets the same bytes, since the tag comes from its key.
 pub fn refuse(wire: &mut Wire, request: &Request<'_>, refusal: Refusal<'_>) {
     let Request { message, source, key } = *request;
-    let tag = message.to_tag().is_none().then_some(Hex(key));
+    let tag = (message.to_tag().is_none() && refusal.status != Status::TRYING).then_some(Hex(key));
     send(wire, message.lines(), message.via(), source, tag, refusal);
 }
 

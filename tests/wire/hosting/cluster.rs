@@ -14,7 +14,11 @@ fn node() -> Sim {
 
 /// Each with its shard.
 fn errands(sim: &mut Sim) -> Vec<(usize, Errand)> {
-    sim.engines.iter_mut().enumerate().flat_map(|(shard, it)| it.take_errands().into_iter().map(move |errand| (shard, errand))).collect()
+    sim.engines
+        .iter_mut()
+        .enumerate()
+        .flat_map(|(shard, it)| it.take_errands().into_iter().map(move |errand| (shard, errand)))
+        .collect()
 }
 
 /// There must be just the errand `expected`. Returns its shard.
@@ -71,7 +75,9 @@ fn a_lease_that_is_not_used_or_comes_too_late_is_released() {
 #[test]
 fn a_request_goes_to_the_node_with_the_lease_only_if_that_is_trusted() {
     let mut sim = node();
-    for (owner, label) in [("sip:192.0.2.9:5062", "INVITE"), ("sip:198.51.100.7:5060", "504 INVITE"), ("nonsense", "504 INVITE")] {
+    for (owner, label) in
+        [("sip:192.0.2.9:5062", "INVITE"), ("sip:198.51.100.7:5060", "504 INVITE"), ("nonsense", "504 INVITE")]
+    {
         sim.send(&guest("zoe"));
         let shard = only(&mut sim, Errand::Claim(lounge()));
         tell(&mut sim, shard, Finding::Owner(lounge(), Some(owner.into())));
@@ -99,4 +105,20 @@ fn a_users_request_goes_through_the_dispatcher_once_their_state_is_read_and_that
     only(&mut sim, Errand::Recall(alice()));
     tell(&mut sim, shard, Finding::Failed(Errand::Recall(alice())));
     sim.take("INVITE");
+}
+
+#[test]
+fn the_release_of_one_session_comes_before_the_claim_for_the_next() {
+    let mut sim = node();
+    sim.send(&guest("yan"));
+    let shard = only(&mut sim, Errand::Claim(lounge()));
+    tell(&mut sim, shard, Finding::Owner(lounge(), Some(OURS.into())));
+    let ok = sim.take("200 INVITE");
+    sim.send(&ok.as_caller("ACK", 1));
+    // One of these passes no other shard first, and so comes in the turn of the BYE.
+    for message in [ok.as_caller("BYE", 2)].into_iter().chain((0..30).map(|_| guest("zoe"))) {
+        sim.engines[shard].receive(edge(), message.to_string().as_bytes());
+    }
+    sim.settle();
+    assert_eq!(errands(&mut sim), [(shard, Errand::Release(lounge())), (shard, Errand::Claim(lounge()))]);
 }

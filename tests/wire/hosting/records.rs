@@ -76,6 +76,7 @@ fn a_request_and_its_repeats_wait_for_a_later_answer_and_make_one_call() {
     for _ in 0..2 {
         sim.send(&invite);
         sim.wait(500);
+        sim.take("100 INVITE");
     }
     sim.assert_silent();
     assert_eq!(*host.asked.lock().unwrap(), [ZOE]);
@@ -87,13 +88,15 @@ fn a_request_and_its_repeats_wait_for_a_later_answer_and_make_one_call() {
 fn without_an_answer_the_last_known_record_serves_and_else_the_request_gets_504() {
     let (mut sim, _) = hosted("", []);
     sim.send(&calling(ZOE, TEAM));
-    assert_eq!(sim.wait_for_output(), 2 * SECOND);
+    assert_eq!(sim.times_of("100 INVITE", SECOND), [200]);
+    assert_eq!(sim.wait_for_output(), SECOND);
     sim.take("504 INVITE").assert_has(&[("Warning", &warned("the subscriber data did not come in time"))]);
     assert_eq!(sim.counter("look_ups_unanswered"), 1);
     put(&mut sim, ZOE, user(""));
     sim.wait(61 * SECOND);
     sim.send(&calling(ZOE, TEAM));
-    assert!(sim.wait_for_output() >= 2 * SECOND);
+    assert_eq!(sim.times_of("100 INVITE", SECOND), [200]);
+    assert!(sim.wait_for_output() >= SECOND);
     sim.take("INVITE");
 }
 
@@ -170,13 +173,8 @@ fn a_cancel_waits_behind_its_invite() {
 }
 
 #[test]
-fn an_invite_that_waits_for_200_ms_gets_a_100_unless_it_is_a_strangers() {
+fn a_strangers_invite_that_waits_gets_no_100() {
     let (mut sim, _) = hosted("", []);
-    let invite = calling(ZOE, TEAM);
-    sim.send(&invite);
-    assert_eq!(sim.times_of("100 INVITE", SECOND), [200]);
-    assert_eq!(sim.times_of("504 INVITE", 2 * SECOND), [SECOND]);
-
     let claimed = "Digest username=\"zoe@host.example.org\", realm=\"poc.example.com\", nonce=\"1\", uri=\"sip:a\", response=\"1\"";
     sim.send(&calling(ZOE, TEAM).over(stranger()).set("Proxy-Authorization", claimed));
     assert_eq!(sim.times_of("100 INVITE", 3 * SECOND), Vec::<u64>::new());

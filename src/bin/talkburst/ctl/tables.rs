@@ -48,7 +48,7 @@ pub fn user(out: &mut impl Write, user: &Value) -> io::Result<()> {
         settings.try_for_each(|(name, value)| writeln!(out, "  {name:30}{}", plain(value)))?;
     }
     if items(&user["clients"]).next().is_none() {
-        writeln!(out, "no client has published its settings")
+        writeln!(out, "this server knows of no client that has published")
     } else {
         Ok(())
     }

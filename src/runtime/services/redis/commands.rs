@@ -13,19 +13,23 @@ const VERSION: u8 = 1;
 /// A node that has not shown a sign of life for this long is dead, and its leases are void.
 pub const LIFE: Duration = Duration::from_millis(2500);
 
-/// Returns the lease's living owner and the life left to it. If there is none and ARGV[3] is 1, we take it.
+/// Returns the node of a lease that holds, and the life left to it. If there is none and ARGV[3] is 1, we take it.
 const OWNER: &str = "\
-    local owner = redis.call('GET', KEYS[1]) \
-    local life = owner and redis.call('PTTL', ARGV[2] .. owner) or 0 \
-    if owner == ARGV[1] or life > 0 then return {owner, life} end \
+    local lease = redis.call('GET', KEYS[1]) or '' \
+    local node, term = string.match(lease, '(%S+) (%S+)') \
+    if node and (lease == ARGV[1] or redis.call('GET', ARGV[2] .. node) == term) then \
+        return {node, redis.call('PTTL', ARGV[2] .. node)} \
+    end \
     if ARGV[3] ~= '1' then return {false, 0} end \
     redis.call('SET', KEYS[1], ARGV[1]) \
-    return {ARGV[1], 0}";
+    return {string.match(ARGV[1], '%S+'), 0}";
 const RELEASE: &str = "return redis.call('GET', KEYS[1]) == ARGV[1] and redis.call('DEL', KEYS[1])";
 
 pub struct Commands {
     /// The URI of this node.
     pub node: Vec<u8>,
+    /// New for each connection, so that a lease which Redis has restored from a snapshot does not hold.
+    pub term: String,
     prefix: String,
     /// For each kind, the seconds that another node may keep a copy. An empty record must outlast that.
     longest: [u32; 2],
@@ -34,14 +38,14 @@ pub struct Commands {
 impl Commands {
     pub fn new(config: &Config, node: Vec<u8>) -> Commands {
         let longest = [config.participating.settings_expiry.max, config.registrar.expiry.max];
-        Commands { node, prefix: format!("talkburst:{}:", config.domain), longest }
+        Commands { node, term: String::new(), prefix: format!("talkburst:{}:", config.domain), longest }
     }
 
     /// Returns whether the node was alive.
     pub fn beat(&self) -> Cmd {
         cmd("SET")
             .arg(self.key("node", &self.node))
-            .arg(VERSION)
+            .arg(&self.term)
             .arg("PX")
             .arg(LIFE.as_millis() as u64)
             .arg("GET")
@@ -70,7 +74,12 @@ impl Commands {
     }
 
     fn on_lease(&self, script: &str, group: &[u8]) -> Cmd {
-        cmd("EVAL").arg(script).arg(1).arg(self.key("group", group)).arg(&self.node).take()
+        cmd("EVAL")
+            .arg(script)
+            .arg(1)
+            .arg(self.key("group", group))
+            .arg([&self.node, &b" "[..], self.term.as_bytes()].concat())
+            .take()
     }
 
     fn record(&self, kind: Kind, user: &[u8]) -> Vec<u8> {

@@ -13,6 +13,7 @@ use crate::config::Config;
 use crate::engine::{Errand, Finding};
 use crate::runtime::control::Control;
 use crate::runtime::mail::{Mail, Post};
+use crate::runtime::secret_file::random_key;
 use crate::runtime::services::crew::{Crew, Dependency, Duty};
 use crate::runtime::store::{Slip, Slips};
 
@@ -75,17 +76,23 @@ impl Courier {
 
     /// Shows that this node lives. If it may have been taken for dead, it finds out which leases it still has.
     fn beat(&mut self) -> RedisResult<()> {
-        let was_connected = self.connection.is_some();
         let connection = match &mut self.connection {
-            Some(connection) => connection,
-            none => none.insert(self.client.get_connection_with_timeout(TIMEOUT)?),
+            Some(connection) => match self.commands.beat().query(connection)? {
+                Value::Nil => connection,
+                _ => return Ok(()),
+            },
+            none => {
+                let connection = none.insert(self.client.get_connection_with_timeout(TIMEOUT)?);
+                connection.set_read_timeout(Some(TIMEOUT)).and(connection.set_write_timeout(Some(TIMEOUT)))?;
+                self.commands.term = format!("{:032x}", random_key()?);
+                connection
+            }
         };
-        connection.set_read_timeout(Some(TIMEOUT)).and(connection.set_write_timeout(Some(TIMEOUT)))?;
-        if self.commands.beat().query::<Value>(connection)? != Value::Nil && was_connected {
-            return Ok(());
-        }
-        let held: Vec<_> = self.held.iter().cloned().collect();
-        let replies = send(connection, held.iter().map(|(_, group)| self.commands.owner(group, true)).collect())?;
+        // A new term voids our leases, so nobody may come between it and their renewal.
+        let (held, mut renewal) = (self.held.iter().cloned().collect::<Vec<_>>(), redis::pipe());
+        renewal.atomic().add_command(self.commands.beat()).ignore();
+        held.iter().for_each(|(_, group)| _ = renewal.add_command(self.commands.owner(group, true)));
+        let replies: Vec<Value> = renewal.query(connection)?;
         self.takes_from = Instant::now() + RESTRAINT;
         for (lease, reply) in held.into_iter().zip(replies) {
             if owner_in(reply).and_then(|(owner, _)| owner).as_ref() != Some(&self.commands.node) {

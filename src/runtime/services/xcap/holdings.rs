@@ -18,10 +18,13 @@ pub struct Errand<'a> {
     pub duty: &'a Duty,
     pub address: &'a Address,
     pub deadline: Instant,
+    /// Whether there is a last known state to fall back on.
+    pub is_known: bool,
 }
 
 impl Errand<'_> {
-    /// None unless each document has been read, or is known to be unchanged or absent.
+    /// None if the XDMS is down. One document that cannot be used stays as it was known, and holds up no other: a user
+    /// could otherwise freeze their subscriber's policy.
     pub fn renew(&mut self, mut holdings: Holdings, is_served: bool) -> Option<Holdings> {
         let (Holdings { documents, group, tags: [of_user, of_subscriber, of_group] }, xcap, address) =
             (&mut holdings, self.xcap, self.address);
@@ -71,7 +74,7 @@ impl Errand<'_> {
                 ],
             ),
         }
-        outcome.ok().map(drop)
+        (outcome.is_ok() || (self.is_known && matches!(outcome, Err(Failure::Unusable(_))))).then_some(())
     }
 }
 

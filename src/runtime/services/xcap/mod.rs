@@ -67,7 +67,7 @@ impl Job {
         if deadline <= Instant::now() {
             return;
         }
-        let mut errand = holdings::Errand { client, xcap, duty, address: &address, deadline };
+        let mut errand = holdings::Errand { client, xcap, duty, address: &address, deadline, is_known: last.is_some() };
         match errand.renew(last.as_deref().cloned().unwrap_or_default(), is_served) {
             Some(holdings) => {
                 let record = (is_served || holdings.group.is_some()).then(|| Record::Holdings(Arc::new(holdings)));
