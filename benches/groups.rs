@@ -2,6 +2,7 @@
 //!
 //! Each run has a new server with one shard. Nobody answers, so only the invitations are counted.
 
+#[allow(dead_code)]
 mod support;
 
 use std::net::UdpSocket;

@@ -2,6 +2,7 @@
 //!
 //! Every participant is served here, so each packet passes the Participating and the Controlling Function.
 
+#[allow(dead_code)]
 mod support;
 #[path = "../tests/support/user_plane.rs"]
 #[allow(dead_code)]

@@ -10,7 +10,7 @@
 // tb_message_parse and the hooks. A tb_bytes from a tb_message_ reader points into the parsed input, and lasts as long.
 // With a NULL handle, or one without a parsed message, a reader returns 0 or absent bytes.
 //
-// Pointers. Bytes go in as a pointer and a length, and NULL is allowed with length 0. Names are strings with a NUL.
+// Pointers. Bytes go in as a tb_bytes, or a pointer and a length; NULL is allowed with length 0. Names are strings with a NUL.
 // A struct that starts with `size` may grow: zero it and set `size` to its sizeof, whether it goes in or comes out.
 // In an array of them, each has its `size`. An older library refuses one in which a field that it lacks is set.
 //
@@ -42,25 +42,25 @@
 #define TB_KEYS_LEN 48
 
 // In tb_facts: whoever gets the result may see an identity that is private (RFC 3325).
-#define TB_PEER_TRUSTED 1
+#define TB_FACTS_PEER_TRUSTED 1
 
 // In tb_facts, for tb_settings_add: the client is of release 1.0.
-#define TB_RELEASE_1 2
+#define TB_FACTS_RELEASE_1 2
 
 // In tb_verdict: the standard has a B2BUA here, and `message` is the best that a proxy can send.
-#define TB_WANTS_B2BUA 1
+#define TB_VERDICT_WANTS_B2BUA 1
 
 // In tb_verdict: the 200 should have Session-Expires with `refresher=uac` (RFC 4028).
-#define TB_REFRESHER_UAC 2
+#define TB_VERDICT_REFRESHER_UAC 2
 
 // In tb_verdict: the same with `refresher=uas`.
-#define TB_REFRESHER_UAS 4
+#define TB_VERDICT_REFRESHER_UAS 4
 
 // In tb_packet, over TLS: the peer has shown a certificate that makes it trusted. Send such a packet to no other peer.
-#define TB_CERTIFIED 1
+#define TB_PACKET_CERTIFIED 1
 
 // For tb_server_start: the switch owns the sockets of `sip.listen`, and feeds and polls. Media ports stay ours.
-#define TB_FED 1
+#define TB_SERVER_FED 1
 
 // The packets of one poll, to be sent in their order. Reuse it, and polling copies nothing.
 typedef struct tb_batch tb_batch;
@@ -179,7 +179,7 @@ typedef uint32_t tb_role;
 typedef struct tb_facts {
   size_t size;
   tb_role role;
-  // TB_PEER_TRUSTED, or 0.
+  // TB_FACTS_PEER_TRUSTED, or 0.
   uint32_t flags;
   // The served user, or the group. With NULL, the configuration's.
   const struct tb_record *record;
@@ -257,7 +257,7 @@ typedef struct tb_packet {
   // any to `remote` or a new one.
   uint32_t connection;
   struct tb_address remote;
-  // TB_CERTIFIED, or 0.
+  // TB_PACKET_CERTIFIED, or 0.
   uint32_t flags;
   struct tb_bytes data;
 } tb_packet;
@@ -772,7 +772,7 @@ struct tb_settings *tb_settings_new(void);
 // Takes the body of a PUBLISH (RFC 4354), in place of what the same client published before. TB_MALFORMED calls for 400.
 //
 // `whose` may be NULL. Its `record`, or else its `user`, has the defaults for what the document leaves out, and its
-// `flags` may have TB_RELEASE_1. Threads: exclusive for `settings`, and shared for `rules`.
+// `flags` may have TB_FACTS_RELEASE_1. Threads: exclusive for `settings`, and shared for `rules`.
 tb_status tb_settings_add(struct tb_settings *settings,
                           const struct tb_rules *rules,
                           const struct tb_facts *whose,
@@ -850,7 +850,7 @@ tb_status tb_engine_counter(struct tb_engine *e, const char *name, uint64_t *cou
 tb_status tb_engine_set_log_level(struct tb_engine *e, tb_log_level level);
 
 // Binds the sockets, reads or makes the files in `data_dir`, and starts the threads; so call it after any fork. `hooks`
-// may be NULL, and `flags` is TB_FED or 0. A hook may come before this returns. Free the result with tb_server_free.
+// may be NULL, and `flags` is TB_SERVER_FED or 0. A hook may come before this returns. Free the result with tb_server_free.
 // Threads: shared, for `config`.
 tb_status tb_server_start(const struct tb_config *config,
                           const struct tb_hooks *hooks,
@@ -881,23 +881,24 @@ const char *tb_server_io(const struct tb_server *s);
 // Socket `index` of `sip.listen`, with the port that was bound; TB_NOT_FOUND after the last. Threads: shared.
 tb_status tb_server_socket(const struct tb_server *s, uint32_t index, struct tb_socket *socket);
 
-// With TB_FED: a descriptor that is readable while there is something to poll, when there is room again after
+// With TB_SERVER_FED: a descriptor that is readable while there is something to poll, when there is room again after
 // TB_FULL, and after a stop. It is the server's: only wait on it. Otherwise -1. Threads: shared.
 int tb_server_descriptor(const struct tb_server *s);
 
-// With TB_FED: copies `count` packets in, and says in `*taken` how many there was room for. It never blocks.
+// With TB_SERVER_FED: copies `count` packets in, and says in `*taken` how many there was room for. It never blocks.
 //
 // On TB_FULL, wait for the descriptor, poll, and feed the rest. If other threads poll too, give that wait a timeout,
 // since a poll takes the sign of room away. If a packet is invalid, none is taken. One thread's
 // packets from one peer stay in order. Threads: shared.
 tb_status tb_server_feed(struct tb_server *s, const struct tb_packet *packets, size_t count, size_t *taken);
 
-// With TB_FED: replaces the contents of `batch` by the next packets to send. Call it until that is empty. It never
+// With TB_SERVER_FED: replaces the contents of `batch` by the next packets to send. Call it until that is empty. It never
 // blocks. What is not polled first stops the feed, and in the end is dropped as `undelivered`.
 // Threads: shared, each with its own `batch`; but only a single one keeps the packets in order.
-tb_status tb_server_poll(struct tb_server *s, struct tb_batch *batch);
+tb_status tb_server_poll(struct tb_server *s,
+                         struct tb_batch *batch);
 
-// With TB_FED: as tb_engine_undelivered. The message is copied. Threads: shared.
+// With TB_SERVER_FED: as tb_engine_undelivered. The message is copied. Threads: shared.
 tb_status tb_server_undelivered(struct tb_server *s, struct tb_bytes message);
 
 // As tb_engine_put, for every shard. They take it a moment later. Threads: shared, also for `record`.

@@ -30,6 +30,7 @@ mod session;
 mod engine;
 
 #[cfg(feature = "services")]
+#[allow(missing_docs, reason = "only the command sees it")]
 mod explain;
 
 #[cfg(feature = "server")]

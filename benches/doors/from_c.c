@@ -3,7 +3,7 @@
 
 #include <talkburst.h>
 
-#include "timing.h"
+#include "../support/timing.h"
 
 #define BYTES(text) (const uint8_t *)(text), sizeof(text) - 1
 
@@ -23,7 +23,7 @@ static size_t rewrite(void) {
 }
 
 static size_t apply_rules(void) {
-    static const tb_facts facts = {.size = sizeof facts, .role = TB_ORIGINATING, .flags = TB_PEER_TRUSTED};
+    static const tb_facts facts = {.size = sizeof facts, .role = TB_ORIGINATING, .flags = TB_FACTS_PEER_TRUSTED};
     static tb_verdict verdict = {.size = sizeof verdict};
     tb_bytes input = {(const uint8_t *)message, message_len};
     return tb_rules_apply(rules, &facts, input, out, sizeof out, &verdict) == TB_OK ? verdict.message.len : 0;
@@ -32,7 +32,7 @@ static size_t apply_rules(void) {
 int main(void) {
     const char *keys = getenv("BENCH_CONFIG");
     tb_config *config;
-    if (!keys || tb_config_parse((const uint8_t *)keys, strlen(keys), &config) || tb_rules_new(config, NULL, &rules))
+    if (!keys || !load(0) || tb_config_parse((const uint8_t *)keys, strlen(keys), &config) || tb_rules_new(config, NULL, &rules))
         abort();
     parsed = tb_message_new();
     report("parse", parse);

@@ -45,7 +45,8 @@ impl InMemory {
         let [server, peer] = ends();
         let config = Config::parse(kind.config(server, peer).as_bytes(), "bench.toml".as_ref()).unwrap();
         let bench = |(shard, engine): (u64, Engine)| {
-            let (mut script, (spent, inbox, packets, datagrams)) = (Script::new(kind, server, peer, users), Default::default());
+            let (mut script, (spent, inbox, packets, datagrams)) =
+                (Script::new(kind, server, peer, users), Default::default());
             script.started = shard * 100_000_000;
             InMemory { engine, script, spent, clock: (0, 100), inbox, packets, datagrams }
         };
@@ -56,11 +57,15 @@ impl InMemory {
     pub fn run(&mut self, calls: u64) -> f64 {
         let (before, answered) = (self.spent, self.script.answered);
         (0..calls / CALLS_FOR_A_TURN).for_each(|_| self.turn(CALLS_FOR_A_TURN));
-        while !self.inbox.1.is_empty() {
+        while !self.is_idle() {
             self.turn(0);
         }
         assert_eq!(self.script.answered - answered, calls);
         (self.spent - before).as_nanos() as f64 / calls as f64
+    }
+
+    pub fn is_idle(&self) -> bool {
+        self.inbox.1.is_empty()
     }
 
     pub fn turn(&mut self, new_calls: u64) {

@@ -1,4 +1,4 @@
-//! What the benchmarks that set a real server beside a bare floor share.
+//! What the benchmarks share.
 
 use std::io::IoSlice;
 use std::net::UdpSocket;
@@ -9,9 +9,13 @@ use rustix::net::{MMsgHdr, SendAncillaryBuffer, SendFlags, SocketAddrAny, sendmm
 use talkburst::Transport;
 use talkburst::internals::Link;
 
+pub mod forward;
+pub mod in_memory;
+pub mod script;
 #[path = "../../tests/support/sip.rs"]
 #[allow(dead_code)]
 pub mod sip;
+pub mod timing;
 
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;

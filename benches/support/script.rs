@@ -66,10 +66,10 @@ pub struct Script {
 }
 
 impl Kind {
-    /// The configuration of a server on `listen`, with every default but the mode and the limits on sessions.
+    /// The configuration of a server on `listen`, whose sessions may be many and silent.
     pub fn config(self, listen: SocketAddr, peer: SocketAddr) -> String {
         format!(
-            "domain = 'poc.example.com'\nuser.address = 'sip:*@poc.example.com'\nlimits.sessions = 1000000\n\
+            "domain = 'poc.example.com'\nuser.address = 'sip:*@poc.example.com'\nlimits.max_sessions = 1000000\nfloor.inactivity = 0\n\
              sip = {{ listen = 'udp:{listen}', core = 'udp:{peer}', trusted = '127.0.0.1' }}\n\
              participating = {{ mode = '{}', max_sessions = 1000 }}\n",
             if self == Kind::Proxied { "proxy" } else { "b2bua" }
@@ -79,7 +79,10 @@ impl Kind {
 
 impl Script {
     pub fn new(kind: Kind, server: SocketAddr, peer: SocketAddr, users: u64) -> Script {
-        let (head, sdp) = INVITE.split_once("Content-Type: ").map(|(head, rest)| (head, rest.split_once("\r\n\r\n").unwrap().1)).unwrap();
+        let (head, sdp) = INVITE
+            .split_once("Content-Type: ")
+            .map(|(head, rest)| (head, rest.split_once("\r\n\r\n").unwrap().1))
+            .unwrap();
         let callee = format!("sip:1555{USER}9@poc.example.com");
         let list = format!(
             "--b\r\nContent-Type: application/sdp\r\n\r\n{sdp}\r\n--b\r\nContent-Type: application/resource-lists+xml\r\n\
@@ -87,9 +90,14 @@ impl Script {
              <list><entry uri=\"{callee}\"/></list></resource-lists>\r\n--b--\r\n"
         );
         let to_factory = head.replace(GROUP, "sip:conference@poc.example.com") + "Require: recipient-list-invite\r\n";
-        let invite = if kind == Kind::OneToOne { to_factory + &with_body("multipart/mixed;boundary=b", &list) } else { INVITE.to_owned() };
+        let invite = if kind == Kind::OneToOne {
+            to_factory + &with_body("multipart/mixed;boundary=b", &list)
+        } else {
+            INVITE.to_owned()
+        };
         let user = if kind == Kind::OneToOne { callee } else { format!("sip:1555{USER}@poc.example.com") };
-        let settings = "<poc-settings xmlns=\"urn:oma:params:xml:ns:poc:poc-settings\"><entity id=\"handset\"/></poc-settings>";
+        let settings =
+            "<poc-settings xmlns=\"urn:oma:params:xml:ns:poc:poc-settings\"><entity id=\"handset\"/></poc-settings>";
         let publish = format!(
             "PUBLISH {user} SIP/2.0\r\nVia: SIP/2.0/UDP {peer};branch=z9hG4bK{USER}\r\nFrom: <{user}>;tag=1\r\nTo: <{user}>\r\n\
              Call-ID: {USER}\r\nCSeq: 1 PUBLISH\r\nP-Asserted-Identity: <{user}>\r\nEvent: poc-settings\r\nExpires: 604800\r\n{}",
@@ -134,7 +142,9 @@ impl Script {
         let message = parser.parse(bytes).unwrap();
         let is_of = |method: &str| message.header("CSeq").unwrap().value().ends_with(method.as_bytes());
         match (message.method(), message.status()) {
-            (Some(b"INVITE"), _) => ["100 Trying", "180 Ringing", "200 OK"].into_iter().for_each(|it| send(self.response(message, it))),
+            (Some(b"INVITE"), _) => {
+                ["100 Trying", "180 Ringing", "200 OK"].into_iter().for_each(|it| send(self.response(message, it)))
+            }
             (Some(b"BYE"), _) => send(self.response(message, "200 OK")),
             (_, Some(200)) if is_of("INVITE") => {
                 self.answered += 1;
@@ -153,9 +163,13 @@ impl Script {
         put(out, &[b"SIP/2.0 ", status.as_bytes(), b"\r\n"]);
         for header in request.headers() {
             match header.name() {
-                b"To" if request.to_tag().is_none() && !status.starts_with("100") => put(out, &[b"To: ", header.value(), b";tag=8d41f2\r\n"]),
+                b"To" if request.to_tag().is_none() && !status.starts_with("100") => {
+                    put(out, &[b"To: ", header.value(), b";tag=8d41f2\r\n"])
+                }
                 b"Record-Route" if status.starts_with("100") => {}
-                name @ (b"Via" | b"From" | b"To" | b"Call-ID" | b"CSeq" | b"Record-Route") => put(out, &[name, b": ", header.value(), b"\r\n"]),
+                name @ (b"Via" | b"From" | b"To" | b"Call-ID" | b"CSeq" | b"Record-Route") => {
+                    put(out, &[name, b": ", header.value(), b"\r\n"])
+                }
                 _ => {}
             }
         }
@@ -167,11 +181,42 @@ impl Script {
         let (out, value) = (&mut self.out, |name| ok.header(name).unwrap().value());
         let target = value("Contact").split(|byte| b"<>".contains(byte)).nth(1).unwrap();
         out.clear();
-        put(out, &[method.as_bytes(), b" ", target, self.own_via.as_bytes(), method.as_bytes(), &ok.call_id()[..CALL.len()], b"\r\n"]);
+        put(
+            out,
+            &[
+                method.as_bytes(),
+                b" ",
+                target,
+                self.own_via.as_bytes(),
+                method.as_bytes(),
+                &ok.call_id()[..CALL.len()],
+                b"\r\n",
+            ],
+        );
         let routes = ok.headers().filter(|header| header.name() == b"Record-Route").map(|header| header.value());
-        routes.filter(|route| *route != self.own_route.as_bytes()).for_each(|route| put(out, &[b"Route: ", route, b"\r\n"]));
-        put(out, &[b"From: ", value("From"), b"\r\nTo: ", value("To"), b"\r\nCall-ID: ", ok.call_id(), b"\r\nCSeq: ", cseq.as_bytes()]);
-        put(out, &[b"\r\nP-Access-Network-Info: 3GPP-E-UTRAN-FDD;utran-cell-id-3gpp=26202A4F10C3E01\r\n", self.ending[0].as_bytes()]);
+        routes
+            .filter(|route| *route != self.own_route.as_bytes())
+            .for_each(|route| put(out, &[b"Route: ", route, b"\r\n"]));
+        put(
+            out,
+            &[
+                b"From: ",
+                value("From"),
+                b"\r\nTo: ",
+                value("To"),
+                b"\r\nCall-ID: ",
+                ok.call_id(),
+                b"\r\nCSeq: ",
+                cseq.as_bytes(),
+            ],
+        );
+        put(
+            out,
+            &[
+                b"\r\nP-Access-Network-Info: 3GPP-E-UTRAN-FDD;utran-cell-id-3gpp=26202A4F10C3E01\r\n",
+                self.ending[0].as_bytes(),
+            ],
+        );
         out
     }
 }

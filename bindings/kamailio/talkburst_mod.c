@@ -125,7 +125,7 @@ static int get_field(sip_msg_t *msg, pv_param_t *param, pv_value_t *value) {
     switch (field) {
     case V_STATUS: return pv_get_uintval(msg, param, value, verdict->status);
     case V_ATTEMPTS: return pv_get_uintval(msg, param, value, verdict->attempts);
-    case V_WANTS_B2BUA: return pv_get_uintval(msg, param, value, (verdict->flags & TB_WANTS_B2BUA) != 0);
+    case V_WANTS_B2BUA: return pv_get_uintval(msg, param, value, (verdict->flags & TB_VERDICT_WANTS_B2BUA) != 0);
     case V_DECISION:
         return pv_get_strzval(
             msg, param, value,
@@ -162,7 +162,7 @@ static tb_status read_documents(tb_facts *facts, tb_record **record, tb_settings
 static tb_status judge(const sip_msg_t *msg, tb_role role) {
     tb_facts facts = {.size = sizeof facts,
                       .role = role,
-                      .flags = given_number(V_TRUSTED) ? TB_PEER_TRUSTED : 0,
+                      .flags = given_number(V_TRUSTED) ? TB_FACTS_PEER_TRUSTED : 0,
                       .user = given(V_USER),
                       .sessions = given_number(V_SESSIONS),
                       .load = given_number(V_LOAD),

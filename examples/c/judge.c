@@ -33,7 +33,7 @@ int main(int count, char **arguments) {
     tb_config *config = NULL;
     tb_rules *rules = NULL;
     tb_settings *settings = tb_settings_new();
-    tb_facts facts = {.size = sizeof facts, .flags = TB_PEER_TRUSTED, .settings = settings, .sessions = 0};
+    tb_facts facts = {.size = sizeof facts, .flags = TB_FACTS_PEER_TRUSTED, .settings = settings, .sessions = 0};
     facts.role = arguments[1][0] == 'o' ? TB_ORIGINATING : TB_TERMINATING;
     tb_verdict verdict = {.size = sizeof verdict};
     tb_bytes message = {input, fread(input, 1, sizeof input, stdin)};

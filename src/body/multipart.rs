@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 use memchr::memmem::Finder;
 
 use super::error::BodyError;
-use crate::sip::trim;
+use crate::sip::{find, trim};
 
 /// One part with the text around it. The four fields are consecutive slices of the body.
 #[derive(Clone, Copy)]
@@ -47,7 +47,7 @@ impl<'a> Iterator for Sections<'a> {
         if self.rest.get(2 + self.boundary.len()..)?.starts_with(b"--") {
             return None;
         }
-        let (opening, rest) = self.rest.split_at(memchr::memchr(b'\n', self.rest)? + 1);
+        let (opening, rest) = self.rest.split_at(find(self.rest, b'\n')? + 1);
         let (text, rest) = rest.split_at(find_boundary(rest, self.boundary).unwrap_or(rest.len()));
         self.rest = rest;
         let (head, after_head) = text.split_at(head_len(text));
@@ -58,15 +58,19 @@ impl<'a> Iterator for Sections<'a> {
 
 fn find_boundary(text: &[u8], boundary: &[u8]) -> Option<usize> {
     static DASHED_LINE: LazyLock<Finder<'_>> = LazyLock::new(|| Finder::new("\n--"));
-    let next_dashed_line = |&start: &usize| Some(start + DASHED_LINE.find(&text[start..])? + 1);
-    std::iter::successors(Some(0), next_dashed_line).find(|&start| {
+    let is_boundary = |start: usize| {
         let after = text[start..].strip_prefix(b"--").and_then(|line| line.strip_prefix(boundary));
         // A longer boundary that starts with this one, as a nested body may have, is not this one.
         after.is_some_and(|after| {
             let padded = after.strip_prefix(b"--").unwrap_or(after);
             matches!(padded.iter().find(|&&byte| byte != b' ' && byte != b'\t'), None | Some(b'\r' | b'\n'))
         })
-    })
+    };
+    let mut start = 0;
+    while !is_boundary(start) {
+        start += DASHED_LINE.find(&text[start..])? + 1;
+    }
+    Some(start)
 }
 
 fn without_line_break(text: &[u8]) -> &[u8] {
@@ -77,7 +81,7 @@ fn head_len(text: &[u8]) -> usize {
     let is_empty_line = |start: usize| matches!(text[start..], [b'\n', ..] | [b'\r', b'\n', ..]);
     let mut start = 0;
     while !is_empty_line(start) {
-        let Some(line_break) = memchr::memchr(b'\n', &text[start..]) else { return text.len() };
+        let Some(line_break) = find(&text[start..], b'\n') else { return text.len() };
         start += line_break + 1;
     }
     start + 1 + usize::from(text[start] == b'\r')
@@ -86,13 +90,21 @@ fn head_len(text: &[u8]) -> usize {
 /// The lines of a part's head, each with its folds and its line break.
 pub fn head_lines(mut head: &[u8]) -> impl Iterator<Item = &[u8]> {
     std::iter::from_fn(move || {
-        let end = memchr::memchr_iter(b'\n', head).find(|&at| !matches!(head.get(at + 1), Some(b' ' | b'\t')));
-        head.split_off(..end.map_or(head.len(), |at| at + 1)).filter(|line| !line.is_empty())
+        let mut end = 0;
+        while end == 0 || matches!(head.get(end), Some(b' ' | b'\t')) {
+            let Some(at) = find(&head[end..], b'\n') else {
+                return head.split_off(..head.len()).filter(|line| !line.is_empty());
+            };
+            end += at + 1;
+        }
+        head.split_off(..end)
     })
 }
 
 /// The value of `line` if it is the header `name`.
+#[inline]
 pub fn value_of<'a>(line: &'a [u8], name: &str) -> Option<&'a [u8]> {
     let (written, rest) = trim(line).split_at_checked(name.len())?;
-    trim(rest).strip_prefix(b":").filter(|_| written.eq_ignore_ascii_case(name.as_bytes())).map(trim)
+    let value = trim(rest).strip_prefix(b":")?;
+    (written == name.as_bytes() || written.eq_ignore_ascii_case(name.as_bytes())).then_some(value).map(trim)
 }

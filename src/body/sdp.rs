@@ -1,17 +1,16 @@
 //! A session description (RFC 8866), read in place.
 
-use std::sync::LazyLock;
-
-use memchr::memmem::Finder;
-
 use super::error::BodyError;
-use crate::sip::{Piece, decimal, range_within, split_once};
+use crate::sip::{Piece, Stops, decimal, find, leading_decimal, split_once};
 
 /// Work grows with formats times lines, and again with each invitee, so all of these are bounded.
 const MAX_BYTES: usize = 32 << 10;
 const MAX_LINES: usize = 512;
 pub const MAX_STREAMS: usize = 32;
 const MAX_FORMATS: usize = 128;
+
+const TOO_LONG: BodyError = BodyError("SDP too long");
+const MALFORMED_LINE: BodyError = BodyError("malformed SDP line");
 
 /// One `x=value` line, without its line break.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -30,7 +29,9 @@ impl<'a> Line<'a> {
 
     /// The format that an `a=rtpmap` or `a=fmtp` line is about, and what it says.
     pub fn about_format(&self) -> Option<(&'a [u8], &'a [u8])> {
-        let (_, value) = self.attribute().filter(|(name, _)| matches!(*name, b"rtpmap" | b"fmtp"))?;
+        let value = self.value.strip_prefix(b"rtpmap:").or_else(|| self.value.strip_prefix(b"fmtp:"));
+        let is_bare = matches!(self.value, b"rtpmap" | b"fmtp");
+        let value = value.or(is_bare.then_some(&[])).filter(|_| self.kind == b'a')?;
         let (format, rest) = split_once(value.trim_ascii_start(), b' ').unwrap_or((value, &[]));
         Some((format, rest.trim_ascii()))
     }
@@ -47,22 +48,35 @@ impl Piece for Line<'_> {
 #[derive(Clone, Copy, Debug)]
 pub struct Sdp<'a> {
     text: &'a [u8],
+    /// Where each stream starts, and then the end. Rules go through the streams many times.
+    bounds: [u16; MAX_STREAMS + 1],
+    streams: u8,
 }
 
 impl<'a> Sdp<'a> {
     /// Checks the shape of every line, and the fields of `v=`, `o=` and `m=`. Lines may end in LF alone.
     pub fn parse(text: &'a [u8]) -> Result<Self, BodyError> {
-        if text.len() > MAX_BYTES || memchr::memchr_iter(b'\n', text).count() > MAX_LINES {
-            return Err(BodyError("SDP too long"));
+        if text.len() > MAX_BYTES {
+            return Err(TOO_LONG);
         }
-        let mut streams = 0;
-        for line in raw_lines(text) {
-            if !matches!(line, [b'a'..=b'z', b'=', ..]) || memchr::memchr2(b'\r', 0, line).is_some() {
-                return Err(BodyError("malformed SDP line"));
+        let (mut sdp, mut streams, mut rest) = (Sdp { text, bounds: [text.len() as u16; _], streams: 0 }, 0, text);
+        for _ in 0..MAX_LINES {
+            let start = text.len() - rest.len();
+            match next_line(&mut rest).ok_or(MALFORMED_LINE)? {
+                [b'm', b'=', ..] => {
+                    sdp.bounds.get_mut(streams).into_iter().for_each(|bound| *bound = start as u16);
+                    streams += 1;
+                }
+                [] | [b'a'..=b'z', b'=', ..] => {}
+                _ => return Err(MALFORMED_LINE),
             }
-            streams += usize::from(line[0] == b'm');
+            if rest.is_empty() {
+                break;
+            }
         }
-        let sdp = Sdp { text };
+        if !rest.is_empty() {
+            return Err(TOO_LONG);
+        }
         if sdp.lines().next() != Some(Line { kind: b'v', value: b"0" }) {
             return Err(BodyError("SDP does not start with v=0"));
         }
@@ -73,7 +87,13 @@ impl<'a> Sdp<'a> {
         if streams > MAX_STREAMS {
             return Err(BodyError("too many SDP streams"));
         }
-        if sdp.media().count() != streams {
+        sdp.streams = streams as u8;
+        if sdp
+            .media()
+            .filter(|stream| stream.formats.len() <= MAX_FORMATS || stream.formats().count() <= MAX_FORMATS)
+            .count()
+            != streams
+        {
             return Err(BodyError("malformed SDP m= line"));
         }
         Ok(sdp)
@@ -107,10 +127,9 @@ impl<'a> Sdp<'a> {
 
     /// The streams, in order.
     pub fn media(&self) -> impl Iterator<Item = Media<'a>> + use<'a> {
-        static STREAM: LazyLock<Finder<'_>> = LazyLock::new(|| Finder::new("\nm="));
-        let next_stream = |text: &[u8]| STREAM.find(text);
-        let mut rest = next_stream(self.text).map_or(&[][..], |at| &self.text[at + 1..]);
-        std::iter::from_fn(move || Media::parse(rest.split_off(..next_stream(rest).map_or(rest.len(), |at| at + 1))?))
+        let Sdp { text, bounds, streams } = *self;
+        (0..usize::from(streams))
+            .map_while(move |place| Media::parse(&text[bounds[place].into()..bounds[place + 1].into()]))
     }
 }
 
@@ -123,27 +142,29 @@ pub struct Media<'a> {
     pub port: u16,
     /// Such as `RTP/AVP`.
     pub protocol: &'a [u8],
-    first_line: &'a [u8],
+    formats: &'a [u8],
+    /// The lines after the first.
+    rest: &'a [u8],
     text: &'a [u8],
 }
 
 impl<'a> Media<'a> {
     fn parse(text: &'a [u8]) -> Option<Self> {
-        let first_line = lines_of(text).next()?.value;
-        let mut fields = words(first_line);
-        let (kind, ports, protocol) = (fields.next()?, fields.next()?, fields.next()?);
-        let port = decimal(split_once(ports, b'/').map_or(ports, |(first, _count)| first))?;
-        (1..=MAX_FORMATS).contains(&fields.count()).then_some(Media { kind, port, protocol, first_line, text })
+        let (first_line, rest) = split_once(text, b'\n').unwrap_or((text, &[]));
+        let mut fields = first_line.trim_ascii_end().get("m=".len()..)?;
+        let (kind, ports, protocol) = (next_word(&mut fields)?, next_word(&mut fields)?, next_word(&mut fields)?);
+        let (port, _) = leading_decimal(ports).filter(|&(_, len)| matches!(ports.get(len), None | Some(b'/')))?;
+        (!fields.is_empty()).then_some(Media { kind, port, protocol, formats: fields, rest, text })
     }
 
     /// The payload types or other formats; there is at least one.
     pub fn formats(&self) -> impl Iterator<Item = &'a [u8]> + use<'a> {
-        words(self.first_line).skip(3)
+        words(self.formats)
     }
 
     /// The same as one piece of text.
     pub(crate) fn format_list(&self) -> &'a [u8] {
-        self.first_line[range_within(self.first_line, self.protocol).end..].trim_ascii()
+        self.formats.trim_ascii()
     }
 
     pub(crate) fn as_bytes(&self) -> &'a [u8] {
@@ -152,7 +173,7 @@ impl<'a> Media<'a> {
 
     /// The lines after `m=`.
     pub fn lines(&self) -> impl Iterator<Item = Line<'a>> + use<'a> {
-        lines_of(self.text).skip(1)
+        lines_of(self.rest)
     }
 
     /// The value of the first attribute called `name`.
@@ -206,18 +227,37 @@ impl Piece for Media<'_> {
     }
 }
 
-fn raw_lines(mut text: &[u8]) -> impl Iterator<Item = &[u8]> {
+/// Without its trailing white space. None if it has a NUL, or a CR before that.
+fn next_line<'a>(text: &mut &'a [u8]) -> Option<&'a [u8]> {
+    let stop = Stops::Only(*b"\r\n\0").distance(text);
+    let end =
+        if text[stop..].starts_with(b"\r\n") { stop + 2 } else { find(text, b'\n').map_or(text.len(), |at| at + 1) };
+    Some(text.split_off(..end)?.trim_ascii_end()).filter(|line| line.len() <= stop)
+}
+
+#[inline]
+pub fn lines_of(mut text: &[u8]) -> impl Iterator<Item = Line<'_>> {
     std::iter::from_fn(move || {
-        let line = text.split_off(..memchr::memchr(b'\n', text).map_or(text.len(), |at| at + 1))?;
-        (!line.is_empty()).then(|| line.trim_ascii_end())
+        while !text.is_empty() {
+            let line;
+            (line, text) = split_once(text, b'\n').unwrap_or((text, &[]));
+            if let [kind, _, value @ ..] = line.trim_ascii_end() {
+                return Some(Line { kind: *kind, value });
+            }
+        }
+        None
     })
-    .filter(|line| !line.is_empty())
 }
 
-pub fn lines_of(text: &[u8]) -> impl Iterator<Item = Line<'_>> {
-    raw_lines(text).filter_map(|line| Some(Line { kind: *line.first()?, value: line.get(2..)? }))
+#[inline]
+pub fn words(mut value: &[u8]) -> impl Iterator<Item = &[u8]> + Clone {
+    std::iter::from_fn(move || next_word(&mut value))
 }
 
-pub fn words(value: &[u8]) -> impl Iterator<Item = &[u8]> + Clone {
-    value.split(|&byte| byte == b' ').filter(|word| !word.is_empty())
+#[inline(always)]
+fn next_word<'a>(text: &mut &'a [u8]) -> Option<&'a [u8]> {
+    while let [b' ', rest @ ..] = text {
+        *text = rest;
+    }
+    text.split_off(..Stops::Only(*b" ").distance(text)).filter(|word| !word.is_empty())
 }

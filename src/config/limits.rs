@@ -20,12 +20,12 @@ impl Limits {
     pub(super) fn read(mut section: Section<'_>) -> Limits {
         let unless_zero = |number: u64| (number > 0).then_some(number);
         Limits {
-            sessions: section.get("sessions", number(1..=1_000_000)).unwrap_or(500_000),
-            transactions: section.get("transactions", number(1..=1_500_000)).unwrap_or(1_000_000),
-            connections: section.get("connections", number(1..=1_000_000)).unwrap_or(16_384),
+            sessions: section.get("max_sessions", number(1..=1_000_000)).unwrap_or(500_000),
+            transactions: section.get("max_transactions", number(1..=1_500_000)).unwrap_or(1_000_000),
+            connections: section.get("max_connections", number(1..=1_000_000)).unwrap_or(16_384),
             max_lag: unless_zero(section.get("max_lag_ms", number(0..=10_000)).unwrap_or(50)),
             source_rate: unless_zero(section.get("source_rate", number(0..=100_000)).unwrap_or(100)),
-            source_connections: section.get("source_connections", number(1..=256)).unwrap_or(32),
+            source_connections: section.get("max_source_connections", number(1..=256)).unwrap_or(32),
         }
     }
 }

@@ -18,7 +18,8 @@ pub struct Sip {
     pub(super) advertise: Vec<IpAddr>,
     pub aliases: Vec<String>,
     pub core: Option<Peer>,
-    trusted: Vec<IpNet>,
+    /// The first and the last address of each block.
+    trusted: Vec<(IpAddr, IpAddr)>,
     pub require_session_case: bool,
     pub udp_max_bytes: usize,
     pub guess_nat: bool,
@@ -40,7 +41,12 @@ impl Sip {
                 .unwrap_or_else(|| [Transport::Udp, Transport::Tcp].map(loopback).into()),
             advertise: section.list("advertise", host()).unwrap_or_default(),
             aliases: section.list("aliases", domain()).unwrap_or_default(),
-            trusted: section.list("trusted", block).unwrap_or_default(),
+            trusted: section
+                .list("trusted", block)
+                .iter()
+                .flatten()
+                .map(|block: &IpNet| (block.network(), block.broadcast()))
+                .collect(),
             require_session_case: section.get("require_session_case", boolean()).unwrap_or(false),
             udp_max_bytes: section.get("udp_max_bytes", number(500..=65_507)).unwrap_or(1300),
             guess_nat: section.get("guess_nat", boolean()).unwrap_or(core.is_none()),
@@ -106,8 +112,17 @@ impl Sip {
         self.listen.iter().any(|listener| listener.transport == transport)
     }
 
+    #[inline]
     pub fn trusts(&self, address: IpAddr) -> bool {
-        self.trusted.iter().any(|block| block.contains(&address))
+        self.trusted.iter().any(|&block| match (block, address) {
+            ((IpAddr::V4(first), IpAddr::V4(last)), IpAddr::V4(it)) => {
+                (first.to_bits()..=last.to_bits()).contains(&it.to_bits())
+            }
+            ((IpAddr::V6(first), IpAddr::V6(last)), IpAddr::V6(it)) => {
+                (first.to_bits()..=last.to_bits()).contains(&it.to_bits())
+            }
+            _ => false,
+        })
     }
 
     /// What peers are told about a listener that is bound to `address`.

@@ -1,7 +1,9 @@
 //! The `[[user]]` and `[[group]]` tables.
 
-use std::collections::HashMap;
 use std::sync::Arc;
+
+// Only the operator adds keys, so a quick hash is safe.
+use foldhash::HashMap;
 
 use super::group;
 use super::qoe::Qoe;

@@ -44,9 +44,9 @@ impl Xcap {
             section.mistake("username", "it goes together with xcap.password");
         }
         Some(Xcap {
-            user_policy: section.get("user_policy", path()).unwrap_or(Some(USER_POLICY.to_owned())),
-            subscriber_policy: section.get("subscriber_policy", path()).flatten(),
-            group: section.get("group", path()).unwrap_or(Some(GROUP.to_owned())),
+            user_policy: section.get("user_policy_path", path()).unwrap_or(Some(USER_POLICY.to_owned())),
+            subscriber_policy: section.get("subscriber_policy_path", path()).flatten(),
+            group: section.get("group_path", path()).unwrap_or(Some(GROUP.to_owned())),
             groups: section.list("groups", pattern()).unwrap_or_default(),
             login: username.zip(password),
             authorities: section.get("authorities", text()).map(|name| directory.join(name)),

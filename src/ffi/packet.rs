@@ -21,7 +21,7 @@ pub const TB_SOCKET_MEDIA: tb_socket_kind = 3;
 pub const TB_SOCKET_TLS: tb_socket_kind = 4;
 
 /// In tb_packet, over TLS: the peer has shown a certificate that makes it trusted. Send such a packet to no other peer.
-pub const TB_CERTIFIED: u32 = 1;
+pub const TB_PACKET_CERTIFIED: u32 = 1;
 
 /// Sockets are numbered from 0: those of `sip.listen` in their order, and then an engine's media ports.
 #[repr(C)]
@@ -57,7 +57,7 @@ pub struct tb_packet {
     /// any to `remote` or a new one.
     pub connection: u32,
     pub remote: tb_address,
-    /// TB_CERTIFIED, or 0.
+    /// TB_PACKET_CERTIFIED, or 0.
     pub flags: u32,
     pub data: tb_bytes,
 }
@@ -70,8 +70,8 @@ impl tb_packet {
     pub(super) fn link(&self, listeners: &[Endpoint]) -> Result<Link, Failure> {
         let listener = listeners.get(self.socket as usize).ok_or(Failure::argument("there is no such socket"))?;
         let (transport, remote) = (listener.transport, self.remote.get()?);
-        if self.flags != 0 && (self.flags, transport) != (TB_CERTIFIED, Transport::Tls) {
-            return Err(Failure::argument("an unknown flag, or TB_CERTIFIED without TLS"));
+        if self.flags != 0 && (self.flags, transport) != (TB_PACKET_CERTIFIED, Transport::Tls) {
+            return Err(Failure::argument("an unknown flag, or TB_PACKET_CERTIFIED without TLS"));
         }
         let is_named = transport.is_stream() && self.connection != 0;
         let connection = is_named.then_some(ConnectionId { shard: 0, serial: self.connection });
@@ -80,7 +80,7 @@ impl tb_packet {
             listener: self.socket as u8,
             remote,
             connection,
-            is_certified: self.flags == TB_CERTIFIED,
+            is_certified: self.flags == TB_PACKET_CERTIFIED,
         })
     }
 }
@@ -120,7 +120,8 @@ pub unsafe extern "C" fn tb_batch_get(batch: *const tb_batch, index: usize, pack
     guard(|| {
         // SAFETY: the header's rules for pointers.
         let (batch, out) = unsafe { (present(batch.as_ref())?, GrowingOut::at(packet)?) };
-        let flags = if batch.messages.get(index).is_some_and(|(link, _)| link.is_certified) { TB_CERTIFIED } else { 0 };
+        let flags =
+            if batch.messages.get(index).is_some_and(|(link, _)| link.is_certified) { TB_PACKET_CERTIFIED } else { 0 };
         let (socket, connection, remote, data) = match batch.messages.get(index) {
             Some((link, data)) => (link.listener.into(), link.connection.map_or(0, |id| id.serial), link.remote, data),
             None => {

@@ -19,7 +19,7 @@ use crate::runtime::{Control, Exchange, Order, Server};
 use crate::stack::Counters;
 
 /// For tb_server_start: the switch owns the sockets of `sip.listen`, and feeds and polls. Media ports stay ours.
-pub const TB_FED: u32 = 1;
+pub const TB_SERVER_FED: u32 = 1;
 
 /// Our shards, each on its own thread. Those threads take none of the process's signals.
 pub struct tb_server {
@@ -37,7 +37,7 @@ enum Life {
 }
 
 /// Binds the sockets, reads or makes the files in `data_dir`, and starts the threads; so call it after any fork. `hooks`
-/// may be NULL, and `flags` is TB_FED or 0. A hook may come before this returns. Free the result with tb_server_free.
+/// may be NULL, and `flags` is TB_SERVER_FED or 0. A hook may come before this returns. Free the result with tb_server_free.
 /// Threads: shared, for `config`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn tb_server_start(
@@ -53,11 +53,11 @@ pub unsafe extern "C" fn tb_server_start(
         let (switch, hooks) = unsafe { Switch::at(hooks, &config) }?;
         match flags {
             0 => {}
-            TB_FED => check_ports_are_named(&config)?,
+            TB_SERVER_FED => check_ports_are_named(&config)?,
             _ => return Err(Failure::argument("an unknown flag")),
         }
         switch.log_notices(&config);
-        let server = Server::hosted(config, &hooks, flags == TB_FED)?;
+        let server = Server::hosted(config, &hooks, flags == TB_SERVER_FED)?;
         let (control, listeners, uses_rings) =
             (server.control().clone(), server.listeners().to_vec(), server.uses_rings());
         out.hand_over(tb_server { life: Mutex::new(Life::Running(server)), control, switch, listeners, uses_rings });
@@ -133,7 +133,7 @@ pub unsafe extern "C" fn tb_server_socket(s: *const tb_server, index: u32, socke
     })
 }
 
-/// With TB_FED: a descriptor that is readable while there is something to poll, when there is room again after
+/// With TB_SERVER_FED: a descriptor that is readable while there is something to poll, when there is room again after
 /// TB_FULL, and after a stop. It is the server's: only wait on it. Otherwise -1. Threads: shared.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn tb_server_descriptor(s: *const tb_server) -> c_int {
@@ -141,7 +141,7 @@ pub unsafe extern "C" fn tb_server_descriptor(s: *const tb_server) -> c_int {
     unsafe { s.as_ref() }.and_then(|server| server.control.exchange.as_ref()).map_or(-1, Exchange::descriptor)
 }
 
-/// With TB_FED: copies `count` packets in, and says in `*taken` how many there was room for. It never blocks.
+/// With TB_SERVER_FED: copies `count` packets in, and says in `*taken` how many there was room for. It never blocks.
 ///
 /// On TB_FULL, wait for the descriptor, poll, and feed the rest. If other threads poll too, give that wait a timeout,
 /// since a poll takes the sign of room away. If a packet is invalid, none is taken. One thread's
@@ -167,7 +167,7 @@ pub unsafe extern "C" fn tb_server_feed(
     })
 }
 
-/// With TB_FED: replaces the contents of `batch` by the next packets to send. Call it until that is empty. It never
+/// With TB_SERVER_FED: replaces the contents of `batch` by the next packets to send. Call it until that is empty. It never
 /// blocks. What is not polled first stops the feed, and in the end is dropped as `undelivered`.
 /// Threads: shared, each with its own `batch`; but only a single one keeps the packets in order.
 #[unsafe(no_mangle)]
@@ -185,7 +185,7 @@ pub unsafe extern "C" fn tb_server_poll(s: *mut tb_server, batch: *mut tb_batch)
     })
 }
 
-/// With TB_FED: as tb_engine_undelivered. The message is copied. Threads: shared.
+/// With TB_SERVER_FED: as tb_engine_undelivered. The message is copied. Threads: shared.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn tb_server_undelivered(s: *mut tb_server, message: tb_bytes) -> tb_status {
     guard(|| {
@@ -272,7 +272,7 @@ impl tb_server {
     }
 
     fn exchange(&self) -> Result<&Exchange, Failure> {
-        self.control.exchange.as_ref().ok_or(Failure::argument("the server was started without TB_FED"))
+        self.control.exchange.as_ref().ok_or(Failure::argument("the server was started without TB_SERVER_FED"))
     }
 }
 

@@ -167,7 +167,15 @@ pub fn requires_answer_mode(request: Message<'_>, mode: &str) -> bool {
 
 /// Appends those of `tags` that `params` has, with their values, in the spelling of RFC 3840.
 pub fn copy_tags(out: &mut Vec<u8>, params: Params<'_>, tags: &[FeatureTag]) {
-    for (tag, param) in tags.iter().filter_map(|tag| Some((tag, tag.find(params)?))) {
+    let mut found = [None; 16];
+    debug_assert!(tags.len() <= found.len());
+    for param in params.iter() {
+        tags.iter()
+            .zip(&mut found)
+            .filter(|(tag, _)| tag.names(&param))
+            .for_each(|(_, first)| _ = first.get_or_insert(param));
+    }
+    for (tag, param) in tags.iter().zip(&found).filter_map(|(tag, param)| Some((tag, (*param)?))) {
         out.put((";", tag.0, param.value.map(|value| ("=", value))));
     }
 }

@@ -3,6 +3,7 @@
 use arrayvec::ArrayVec;
 
 use super::chars::split_once;
+use super::scan::Stops;
 use super::uri::{Scheme, Uri};
 use super::writer::Piece;
 
@@ -33,7 +34,7 @@ impl Address {
             Scheme::Other => return None,
         };
         text.try_extend_from_slice(scheme).ok()?;
-        if uri.user.iter().all(u8::is_ascii_alphanumeric) {
+        if Stops::AllBut([]).find(uri.user).is_none() {
             text.try_extend_from_slice(uri.user).ok()?;
         } else {
             uri.canonical_user().try_for_each(|byte| text.try_push(byte)).ok()?;

@@ -1,6 +1,7 @@
 //! Reading a header value from left to right.
 
-use super::chars::{BLANK, Class, HOST, IPV6, leading_decimal};
+use super::chars::{BLANK, Class, END_OF_HOST, IPV6, TOKEN, leading_decimal};
+use super::scan::Stops;
 
 #[derive(Clone, Copy)]
 pub struct Cursor<'a> {
@@ -48,6 +49,13 @@ impl<'a> Cursor<'a> {
         self.advance(class.prefix_len(self.rest))
     }
 
+    /// Zero or more bytes of a token. Its usual bytes are taken many at a time.
+    #[inline(always)]
+    pub fn take_token(&mut self) -> &'a [u8] {
+        let usual = Stops::AllBut(*b"-.+").distance(self.rest);
+        self.advance(usual + TOKEN.prefix_len(&self.rest[usual..]))
+    }
+
     #[inline(always)]
     pub fn skip_blanks(&mut self) {
         self.take_any(BLANK);
@@ -78,11 +86,11 @@ impl<'a> Cursor<'a> {
     pub fn quoted(&mut self) -> Option<&'a [u8]> {
         let mut at = 1;
         loop {
-            match self.rest.get(at)? {
-                b'"' => return Some(self.advance(at + 1)),
-                b'\\' => at += 2,
-                _ => at += 1,
+            at += Stops::Only(*b"\"\\").find(self.rest.get(at..)?)?;
+            if self.rest[at] == b'"' {
+                return Some(self.advance(at + 1));
             }
+            at += 2;
         }
     }
 
@@ -91,7 +99,7 @@ impl<'a> Cursor<'a> {
     pub fn host(&mut self) -> Option<&'a [u8]> {
         let start = *self;
         if !self.eat(b"[") {
-            return Some(self.advance(HOST.long_prefix_len(self.rest))).filter(|host| !host.is_empty());
+            return Some(self.advance(END_OF_HOST.distance(self.rest))).filter(|host| !host.is_empty());
         }
         self.take(IPV6)?;
         self.eat(b"]").then(|| self.since(start))

@@ -8,8 +8,12 @@ use super::params::{Param, Params};
 pub struct FeatureTag(pub &'static str);
 
 impl FeatureTag {
+    #[inline]
     pub fn names(self, param: &Param<'_>) -> bool {
-        param.name == self.0.as_bytes() || leaf(param.name).eq_ignore_ascii_case(leaf(self.0.as_bytes()))
+        // Every spelling of a tag has the same last letter, and few other tags do.
+        let (name, ours) = (param.name, self.0.as_bytes());
+        name.last().map(u8::to_ascii_lowercase) == ours.last().map(u8::to_ascii_lowercase)
+            && (name == ours || leaf(name).eq_ignore_ascii_case(leaf(ours)))
     }
 
     pub fn find<'a>(self, params: Params<'a>) -> Option<Param<'a>> {

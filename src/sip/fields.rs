@@ -1,7 +1,7 @@
 //! Header fields that are decoded on demand.
 
 use super::address::Address;
-use super::chars::{seconds, trim};
+use super::chars::{decimal, seconds, trim};
 use super::kind::HeaderKind;
 use super::message::Message;
 use super::name_addr::NameAddr;
@@ -42,7 +42,8 @@ impl<'a> Message<'a> {
 
     /// The number that a header's value starts with.
     pub(crate) fn number(&self, kind: HeaderKind) -> Option<u32> {
-        seconds(Params::split(self.value(kind)?).0)
+        let value = self.value(kind)?;
+        decimal(value).or_else(|| seconds(Params::split(value).0))
     }
 
     /// The first item of a list of addresses.

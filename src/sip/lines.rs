@@ -1,12 +1,14 @@
-//! The table of header lines: building it in one vectorised pass, and reading it.
+//! The table of header lines: building it, and reading it.
 
 use std::ops::Range;
 
 use super::chars::{TOKEN, find, trim};
+use super::cursor::Cursor;
 use super::error::ParseError;
 use super::kind::HeaderKind;
-use super::params::list_items;
-use super::scan::{BLOCK, Lanes, LineBreaks};
+use super::line_ends::{LineEnds, NextBatch, Stop};
+use super::params::next_item;
+use super::scan::{Job, Lanes, LineStart, Stops};
 
 pub const MAX_HEADERS: usize = 255;
 /// The start line and all headers. Offsets into them fit 16 bits.
@@ -19,8 +21,8 @@ pub struct LineTable {
     kinds: [u8; MAX_HEADERS + 1],
     starts: [u16; MAX_HEADERS + 1],
     colons: [u16; MAX_HEADERS + 1],
-    /// Meaningful only for kinds in `present`.
-    last_of_kind: [u8; HeaderKind::COUNT],
+    /// Meaningful only for kinds in `present`. Its size spares a bounds check.
+    last_of_kind: [u8; 1 << u8::BITS],
     count: u8,
     present: u64,
     repeated: u64,
@@ -32,7 +34,7 @@ impl LineTable {
             kinds: [0; MAX_HEADERS + 1],
             starts: [0; MAX_HEADERS + 1],
             colons: [0; MAX_HEADERS + 1],
-            last_of_kind: [0; HeaderKind::COUNT],
+            last_of_kind: [0; 1 << u8::BITS],
             count: 0,
             present: 0,
             repeated: 0,
@@ -45,91 +47,102 @@ impl LineTable {
     #[inline(always)]
     pub fn split(&mut self, lanes: impl Lanes, bytes: &[u8], start: usize) -> Result<usize, ParseError> {
         let head = &bytes[..bytes.len().min(MAX_HEAD_BYTES)];
-        let (mut count, mut present, mut repeated) = (0u8, 0u64, 0u64);
-        let (mut base, mut cr_before) = (start, 0);
-        let mut nameless_line = None;
+        (self.count, self.present, self.repeated) = (0, 0, 0);
+        let (mut line_ends, mut batch, mut nameless_line) = (LineEnds::new(head, start), [0; _], None);
         let outcome = 'scan: loop {
-            let Some(LineBreaks { cr, lf }) = breaks_at(lanes, head, base) else {
-                break Err(unterminated(bytes));
-            };
-            // A CR or LF on its own would end the line for some peers and not for others.
-            let strays = lf ^ (cr << 1 | cr_before);
-            let mut line_ends = lf & (strays.wrapping_sub(1) & !strays);
-            while line_ends != 0 {
-                let line = base + line_ends.trailing_zeros() as usize + 1;
-                line_ends &= line_ends - 1;
-                let text = &head[line..];
-                self.starts[usize::from(count)] = line as u16;
-                let (kind, colon) = match plain_name(lanes, text) {
-                    Some(name) => name,
-                    None if text.starts_with(b"\r\n") => break 'scan Ok(line + 2),
-                    None if count > 0 && matches!(text.first(), Some(b' ' | b'\t')) => continue,
-                    None if text.is_empty() => break 'scan Err(unterminated(bytes)),
-                    None => unusual_name(text).unwrap_or_else(|| {
+            let (found, stop) = lanes.apart(NextBatch(&mut line_ends, &mut batch));
+            let mut lines = &batch[..found];
+            while let [line, rest @ ..] = &lines[lanes.apart(PlainHeaders(self, head, lines))..] {
+                (self.starts[usize::from(self.count)], lines) = (*line, rest);
+                let (line, text) = (usize::from(*line), &head[usize::from(*line)..]);
+                let (kind, colon) = match text {
+                    [b'\r', b'\n', ..] => break 'scan Ok(line + 2),
+                    [b' ' | b'\t', ..] if self.count > 0 => continue,
+                    [] => break 'scan Err(unterminated(bytes)),
+                    _ if usize::from(self.count) == MAX_HEADERS => {
+                        break 'scan Err(ParseError::too_large("too many headers", line));
+                    }
+                    _ => other_name(text).unwrap_or_else(|| {
                         nameless_line.get_or_insert(line);
                         (HeaderKind::Other, 0)
                     }),
                 };
-                if usize::from(count) == MAX_HEADERS {
-                    break 'scan Err(ParseError::too_large("too many headers", line));
-                }
-                self.kinds[usize::from(count)] = kind as u8;
-                self.colons[usize::from(count)] = (line + colon) as u16;
-                self.last_of_kind[kind as usize] = count;
-                repeated |= present & kind.bit();
-                present |= kind.bit();
-                count += 1;
-                // Until the next line is seen, this header counts as cut short.
-                self.starts[usize::from(count)] = 0;
+                self.repeated |= self.present & kind.bit();
+                self.present |= kind.bit();
+                self.note(self.count, kind, line + colon);
+                self.end_at(self.count + 1);
             }
-            if strays != 0 {
-                let at = base + strays.trailing_zeros() as usize;
-                break Err(if at < head.len() {
-                    ParseError::malformed("CR or LF on its own", at)
-                } else {
-                    unterminated(bytes)
-                });
+            match stop {
+                Stop::BatchIsFull => {}
+                Stop::StrayAt(at) if at < head.len() => break Err(ParseError::malformed("CR or LF on its own", at)),
+                _ => break Err(unterminated(bytes)),
             }
-            (base, cr_before) = (base + BLOCK, cr >> (BLOCK - 1));
         };
-        if count > 0 && self.starts[usize::from(count)] == 0 {
-            count -= 1;
-        }
-        (self.count, self.present, self.repeated) = (count, present, repeated);
+        self.count -= u8::from(self.count > 0 && self.starts[usize::from(self.count)] == 0);
         match nameless_line {
             Some(line) if outcome.is_ok() => Err(ParseError::malformed("header line without a name and colon", line)),
             _ => outcome,
         }
     }
-}
 
-#[inline(always)]
-fn breaks_at(lanes: impl Lanes, head: &[u8], base: usize) -> Option<LineBreaks> {
-    let rest = head.get(base..)?;
-    if let Some(block) = rest.first_chunk() {
-        return Some(lanes.line_breaks(block));
+    #[inline(always)]
+    fn note(&mut self, index: u8, kind: HeaderKind, colon: usize) {
+        (self.kinds[usize::from(index)], self.colons[usize::from(index)]) = (kind as u8, colon as u16);
+        self.last_of_kind[kind as usize] = index;
     }
-    // Read the last whole block again and shift, which is cheaper than a padded copy.
-    if let Some(block) = head.last_chunk() {
-        let LineBreaks { cr, lf } = lanes.line_breaks(block);
-        let seen = (BLOCK - rest.len()) as u32;
-        return Some(LineBreaks { cr: cr.unbounded_shr(seen), lf: lf.unbounded_shr(seen) });
+
+    /// Until the next line is seen, the last header counts as cut short.
+    #[inline(always)]
+    fn end_at(&mut self, count: u8) {
+        (self.count, self.starts[usize::from(count)]) = (count, 0);
     }
-    let mut padded = [0; BLOCK];
-    padded[..rest.len()].copy_from_slice(rest);
-    Some(lanes.line_breaks(&padded))
 }
 
-/// The kind and the colon's offset, for a name of letters, digits and hyphens with its colon straight after.
-#[inline(always)]
-fn plain_name(lanes: impl Lanes, text: &[u8]) -> Option<(HeaderKind, usize)> {
-    let chunk = text.first_chunk()?;
-    let len = lanes.plain_name_len(chunk);
-    (len > 0 && chunk.get(len) == Some(&b':')).then(|| (HeaderKind::from_plain_name(lanes, chunk, len), len))
+/// Adds the headers at these offsets of a head, as long as each is a name of letters, digits and hyphens with its colon
+/// straight after. Returns their count.
+struct PlainHeaders<'a>(&'a mut LineTable, &'a [u8], &'a [u16]);
+
+impl Job for PlainHeaders<'_> {
+    type Output = usize;
+
+    #[inline(always)]
+    fn run(self, lanes: impl Lanes) -> usize {
+        let PlainHeaders(table, head, lines) = self;
+        let LineTable { mut count, mut present, mut repeated, .. } = *table;
+        for &start in &lines[..lines.len().min(MAX_HEADERS - usize::from(count))] {
+            let Some(line) =
+                head.get(start.into()..usize::from(start) + size_of::<LineStart>()).and_then(<[u8]>::first_chunk)
+            else {
+                break;
+            };
+            let colon = lanes.first_colon(line);
+            let kind = match HeaderKind::known_at(lanes, line, colon) {
+                Some(kind) => kind,
+                None if (1..line.len()).contains(&colon) && Stops::AllBut(*b"-").distance(line) == colon => {
+                    HeaderKind::Other
+                }
+                None => break,
+            };
+            table.starts[usize::from(count)] = start;
+            table.note(count, kind, usize::from(start) + colon);
+            (repeated, present, count) = (repeated | present & kind.bit(), present | kind.bit(), count + 1);
+        }
+        let added = count - table.count;
+        if added > 0 {
+            (table.present, table.repeated) = (present, repeated);
+            table.end_at(count);
+        }
+        added.into()
+    }
 }
 
-/// The same for any name that the grammar allows.
-fn unusual_name(text: &[u8]) -> Option<(HeaderKind, usize)> {
+/// The kind and the colon's offset, near the end of the input or for any other name that the grammar allows.
+#[inline(never)]
+fn other_name(text: &[u8]) -> Option<(HeaderKind, usize)> {
+    const USUALLY_LAST: &[u8] = b"Content-Length:";
+    if text.starts_with(USUALLY_LAST) {
+        return Some((HeaderKind::ContentLength, USUALLY_LAST.len() - 1));
+    }
     let (name, rest) = text.split_at(TOKEN.prefix_len(text));
     let blanks = rest.iter().take_while(|&&byte| byte == b' ' || byte == b'\t').count();
     (!name.is_empty() && rest.get(blanks) == Some(&b':')).then(|| (HeaderKind::from_name(name), name.len() + blanks))
@@ -141,6 +154,21 @@ fn unterminated(bytes: &[u8]) -> ParseError {
         ParseError::too_large("headers longer than 65535 bytes", MAX_HEAD_BYTES)
     } else {
         ParseError::malformed("no empty line after the headers", bytes.len())
+    }
+}
+
+/// `rest` runs from a header's colon to its last line break.
+#[inline(always)]
+fn value_after(rest: &[u8]) -> &[u8] {
+    match rest {
+        [_, b' ', value @ .., _, _]
+            if matches!(value, [b'!'..=u8::MAX, ..]) && matches!(value, [.., b'!'..=u8::MAX]) =>
+        {
+            value
+        }
+        [_, value @ .., _, _] => trim(value),
+        // A line that is no header at all has its "colon" at 0, and may be as short as its CRLF.
+        _ => &rest[..0],
     }
 }
 
@@ -161,12 +189,7 @@ impl<'a> Header<'a> {
     /// The value without the white space around it. A folded value keeps its inner line breaks.
     #[inline(always)]
     pub fn value(&self) -> &'a [u8] {
-        match self.line.get(usize::from(self.colon)..) {
-            Some([_, b' ', value @ .., _, _]) if matches!(value, [b'!'..=u8::MAX, .., b'!'..=u8::MAX]) => value,
-            Some([_, value @ .., _, _]) => trim(value),
-            // A line that is no header at all has its "colon" at 0, and may be as short as its CRLF.
-            _ => &self.line[..0],
-        }
+        value_after(&self.line[self.colon.into()..])
     }
 
     /// The whole line, with its CRLF.
@@ -223,11 +246,22 @@ impl<'a> Lines<'a> {
         self.get(self.position_of(kind)?)
     }
 
+    /// The value of a header that is known to stand at most once.
+    #[inline(always)]
+    pub(super) fn sole_value(self, kind: HeaderKind) -> Option<&'a [u8]> {
+        let (LineTable { starts, colons, .. }, line) = (self.table, self.table.last_of_kind[kind as usize]);
+        let (colon, end) = (colons[usize::from(line)], starts[usize::from(line.wrapping_add(1))]);
+        self.has(kind).then(|| value_after(&self.bytes[colon.into()..end.into()]))
+    }
+
     #[inline]
     pub fn all(self, kind: HeaderKind) -> impl Iterator<Item = Header<'a>> + Clone {
-        let first = self.position_of(kind).unwrap_or(self.len());
-        let end = if self.is_repeated(kind) { self.len() } else { self.len().min(first + 1) };
-        (first..end).filter(move |&index| self.table.kinds[index] == kind as u8).map(move |index| self.at(index))
+        let mut next = self.position_of(kind);
+        std::iter::from_fn(move || {
+            let line = next?;
+            next = self.position_after(line, kind);
+            self.get(line)
+        })
     }
 
     #[inline(always)]
@@ -238,18 +272,16 @@ impl<'a> Lines<'a> {
         self.has(kind).then_some(usize::from(self.table.last_of_kind[kind as usize]))
     }
 
+    #[inline(always)]
+    fn position_after(self, line: usize, kind: HeaderKind) -> Option<usize> {
+        let is_last = line >= usize::from(self.table.last_of_kind[kind as usize]);
+        if is_last { None } else { Some(line + 1 + find(&self.table.kinds[line + 1..], kind as u8)?) }
+    }
+
     /// The items of a list header, across all its lines.
-    pub fn items(self, kind: HeaderKind) -> impl Iterator<Item = &'a [u8]> {
-        let (mut lines, mut items) = (self.all(kind), list_items(&[]));
-        // Cheaper than `flat_map`, which also keeps a second end.
-        std::iter::from_fn(move || {
-            loop {
-                match items.next() {
-                    None => items = list_items(lines.next()?.value()),
-                    item => return item,
-                }
-            }
-        })
+    #[inline]
+    pub fn items(self, kind: HeaderKind) -> Items<'a> {
+        Items { lines: self, kind, next_line: self.position_of(kind), rest: Cursor::new(&[]) }
     }
 
     /// The length of all that was parsed.
@@ -266,5 +298,35 @@ impl<'a> Lines<'a> {
     pub fn wants_response(self) -> bool {
         let start = self.bytes.trim_ascii_start();
         !start.get(..4).is_some_and(|word| word.eq_ignore_ascii_case(b"SIP/") || word == b"ACK ")
+    }
+}
+
+pub struct Items<'a> {
+    lines: Lines<'a>,
+    kind: HeaderKind,
+    next_line: Option<usize>,
+    rest: Cursor<'a>,
+}
+
+impl<'a> Iterator for Items<'a> {
+    type Item = &'a [u8];
+
+    /// Most headers that are asked for are absent, and that costs no call.
+    #[inline(always)]
+    fn next(&mut self) -> Option<&'a [u8]> {
+        if self.rest.peek().is_none() && self.next_line.is_none() { None } else { self.read() }
+    }
+}
+
+impl<'a> Items<'a> {
+    fn read(&mut self) -> Option<&'a [u8]> {
+        loop {
+            if let Some(item) = next_item(&mut self.rest) {
+                return Some(item);
+            }
+            let line = self.next_line?;
+            self.rest = Cursor::new(self.lines.get(line)?.value());
+            self.next_line = self.lines.position_after(line, self.kind);
+        }
     }
 }

@@ -9,6 +9,7 @@ mod feature;
 mod fields;
 mod framer;
 mod kind;
+mod line_ends;
 mod lines;
 mod message;
 mod method;
@@ -26,7 +27,7 @@ mod via;
 mod writer;
 
 pub use address::Address;
-pub use chars::{decimal, seconds, split_once, trim, unescape};
+pub use chars::{decimal, find, leading_decimal, seconds, split, split_once, trim, unescape};
 pub use draft::Draft;
 pub use error::ParseError;
 pub use feature::FeatureTag;
@@ -42,6 +43,7 @@ pub use preferences::Preferences;
 pub use rewrite::{EditError, Edits, Rewriter};
 #[cfg(feature = "internals")]
 pub use scan::Scanner;
+pub use scan::Stops;
 pub use span::range_within;
 pub use status::Status;
 pub use uri::{Scheme, Uri, host_address};

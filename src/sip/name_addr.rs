@@ -3,6 +3,7 @@
 use super::chars::{SCHEME, VISIBLE, find, trim};
 use super::cursor::Cursor;
 use super::params::{Param, Params};
+use super::scan::Stops;
 
 #[derive(Clone, Copy, Debug)]
 pub struct NameAddr<'a> {
@@ -29,18 +30,12 @@ impl<'a> NameAddr<'a> {
             let len = cursor.rest().iter().take_while(|&&byte| VISIBLE.has(byte) && byte != b';').count();
             display.is_empty().then(|| cursor.advance(len))?
         };
-        let scheme_len = SCHEME.prefix_len(uri);
-        (scheme_len > 0 && uri.get(scheme_len) == Some(&b':')).then_some(())?;
+        (uri.starts_with(b"sip:") || has_a_scheme(uri)).then_some(())?;
 
         let params = Params(cursor.rest());
-        let mut tag = None;
-        while let Some(param) = Param::read(&mut cursor) {
-            if param.is("tag") {
-                tag = tag.or(param.value.filter(|value| !value.is_empty()));
-            }
-        }
-        cursor.skip_blanks();
-        cursor.peek().is_none().then_some(NameAddr { display, uri, params, tag })
+        let tag = Param::read_plain(&mut cursor, b";tag=");
+        let tag = if cursor.peek().is_none() { tag } else { read_other_params(cursor, tag)? };
+        Some(NameAddr { display, uri, params, tag })
     }
 
     /// The display name without quotes and escapes.
@@ -56,8 +51,27 @@ impl<'a> NameAddr<'a> {
     }
 }
 
+fn has_a_scheme(uri: &[u8]) -> bool {
+    let len = SCHEME.prefix_len(uri);
+    len > 0 && uri.get(len) == Some(&b':')
+}
+
+/// Returns the first tag, unless something that is no parameter follows.
+fn read_other_params<'a>(mut cursor: Cursor<'a>, mut tag: Option<&'a [u8]>) -> Option<Option<&'a [u8]>> {
+    while let Some(param) = Param::read(&mut cursor) {
+        if param.is("tag") {
+            tag = tag.or(param.value.filter(|value| !value.is_empty()));
+        }
+    }
+    cursor.skip_blanks();
+    cursor.peek().is_none().then_some(tag)
+}
+
 #[inline(always)]
 fn read_display<'a>(cursor: &mut Cursor<'a>) -> Option<&'a [u8]> {
+    if cursor.peek() == Some(b'<') {
+        return Some(cursor.advance(0));
+    }
     if cursor.peek() == Some(b'"') {
         let display = cursor.quoted()?;
         cursor.skip_blanks();
@@ -65,6 +79,6 @@ fn read_display<'a>(cursor: &mut Cursor<'a>) -> Option<&'a [u8]> {
     }
     // Peers leave names such as `alice@home` unquoted, so whatever stands before a `<` is the name.
     let rest = cursor.rest();
-    let len = rest.iter().position(|byte| matches!(byte, b'<' | b';' | b'"')).filter(|&at| rest[at] == b'<');
+    let len = Stops::Only(*b"<;\"").find(rest).filter(|&at| rest[at] == b'<');
     Some(trim(cursor.advance(len.unwrap_or(0))))
 }

@@ -1,7 +1,8 @@
 //! The two separators inside header values: `;` between parameters and `,` between list items.
 
-use super::chars::{PARAM_VALUE, TOKEN, find, trim};
+use super::chars::{END_OF_VALUE, find, trim};
 use super::cursor::Cursor;
+use super::scan::Stops;
 
 /// One `;name` or `;name=value` of a header.
 #[derive(Clone, Copy, Debug)]
@@ -19,20 +20,31 @@ impl<'a> Param<'a> {
     pub(super) fn read(cursor: &mut Cursor<'a>) -> Option<Self> {
         let mut ahead = *cursor;
         ahead.eat_separator(b';').then_some(())?;
-        let name = ahead.take(TOKEN)?;
+        let name = Some(ahead.take_token()).filter(|name| !name.is_empty())?;
         let value = match ahead.eat_separator(b'=') {
             false => None,
             true if ahead.peek() == Some(b'"') => Some(ahead.quoted()?),
-            true => Some(ahead.advance(PARAM_VALUE.long_prefix_len(ahead.rest()))),
+            true => Some(ahead.advance(END_OF_VALUE.distance(ahead.rest()))),
         };
         let text = ahead.since(*cursor);
         *cursor = ahead;
         Some(Param { name, value, text })
     }
 
+    /// The value after `start`, such as `;tag=`, if the parameter at the cursor is written just so and has a bare value.
+    #[inline(always)]
+    pub(super) fn read_plain<const N: usize>(cursor: &mut Cursor<'a>, start: &[u8; N]) -> Option<&'a [u8]> {
+        let mut ahead = *cursor;
+        ahead.eat(start).then_some(())?;
+        let value = Some(ahead.advance(END_OF_VALUE.distance(ahead.rest()))).filter(|value| !value.is_empty())?;
+        *cursor = ahead;
+        Some(value)
+    }
+
     #[inline(always)]
     pub fn is(&self, name: &str) -> bool {
-        self.name == name.as_bytes() || self.name.eq_ignore_ascii_case(name.as_bytes())
+        self.name.len() == name.len()
+            && (self.name == name.as_bytes() || self.name.eq_ignore_ascii_case(name.as_bytes()))
     }
 
     /// The value without its quotes; empty if there is none.
@@ -74,27 +86,31 @@ impl<'a> Params<'a> {
 #[inline]
 pub fn list_items(value: &[u8]) -> impl Iterator<Item = &[u8]> {
     let mut cursor = Cursor::new(value);
-    std::iter::from_fn(move || {
-        loop {
-            let start = cursor;
-            cursor.peek()?;
-            skip_to_comma(&mut cursor);
-            let item = trim(cursor.since(start));
-            cursor.eat(b",");
-            if !item.is_empty() {
-                return Some(item);
-            }
-        }
-    })
+    std::iter::from_fn(move || next_item(&mut cursor))
 }
 
+#[inline]
+pub(super) fn next_item<'a>(cursor: &mut Cursor<'a>) -> Option<&'a [u8]> {
+    while cursor.peek().is_some() {
+        let start = *cursor;
+        skip_to_comma(cursor);
+        let item = trim(cursor.since(start));
+        cursor.eat(b",");
+        if !item.is_empty() {
+            return Some(item);
+        }
+    }
+    None
+}
+
+#[inline(always)]
 fn skip_to_comma(cursor: &mut Cursor<'_>) {
-    let has_comma = memchr::memchr(b',', cursor.rest()).is_some();
-    while has_comma && let Some(at) = memchr::memchr3(b',', b'"', b'<', cursor.rest()) {
+    let has_comma = find(cursor.rest(), b',').is_some();
+    while has_comma && let Some(at) = Stops::Only(*b",\"<").find(cursor.rest()) {
         cursor.advance(at);
         let closed = match cursor.peek() {
             Some(b'"') => cursor.quoted(),
-            Some(b'<') => memchr::memchr(b'>', cursor.rest()).map(|end| cursor.advance(end)),
+            Some(b'<') => find(cursor.rest(), b'>').map(|end| cursor.advance(end)),
             _ => return,
         };
         if closed.is_none() {

@@ -1,6 +1,6 @@
 //! The parser: splits a message, then decodes and checks the fields that every message needs.
 
-use super::chars::{BLANK, TOKEN, decimal, is_visible, split_once};
+use super::chars::{BLANK, TOKEN, decimal, split_once};
 use super::cursor::Cursor;
 use super::error::ParseError;
 use super::kind::HeaderKind;
@@ -8,7 +8,7 @@ use super::lines::{LineTable, Lines};
 use super::message::{Fields, Index, Message};
 use super::method::Method;
 use super::name_addr::NameAddr;
-use super::scan::{Job, Lanes, Scanner};
+use super::scan::{Job, Lanes, Scanner, Stops};
 use super::span::{Span, range_within};
 use super::uri::Uri;
 use super::via::Via;
@@ -110,17 +110,20 @@ impl<'a> Decoder<'a, '_> {
     fn start_line(&mut self) -> Result<Option<&'a [u8]>, ParseError> {
         let line = &self.input[usize::from(self.fields.start)..self.lines.range().start - 2];
         let mut cursor = Cursor::new(line);
-        let method = cursor.take_any(TOKEN);
-        if cursor.peek() == Some(b'/') {
-            return self.status_line(line).map(|()| None);
+        if cursor.eat(b"SIP/2.0 ") {
+            return self.status(cursor.rest()).map(|()| None);
         }
-        let separated = !method.is_empty() && cursor.eat(b" ");
-        let rest = cursor.rest();
-        let (true, Some(space)) = (separated, rest.iter().rposition(|&byte| byte == b' ')) else {
-            return Err(self.malformed("malformed request line", line));
+        let method = cursor.take_token();
+        if cursor.peek() == Some(b'/') {
+            let (version, rest) =
+                split_once(line, b' ').ok_or_else(|| self.malformed("malformed status line", line))?;
+            return self.version(version).and_then(|()| self.status(rest)).map(|()| None);
+        }
+        let rest = (!method.is_empty() && cursor.eat(b" ")).then(|| cursor.rest());
+        let uri = match rest.and_then(|rest| rest.strip_suffix(b" SIP/2.0")) {
+            Some(uri) => uri,
+            None => self.before_another_version(rest, line)?,
         };
-        let (uri, version) = (&rest[..space], &rest[space + 1..]);
-        self.version(version)?;
         match Uri::parse(uri) {
             Some(parsed) if parsed.headers.is_empty() => {}
             Some(parsed) => return Err(self.malformed("headers in the Request-URI", parsed.headers)),
@@ -130,10 +133,15 @@ impl<'a> Decoder<'a, '_> {
         Ok(Some(method))
     }
 
+    #[cold]
+    fn before_another_version(&self, rest: Option<&'a [u8]>, line: &[u8]) -> Result<&'a [u8], ParseError> {
+        let parts = rest.and_then(|rest| Some(rest.split_at(rest.iter().rposition(|&byte| byte == b' ')?)));
+        let (uri, version) = parts.ok_or_else(|| self.malformed("malformed request line", line))?;
+        self.version(&version[1..]).map(|()| uri)
+    }
+
     #[inline(always)]
-    fn status_line(&mut self, line: &'a [u8]) -> Result<(), ParseError> {
-        let (version, rest) = split_once(line, b' ').ok_or_else(|| self.malformed("malformed status line", line))?;
-        self.version(version)?;
+    fn status(&mut self, rest: &'a [u8]) -> Result<(), ParseError> {
         let (code, reason) = rest.split_at(rest.len().min(3));
         let status = decimal(code).filter(|status| (100..700).contains(status) && matches!(reason, [] | [b' ', ..]));
         self.fields.status = status.ok_or_else(|| self.malformed("status code is not 100 to 699", code))?;
@@ -141,10 +149,10 @@ impl<'a> Decoder<'a, '_> {
         Ok(())
     }
 
-    #[inline(always)]
+    #[cold]
     fn version(&self, version: &[u8]) -> Result<(), ParseError> {
         match version.split_at_checked(4) {
-            _ if version == b"SIP/2.0" || version.eq_ignore_ascii_case(b"SIP/2.0") => Ok(()),
+            _ if version.eq_ignore_ascii_case(b"SIP/2.0") => Ok(()),
             Some((name, _)) if name.eq_ignore_ascii_case(b"SIP/") => {
                 Err(ParseError::wrong_version(range_within(self.input, version).start))
             }
@@ -181,7 +189,7 @@ impl<'a> Decoder<'a, '_> {
     fn call_id(&mut self) -> Result<(), ParseError> {
         let value =
             self.single(HeaderKind::CallId, "more than one Call-ID")?.ok_or_else(|| self.missing("no Call-ID"))?;
-        if !is_visible(value, true) {
+        if value.is_empty() || Stops::OrInvisible([]).find(value).is_some() {
             return Err(self.malformed("malformed Call-ID", value));
         }
         self.fields.call_id = self.span(value);
@@ -192,16 +200,15 @@ impl<'a> Decoder<'a, '_> {
     fn cseq(&mut self, request_method: Option<&[u8]>) -> Result<(), ParseError> {
         let value = self.single(HeaderKind::CSeq, "more than one CSeq")?.ok_or_else(|| self.missing("no CSeq"))?;
         let mut cursor = Cursor::new(value);
-        let (Some(number), Some(_), Some(method), None) =
-            (cursor.number(), cursor.take(BLANK), cursor.take(TOKEN), cursor.peek())
-        else {
+        let (number, blanks, name) = (cursor.number(), cursor.take(BLANK), cursor.rest());
+        let method = Method::from_name(name);
+        let (Some(number), Some(_), true) = (number, blanks, method != Method::Unknown || TOKEN.spans(name)) else {
             return Err(self.malformed("malformed CSeq", value));
         };
-        if request_method.is_some_and(|expected| expected != method) {
-            return Err(self.malformed("CSeq names another method", method));
+        if request_method.is_some_and(|expected| expected != name) {
+            return Err(self.malformed("CSeq names another method", name));
         }
-        (self.fields.cseq, self.fields.method, self.fields.method_name) =
-            (number, Method::from_name(method), self.span(method));
+        (self.fields.cseq, self.fields.method, self.fields.method_name) = (number, method, self.span(name));
         Ok(())
     }
 
@@ -241,7 +248,7 @@ impl<'a> Decoder<'a, '_> {
         if self.lines.is_repeated(kind) {
             return Err(self.repeated(kind, if_repeated));
         }
-        Ok(self.lines.first(kind).map(|header| header.value()))
+        Ok(self.lines.sole_value(kind))
     }
 
     #[inline(always)]

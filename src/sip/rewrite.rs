@@ -7,6 +7,8 @@ use super::chars::{TOKEN, decimal};
 use super::kind::HeaderKind;
 use super::lines::Header;
 use super::message::Message;
+use super::params::list_items;
+use super::scan::Stops;
 use super::span::range_within;
 use super::status::Status;
 use super::uri::Uri;
@@ -103,21 +105,25 @@ pub struct Edits<'a> {
 
 impl<'a> Edits<'a> {
     /// Adds a header above the message's own, as Via and Record-Route need. Several stand in the order of the calls.
+    #[inline]
     pub fn prepend_header(&mut self, name: &str, value: &[u8]) -> Result<(), EditError> {
         self.prepend_named(name.as_bytes(), value)
     }
 
     /// Adds a header below the message's own.
+    #[inline]
     pub fn append_header(&mut self, name: &str, value: &[u8]) -> Result<(), EditError> {
         self.append_named(name.as_bytes(), value)
     }
 
     /// Replaces every header called `name` by one, in the place of the first; or adds it.
+    #[inline]
     pub fn set_header(&mut self, name: &str, value: &[u8]) -> Result<(), EditError> {
         self.set_named(name.as_bytes(), value)
     }
 
     /// Removes every header called `name`, in long or compact form.
+    #[inline]
     pub fn remove_headers(&mut self, name: &str) -> Result<(), EditError> {
         self.remove_named(name.as_bytes())
     }
@@ -154,7 +160,7 @@ impl<'a> Edits<'a> {
         };
         check_name(self.message.headers().find(holds_it).ok_or(EditError::NotEditable)?.name())?;
         // Half of a fold would leave a line break that starts another header.
-        let has_break = |bytes| memchr::memchr3(b'\r', b'\n', 0, bytes).is_some();
+
         let around = &self.message.input[piece.start - 1..piece.end];
         if has_break(text) || has_break(around) {
             return Err(EditError::InvalidText);
@@ -211,7 +217,9 @@ impl<'a> Edits<'a> {
             if source.start > copied {
                 sink(&self.message.input[copied..source.start]);
             }
-            sink(&literals[literal.clone()]);
+            if !literal.is_empty() {
+                sink(&literals[literal.clone()]);
+            }
             copied = source.end;
         }
         sink(&self.message.input[copied..end]);
@@ -236,8 +244,11 @@ impl<'a> Edits<'a> {
         self.insert_line(lines.first(kind).map_or(lines.range().end, |first| first.range().start), kind, value);
     }
 
+    #[inline]
     pub(crate) fn remove(&mut self, kind: HeaderKind) {
-        self.remove_where(kind, |_| true);
+        if self.message.has(kind) {
+            self.remove_where(kind, |_| true);
+        }
     }
 
     pub(crate) fn remove_where(&mut self, kind: HeaderKind, is_unwanted: impl Fn(&[u8]) -> bool) {
@@ -253,12 +264,19 @@ impl<'a> Edits<'a> {
         if count == 0 {
             return;
         }
-        let kept = self.message.items(kind).nth(count).map_or(usize::MAX, |item| self.range_of(item).start);
-        for header in self.message.lines().all(kind).take_while(|header| header.range().start < kept) {
-            if header.range().end <= kept {
-                self.remove_line(header);
-            } else {
-                self.splice(self.range_of(header.value()).start..kept, |_| {});
+        let mut left = count;
+        for header in self.message.lines().all(kind) {
+            let mut items = list_items(header.value());
+            left -= items.by_ref().take(left).count();
+            match items.next() {
+                None => self.remove_line(header),
+                Some(kept) => {
+                    let popped = self.range_of(header.value()).start..self.range_of(kept).start;
+                    if !popped.is_empty() {
+                        self.splice(popped, |_| {});
+                    }
+                    return;
+                }
             }
         }
     }
@@ -303,7 +321,7 @@ impl<'a> Edits<'a> {
 
     fn put_checked_line(&mut self, source: Range<usize>, name: &[u8], value: &[u8]) -> Result<(), EditError> {
         check_name(name)?;
-        if memchr::memchr3(b'\r', b'\n', 0, value).is_some() {
+        if has_break(value) {
             return Err(EditError::InvalidText);
         }
         self.splice(source, |literals| literals.put((name, ": ", value, "\r\n")));
@@ -329,7 +347,8 @@ impl<'a> Edits<'a> {
         write(literals);
         let sorts_before = |other: &Splice| (other.source.start, other.source.end) <= (source.start, source.end);
         let place = splices.iter().rposition(sorts_before).map_or(0, |index| index + 1);
-        splices.insert(place, Splice { source, literal: start..literals.len() });
+        let splice = Splice { source, literal: start..literals.len() };
+        if place == splices.len() { splices.push(splice) } else { splices.insert(place, splice) }
     }
 
     fn range_of(&self, part: &[u8]) -> Range<usize> {
@@ -337,6 +356,11 @@ impl<'a> Edits<'a> {
     }
 }
 
+fn has_break(text: &[u8]) -> bool {
+    Stops::Only(*b"\r\n\0").find(text).is_some()
+}
+
+#[inline]
 fn check_name(name: &[u8]) -> Result<(), EditError> {
     if !TOKEN.spans(name) {
         return Err(EditError::InvalidText);

@@ -2,8 +2,9 @@
 
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 
-use super::chars::{SCHEME, find, is_visible, split_once, unescape};
+use super::chars::{SCHEME, find, split_once, unescape};
 use super::cursor::Cursor;
+use super::scan::Stops;
 use super::span::range_within;
 use super::writer::{Piece, WriteSip, Written};
 
@@ -35,16 +36,9 @@ impl<'a> Uri<'a> {
     /// Only the host and port are held to the grammar: peers put `#` and quotes in the other parts.
     #[inline(always)]
     pub fn parse(text: &'a [u8]) -> Option<Self> {
-        is_visible(text, false).then_some(())?;
+        Stops::OrInvisible(*b"<>").find(text).is_none().then_some(())?;
         let mut cursor = Cursor::new(text);
-        let scheme = match cursor.take(SCHEME)? {
-            name if name.eq_ignore_ascii_case(b"sip") => Scheme::Sip,
-            name if name.eq_ignore_ascii_case(b"sips") => Scheme::Sips,
-            name if name.eq_ignore_ascii_case(b"tel") => Scheme::Tel,
-            name if name[0].is_ascii_alphabetic() => Scheme::Other,
-            _ => return None,
-        };
-        cursor.eat(b":").then_some(())?;
+        let scheme = if cursor.eat(b"sip:") { Scheme::Sip } else { read_scheme(&mut cursor)? };
         let (rest, nothing) = (cursor.rest(), &text[text.len()..]);
         let mut uri = Uri {
             text,
@@ -67,8 +61,9 @@ impl<'a> Uri<'a> {
     #[inline(always)]
     fn read_sip_parts(&mut self, mut cursor: Cursor<'a>) -> Option<()> {
         // The user part may hold `;` and `?`, so only the `@` ends it.
-        let at = find(cursor.rest(), b'@');
-        let (user, password) = split_before(cursor.advance(at.unwrap_or(0)), b':');
+        let (rest, first) = (cursor.rest(), Stops::Only(*b"@:").distance(cursor.rest()));
+        let at = if rest.get(first) == Some(&b'@') { Some(first) } else { find(rest, b'@') }.unwrap_or(0);
+        let (user, password) = cursor.advance(at).split_at(first.min(at));
         (self.user, self.password) = (user, password.get(1..));
         if cursor.eat(b"@") && user.is_empty() {
             return None;
@@ -126,6 +121,18 @@ impl<'a> Uri<'a> {
     }
 }
 
+#[inline]
+fn read_scheme(cursor: &mut Cursor<'_>) -> Option<Scheme> {
+    let scheme = match cursor.take(SCHEME)? {
+        name if name.eq_ignore_ascii_case(b"sip") => Scheme::Sip,
+        name if name.eq_ignore_ascii_case(b"sips") => Scheme::Sips,
+        name if name.eq_ignore_ascii_case(b"tel") => Scheme::Tel,
+        name if name[0].is_ascii_alphabetic() => Scheme::Other,
+        _ => return None,
+    };
+    cursor.eat(b":").then_some(scheme)
+}
+
 fn is_named(written: &[u8], name: &str) -> bool {
     unescape(written).map(|(byte, _)| byte.to_ascii_lowercase()).eq(name.bytes().map(|byte| byte.to_ascii_lowercase()))
 }
@@ -143,11 +150,41 @@ fn pairs(text: &[u8], separator: u8) -> impl Iterator<Item = (&[u8], &[u8])> + C
 /// The address that `host` spells, with or without brackets. An IPv4-mapped address becomes the IPv4 one.
 pub fn host_address(host: &[u8]) -> Option<IpAddr> {
     let bare = host.strip_prefix(b"[").and_then(|inner| inner.strip_suffix(b"]")).unwrap_or(host);
-    let text = std::str::from_utf8(bare).ok()?;
-    if let Ok(address) = text.parse::<Ipv4Addr>() {
+    if let Some(address) = ipv4_address(bare) {
         return Some(address.into());
     }
+    let text = find(bare, b':').and_then(|_| std::str::from_utf8(bare).ok())?;
     // RFC 3261's grammar slips in a third colon before an IPv4 tail (RFC 5118 §4.10).
     let mended = || text.contains(":::").then(|| text.replacen(":::", "::", 1).parse().ok())?;
     text.parse::<Ipv6Addr>().ok().or_else(mended).map(|address| address.to_canonical())
+}
+
+/// As the standard library reads one, which takes four times as long.
+fn ipv4_address(mut text: &[u8]) -> Option<Ipv4Addr> {
+    let mut octets = [0; 4];
+    for (place, octet) in octets.iter_mut().enumerate() {
+        let (number, rest) = match *(if place == 0 { text } else { text.strip_prefix(b".")? }) {
+            [a @ b'1'..=b'2', b @ b'0'..=b'9', c @ b'0'..=b'9', ref rest @ ..] => {
+                (((a - b'0') * 100).checked_add((b - b'0') * 10 + (c - b'0'))?, rest)
+            }
+            [a @ b'1'..=b'9', b @ b'0'..=b'9', ref rest @ ..] => ((a - b'0') * 10 + (b - b'0'), rest),
+            [a @ b'0'..=b'9', ref rest @ ..] => (a - b'0', rest),
+            _ => return None,
+        };
+        (*octet, text) = (number, rest);
+    }
+    text.is_empty().then_some(octets.into())
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn an_ipv4_address_is_read_as_the_standard_library_does() {
+        let numbers = (0..1100)
+            .flat_map(|number| [format!("{number}"), format!("0{number}")])
+            .chain(["", "1.1", "a"].map(String::from));
+        for text in numbers.flat_map(|number| [format!("{number}.2.3.4"), format!("1.2.3.{number}")]) {
+            assert_eq!(super::ipv4_address(text.as_bytes()), text.parse().ok(), "{text}");
+        }
+    }
 }

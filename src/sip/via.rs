@@ -24,19 +24,19 @@ impl<'a> Via<'a> {
     pub fn parse(value: &'a [u8]) -> Option<Self> {
         let start = Cursor::new(value);
         let mut cursor = start;
-        if !cursor.eat(b"SIP/2.0/") {
-            for _name_then_version in 0..2 {
-                cursor.take(TOKEN)?;
-                cursor.eat_separator(b'/').then_some(())?;
-            }
+        if !(cursor.eat(b"SIP/2.0/UDP ") || cursor.eat(b"SIP/2.0/TCP ") || cursor.eat(b"SIP/2.0/TLS ")) {
+            cursor = after_protocol(cursor)?;
         }
-        cursor.skip_blanks();
-        cursor.take(TOKEN)?;
         cursor.skip_blanks();
         let host = cursor.host()?;
         let port = if cursor.eat_separator(b':') { Some(cursor.number()?) } else { None };
         let mut via = Via { text: value, host, port, branch: None, rport: None, received: None };
-        while let Some(param) = Param::read(&mut cursor) {
+        while cursor.peek().is_some() {
+            if let Some(branch) = Param::read_plain(&mut cursor, b";branch=") {
+                via.branch = via.branch.or(Some(branch));
+                continue;
+            }
+            let Some(param) = Param::read(&mut cursor) else { break };
             if param.is("branch") {
                 via.branch = via.branch.or(param.value);
             } else if param.is("rport") {
@@ -55,4 +55,14 @@ impl<'a> Via<'a> {
         let mut rest = Cursor::new(&value[self.text.len()..]);
         rest.peek().is_none() || (rest.eat_separator(b',') && rest.peek().is_some())
     }
+}
+
+/// For any spelling that the grammar allows.
+#[cold]
+fn after_protocol(mut cursor: Cursor<'_>) -> Option<Cursor<'_>> {
+    for _name_then_version in 0..2 {
+        cursor.take(TOKEN)?;
+        cursor.eat_separator(b'/').then_some(())?;
+    }
+    cursor.take(TOKEN).map(|_| cursor)
 }

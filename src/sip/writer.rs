@@ -4,6 +4,7 @@ use std::net::{IpAddr, SocketAddr};
 
 use super::kind::HeaderKind;
 use super::lines::Lines;
+use super::scan::Stops;
 
 /// Something that can be written into a message. A tuple writes its members in order.
 pub trait Piece {
@@ -167,7 +168,7 @@ impl WriteSip for Vec<u8> {
 }
 
 pub(super) fn blank_line_breaks(text: &mut [u8]) {
-    if memchr::memchr2(b'\r', b'\n', text).is_some() {
+    if Stops::Only(*b"\r\n").find(text).is_some() {
         text.iter_mut().filter(|byte| matches!(byte, b'\r' | b'\n')).for_each(|byte| *byte = b' ');
     }
 }

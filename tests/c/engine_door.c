@@ -155,7 +155,7 @@ static void refusing_bad_arguments(tb_batch *batch) {
     const tb_packet good = from_peer(text("junk"), 5061);
     tb_packet packets[] = {good, good, good, good, good};
     packets[0].socket = 514, packets[1].remote.version = 0, packets[2].data.data = NULL, packets[3].size = 3;
-    packets[4].flags = TB_CERTIFIED;
+    packets[4].flags = TB_PACKET_CERTIFIED;
     for (int index = 0; index < 5; index++) INVALID(tb_engine_feed(engine, start, &packets[index]));
     INVALID(tb_engine_feed(engine, (tb_time){UINT64_MAX, 0}, &good));
     INVALID(tb_engine_feed(engine, start, NULL));
@@ -183,7 +183,7 @@ static void behind_tls(tb_batch *batch) {
     OK(tb_engine_new(config, NULL, NULL, &engine));
     tb_socket listener = {.size = sizeof listener};
     OK(tb_engine_socket(engine, 0, &listener));
-    for (uint32_t flags = 0; flags <= TB_CERTIFIED; flags++) {
+    for (uint32_t flags = 0; flags <= TB_PACKET_CERTIFIED; flags++) {
         request_text request;
         tb_packet packet = from_peer(invite(request, 1, "sip:g@y"), 5061);
         OK(tb_address_parse("192.0.2.9:5061", &packet.remote));

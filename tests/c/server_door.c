@@ -102,7 +102,7 @@ static void fed_by_many_threads(void) {
     tb_hooks hooks = {.size = sizeof hooks, .look_up = look_up, .on_event = on_event};
     OK(tb_record_user(config, NULL, 0, &user));
     INVALID(tb_server_start(config, &hooks, 2, &server));
-    OK(tb_server_start(config, &hooks, TB_FED, &server));
+    OK(tb_server_start(config, &hooks, TB_SERVER_FED, &server));
     pthread_t threads[THREADS];
     int first_users[THREADS];
     for (int index = 0; index < THREADS; index++) {
@@ -157,7 +157,7 @@ static void on_our_sockets(void) {
         config, &(tb_hooks){.size = sizeof(tb_hooks), .context = &told, .log = note_back_end, .log_level = TB_LOG_INFO},
         0, &server));
     assert(told == 1 && tb_server_is_running(server) && *tb_server_io(server) && tb_server_descriptor(server) == -1);
-    FAILS(tb_server_feed(server, NULL, 0, &(size_t){0}), TB_INVALID_ARGUMENT, "TB_FED");
+    FAILS(tb_server_feed(server, NULL, 0, &(size_t){0}), TB_INVALID_ARGUMENT, "TB_SERVER_FED");
     tb_socket bound = {.size = sizeof bound};
     struct sockaddr_in address;
     OK(tb_server_socket(server, 0, &bound));

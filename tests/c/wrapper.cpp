@@ -102,7 +102,7 @@ void hooks_outlive_their_server(const tb::Config &config) {
         hooks.on_event = [&ended, kept = "on the heap, so that a use after its end is seen"s](const tb_event &event) {
             ended += event.kind == TB_SESSION_ENDED && kept.back() == 'n';
         };
-        tb::Server server(config, std::move(hooks), TB_FED);
+        tb::Server server(config, std::move(hooks), TB_SERVER_FED);
         const tb_packet packet = inviting();
         assert(server.feed(&packet, 1) == 1 && server.io() == "mio" && server.counter("received") == 1);
         server.reload(config);

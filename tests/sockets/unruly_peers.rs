@@ -45,7 +45,7 @@ fn one_source_has_its_share_of_connections_and_idle_strangers_make_way() {
 #[test]
 fn the_limit_on_connections_holds_to_the_one_and_a_stranger_gives_way_to_a_trusted_peer() {
     for io in back_ends() {
-        let served = serve(io, "limits.connections = 20");
+        let served = serve(io, "limits.max_connections = 20");
         let idle = stranger(&served, 1);
         let peers: Vec<_> = (0..400).map(|_| Tcp::connect(served.listeners[0])).collect();
         assert_eq!((peers.iter().filter(|peer| is_served(peer)).count(), is_served(&idle)), (20, false));

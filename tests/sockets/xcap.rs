@@ -130,7 +130,8 @@ fn a_group_comes_as_an_element_of_the_global_index_after_a_digest_challenge() {
         path if path.contains("employer") && path.contains(BOB) => response("200 OK", "ETag: \"1\"", &rejecting(ALICE)),
         _ => response("404 No", "Server: test", ""),
     });
-    let (served, core) = serve(xdms, "username = 'poc'\npassword = 'secret'\nsubscriber_policy = 'employer/{address}'");
+    let (served, core) =
+        serve(xdms, "username = 'poc'\npassword = 'secret'\nsubscriber_policy_path = 'employer/{address}'");
     let joined =
         [CAROL, ALICE].map(|user| core.ask(served.listeners[0], &Sip::invite(core.link(), user, LOUNGE)).label());
     assert_eq!(joined, ["200 INVITE", "403 INVITE"]);
@@ -170,7 +171,7 @@ fn a_users_broken_document_does_not_freeze_their_subscribers() {
             false => response("404 No", "Server: test", ""),
         }
     });
-    let (served, core) = serve(xdms, "subscriber_policy = 'employer/{address}'");
+    let (served, core) = serve(xdms, "subscriber_policy_path = 'employer/{address}'");
     assert_eq!(core.try_call(served.listeners[0], ALICE, BOB), "200");
     *is_changed.lock().unwrap() = true;
     wait_until(|| core.try_call(served.listeners[0], ALICE, BOB) == "403");

@@ -121,3 +121,12 @@ fn faulty_xml_has_its_cause() {
         assert_eq!(client_settings(document, &Default::default(), Default::default()).unwrap_err().0, cause);
     }
 }
+
+#[test]
+fn a_form_feed_is_no_blank_in_a_parts_header() {
+    for (name, is_sdp) in [("Content-Type ", true), ("Content-Type\x0c", false), ("\x0cContent-Type", false)] {
+        let body = format!("--b\r\n{name}: application/sdp\r\n\r\n{SDP}\r\n--b--");
+        let message = request("Content-Type: multipart/mixed;boundary=b\r\n", body.as_bytes());
+        assert_eq!(Parser::new().parse(&message).unwrap().sdp().is_some(), is_sdp, "{name:?}");
+    }
+}

@@ -201,3 +201,12 @@ fn the_cancel_of_a_re_invite_crosses_and_the_other_leg_decides() {
         sim.release(&call);
     }
 }
+
+#[test]
+fn an_offer_that_differs_only_in_its_line_ends_is_a_refresh() {
+    let mut sim = Sim::new();
+    let call = sim.connect();
+    let update = call.ok.as_caller("UPDATE", 2).sdp(&OFFER.replace("\r\n", "\n"));
+    assert_eq!(sim.exchange(&update, "200 UPDATE").body, call.ok.body);
+    sim.assert_silent();
+}

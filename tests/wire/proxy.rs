@@ -179,3 +179,13 @@ fn no_interval_keeps_a_silent_session_for_more_than_a_day() {
         assert_eq!(sim.state_count(), 0);
     }
 }
+
+#[test]
+fn an_empty_line_behind_our_via_goes_with_it() {
+    let mut sim = Sim::proxy();
+    let invite = invite();
+    let ringing = sim.place(&invite).reply(180);
+    let vias = ringing.items("Via");
+    let ringing = ringing.without("Via").set("Via", format!("{}\r\nVia:\r\nVia: ,{}", vias[0], vias[1]));
+    assert_eq!(sim.exchange(&ringing, "180 INVITE").get("Via"), invite.get("Via"));
+}

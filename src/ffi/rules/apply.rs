@@ -2,7 +2,7 @@
 
 use std::cell::RefCell;
 
-use super::facts::{TB_PEER_TRUSTED, tb_facts, tb_rules};
+use super::facts::{TB_FACTS_PEER_TRUSTED, tb_facts, tb_rules};
 use super::verdict::tb_verdict;
 use crate::directory::{Clients, Directory};
 use crate::ffi::basics::{TB_BUFFER_TOO_SMALL, TB_OK, tb_bytes, tb_status};
@@ -140,7 +140,7 @@ impl Scratch {
             session: facts.session,
             request,
             host: end.map_or(&[], |(host, _)| host),
-            is_peer_trusted: facts.flags & TB_PEER_TRUSTED != 0,
+            is_peer_trusted: facts.flags & TB_FACTS_PEER_TRUSTED != 0,
             anchor: end.map(|(_, anchor)| anchor),
         };
         fault_point();

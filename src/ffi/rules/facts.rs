@@ -30,9 +30,9 @@ pub const TB_NETWORK_BOX: tb_role = 4;
 pub const TB_HANDSET_BOX: tb_role = 5;
 
 /// In tb_facts: whoever gets the result may see an identity that is private (RFC 3325).
-pub const TB_PEER_TRUSTED: u32 = 1;
+pub const TB_FACTS_PEER_TRUSTED: u32 = 1;
 /// In tb_facts, for tb_settings_add: the client is of release 1.0.
-pub const TB_RELEASE_1: u32 = 2;
+pub const TB_FACTS_RELEASE_1: u32 = 2;
 
 /// The procedures under one configuration. It never changes, and keeps nothing from one message to the next.
 pub struct tb_rules(pub(super) Rules);
@@ -45,7 +45,7 @@ pub struct tb_settings(pub(super) Clients);
 pub struct tb_facts {
     pub size: usize,
     pub role: tb_role,
-    /// TB_PEER_TRUSTED, or 0.
+    /// TB_FACTS_PEER_TRUSTED, or 0.
     pub flags: u32,
     /// The served user, or the group. With NULL, the configuration's.
     pub record: *const tb_record,
@@ -78,7 +78,7 @@ unsafe impl Growing for tb_facts {}
 
 impl tb_facts {
     pub(super) fn role(&self) -> Result<Role, Failure> {
-        if self.flags & !(TB_PEER_TRUSTED | TB_RELEASE_1) != 0 {
+        if self.flags & !(TB_FACTS_PEER_TRUSTED | TB_FACTS_RELEASE_1) != 0 {
             return Err(Failure::argument("an unknown flag"));
         }
         Ok(match self.role {

@@ -1,6 +1,6 @@
 //! The settings that a switch keeps for its users.
 
-use super::facts::{TB_RELEASE_1, tb_facts, tb_rules, tb_settings};
+use super::facts::{TB_FACTS_RELEASE_1, tb_facts, tb_rules, tb_settings};
 use crate::body::{BodyError, Settings, client_settings};
 use crate::config::{Millis, Record};
 use crate::directory::Clients;
@@ -18,7 +18,7 @@ pub extern "C" fn tb_settings_new() -> *mut tb_settings {
 /// Takes the body of a PUBLISH (RFC 4354), in place of what the same client published before. TB_MALFORMED calls for 400.
 ///
 /// `whose` may be NULL. Its `record`, or else its `user`, has the defaults for what the document leaves out, and its
-/// `flags` may have TB_RELEASE_1. Threads: exclusive for `settings`, and shared for `rules`.
+/// `flags` may have TB_FACTS_RELEASE_1. Threads: exclusive for `settings`, and shared for `rules`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn tb_settings_add(
     settings: *mut tb_settings,
@@ -40,7 +40,7 @@ pub unsafe extern "C" fn tb_settings_add(
         let clients = client_settings(xml, &rules.0.directory.config.participating.setting_elements, defaults)
             .map_err(malformed)?;
         (!clients.is_empty()).then_some(()).ok_or(malformed(BodyError("settings without an entity")))?;
-        settings.0.publish(&clients, whose.is_some_and(|whose| whose.flags & TB_RELEASE_1 != 0), 0, Millis::MAX);
+        settings.0.publish(&clients, whose.is_some_and(|whose| whose.flags & TB_FACTS_RELEASE_1 != 0), 0, Millis::MAX);
         Ok(())
     })
 }

@@ -22,11 +22,11 @@ pub const TB_DECISION_NETWORK_BOX: tb_decision = 3;
 pub const TB_DECISION_HANDSET_BOX: tb_decision = 4;
 
 /// In tb_verdict: the standard has a B2BUA here, and `message` is the best that a proxy can send.
-pub const TB_WANTS_B2BUA: u32 = 1;
+pub const TB_VERDICT_WANTS_B2BUA: u32 = 1;
 /// In tb_verdict: the 200 should have Session-Expires with `refresher=uac` (RFC 4028).
-pub const TB_REFRESHER_UAC: u32 = 2;
+pub const TB_VERDICT_REFRESHER_UAC: u32 = 2;
 /// In tb_verdict: the same with `refresher=uas`.
-pub const TB_REFRESHER_UAS: u32 = 4;
+pub const TB_VERDICT_REFRESHER_UAS: u32 = 4;
 
 /// What to do about a message: answer it if there is a `status`, and send on the `message` if there is one.
 #[repr(C)]
@@ -95,14 +95,15 @@ impl tb_verdict {
             Decision::PocBox(PocBox::Network) => TB_DECISION_NETWORK_BOX,
             Decision::PocBox(PocBox::Handset) => TB_DECISION_HANDSET_BOX,
         });
-        let refresher =
-            outcome.refresher.map(|side| if side == Refresher::Uac { TB_REFRESHER_UAC } else { TB_REFRESHER_UAS });
+        let refresher = outcome
+            .refresher
+            .map(|side| if side == Refresher::Uac { TB_VERDICT_REFRESHER_UAC } else { TB_VERDICT_REFRESHER_UAS });
         tb_verdict {
             size: 0,
             len,
             status: outcome.status.map_or(0, |status| status.0),
             decision,
-            flags: refresher.unwrap_or(0) | if outcome.wants_b2bua { TB_WANTS_B2BUA } else { 0 },
+            flags: refresher.unwrap_or(0) | if outcome.wants_b2bua { TB_VERDICT_WANTS_B2BUA } else { 0 },
             attempts: outcome.attempts as u32,
             message,
             reason: outcome.status.map(|status| status.reason().as_bytes()).into(),

@@ -1,8 +1,12 @@
 //! A Media-floor Control Entity in SDP: its parameters (E.3) and the streams that it controls (RFC 4583 §6).
 
+use std::sync::LazyLock;
+
+use memchr::memmem::Finder;
+
 use crate::body::group::Priority;
 use crate::body::{Media, Sdp, words};
-use crate::sip::{Piece, WriteSip, Written, decimal, split_once};
+use crate::sip::{Piece, WriteSip, Written, decimal, split, split_once};
 
 /// An answerer repeats no other parameter, since it would be agreeing to it.
 const UNDERSTOOD: [&[u8]; 3] = [b"queuing", b"tb_priority", b"timestamp"];
@@ -23,7 +27,8 @@ pub fn is_multimedia(floor: &Media<'_>) -> bool {
 
 /// Whether `sdp` may say which of its sessions a client wants to hear.
 pub fn has_listening_wishes(sdp: &[u8]) -> bool {
-    memchr::memmem::find(sdp, b"poc_").is_some()
+    static PREFIX: LazyLock<Finder<'_>> = LazyLock::new(|| Finder::new("poc_"));
+    PREFIX.find(sdp).is_some()
 }
 
 /// What a client says of one of its Simultaneous PoC Sessions. What it leaves out stays as it was.
@@ -56,7 +61,8 @@ pub struct FloorTerms {
 
 impl FloorTerms {
     pub(super) fn of(floor: &Media<'_>) -> FloorTerms {
-        let [queuing, priority, timestamp] = UNDERSTOOD.map(|name| value_of(name, floor).and_then(decimal::<u16>));
+        let given = parameters(floor);
+        let [queuing, priority, timestamp] = UNDERSTOOD.map(|name| value_in(given, name).and_then(decimal::<u16>));
         FloorTerms {
             queuing: queuing == Some(1),
             priority: priority.and_then(Priority::of).unwrap_or(Priority::Normal),
@@ -142,7 +148,11 @@ impl Parameters<'_> {
 }
 
 fn value_of<'a>(name: &[u8], floor: &Media<'a>) -> Option<&'a [u8]> {
-    pairs(parameters(floor)).find_map(|pair| pair.strip_prefix(name)?.strip_prefix(b"="))
+    value_in(parameters(floor), name)
+}
+
+fn value_in<'a>(parameters: &'a [u8], name: &[u8]) -> Option<&'a [u8]> {
+    pairs(parameters).find_map(|pair| pair.strip_prefix(name)?.strip_prefix(b"="))
 }
 
 fn parameters<'a>(floor: &Media<'a>) -> &'a [u8] {
@@ -150,5 +160,5 @@ fn parameters<'a>(floor: &Media<'a>) -> &'a [u8] {
 }
 
 fn pairs(parameters: &[u8]) -> impl Iterator<Item = &[u8]> {
-    parameters.split(|&byte| byte == b';').map(<[u8]>::trim_ascii).filter(|pair| !pair.is_empty())
+    split(parameters, b';').map(<[u8]>::trim_ascii).filter(|pair| !pair.is_empty())
 }

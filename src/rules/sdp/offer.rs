@@ -23,8 +23,9 @@ pub struct Offer<'a> {
     pub(super) floors: Streams,
     /// At most one.
     pub(super) speech: Streams,
-    /// The place of the floor entity that names each stream.
-    bound_to: [Option<u8>; MAX_STREAMS],
+    /// Those that a floor entity names, and for each of them that entity's place.
+    bound: Streams,
+    bound_to: [u8; MAX_STREAMS],
     /// Whether it has the form of release 2, with labels and bindings.
     pub(super) is_multimedia: bool,
 }
@@ -44,8 +45,16 @@ impl<'a> Offer<'a> {
     }
 
     fn survey(sdp: Sdp<'a>, codecs: Codecs<'a>) -> Self {
-        let mut offer =
-            Offer { sdp, codecs, media: 0, floors: 0, speech: 0, bound_to: [None; MAX_STREAMS], is_multimedia: false };
+        let mut offer = Offer {
+            sdp,
+            codecs,
+            media: 0,
+            floors: 0,
+            speech: 0,
+            bound: 0,
+            bound_to: [0; MAX_STREAMS],
+            is_multimedia: false,
+        };
         let mut audio: Streams = 0;
         for (place, stream) in (0..).zip(sdp.media()) {
             if stream.kind == b"application" {
@@ -98,12 +107,12 @@ impl<'a> Offer<'a> {
         let of_speech = places(self.floors).find(|&floor| self.controlled_by(floor) & self.speech & self.media != 0);
         let Some(floor) = of_speech.or_else(|| places(self.floors).next()) else { return self.keeping(self.speech) };
         // Where no stream is bound, the entity is the session's, and we say so to the others.
-        let controlled = if self.bound_to.iter().all(Option::is_none) { self.media } else { self.controlled_by(floor) };
+        let controlled = if self.bound == 0 { self.media } else { self.controlled_by(floor) };
         let mut kinds = ArrayVec::<&[u8], STREAMS_OF_A_LEG>::new();
         let kept = self.select(|place, stream| {
             has(controlled & self.media, place) && !kinds.contains(&stream.kind) && kinds.try_push(stream.kind).is_ok()
         });
-        places(kept).for_each(|place| self.bound_to[usize::from(place)] = Some(floor));
+        self.bind(kept, floor);
         Offer { floors: 1 << floor, ..self }.keeping(kept)
     }
 
@@ -163,9 +172,9 @@ impl<'a> Offer<'a> {
 
     /// The streams that the floor entity at `floor` controls. In release 1.0 that is the speech, and goes unsaid.
     pub(super) fn controlled_by(&self, floor: u8) -> Streams {
-        let named = (0..).zip(self.bound_to).filter(|(_, bound_to)| *bound_to == Some(floor));
-        let is_implied = self.bound_to.iter().all(Option::is_none) && u32::from(floor) == self.floors.trailing_zeros();
-        if is_implied { self.speech } else { named.fold(0, |streams, (place, _)| streams | 1 << place) }
+        let named = places(self.bound).filter(|&place| self.bound_to[usize::from(place)] == floor);
+        let is_implied = self.bound == 0 && u32::from(floor) == self.floors.trailing_zeros();
+        if is_implied { self.speech } else { named.fold(0, |streams, place| streams | 1 << place) }
     }
 
     pub(super) fn is_controlled(&self, place: u8) -> bool {
@@ -190,16 +199,20 @@ impl<'a> Offer<'a> {
             let is_named = |stream: &Media<'_>| {
                 stream.attribute("label").is_some_and(|own| labels.clone().any(|label| label == own))
             };
-            places(self.select(|_, stream| is_named(stream)))
-                .for_each(|named| self.bound_to[usize::from(named)] = Some(place));
+            self.bind(self.select(|_, stream| is_named(stream)), place);
             self.is_multimedia = true;
         }
+    }
+
+    fn bind(&mut self, streams: Streams, floor: u8) {
+        self.bound |= streams;
+        places(streams).for_each(|place| self.bound_to[usize::from(place)] = floor);
     }
 
     /// A stream falls with its floor entity (7.3.2.1a step 4), and an entity with the last of its streams.
     pub(super) fn keeping(mut self, wanted: Streams) -> Option<Self> {
         let has_lost_its_floor =
-            |place: &u8| self.bound_to[usize::from(*place)].is_some_and(|floor| !has(self.floors, floor));
+            |place: &u8| has(self.bound, *place) && !has(self.floors, self.bound_to[usize::from(*place)]);
         let media = places(self.media)
             .filter(has_lost_its_floor)
             .fold(self.media & wanted, |media, place| media & !(1 << place));

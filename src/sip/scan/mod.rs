@@ -7,12 +7,14 @@ mod lanes;
 #[cfg(target_arch = "aarch64")]
 mod neon;
 mod portable;
+mod short;
 #[cfg(test)]
 mod tests;
 #[cfg(target_arch = "x86_64")]
 mod x86;
 
-pub use lanes::{BLOCK, Job, Lanes, LineBreaks};
+pub use lanes::{BLOCK, Job, Lanes, LineBreaks, LineStart};
+pub use short::Stops;
 
 /// An instruction set that this CPU was seen to have.
 #[derive(Clone, Copy, Debug)]

@@ -24,14 +24,6 @@ fn mask(vectors: [uint8x16_t; 4]) -> u64 {
     vgetq_lane_u64::<0>(vreinterpretq_u64_u8(vpaddq_u8(sums, sums)))
 }
 
-#[inline]
-#[target_feature(enable = "neon")]
-fn plain_bytes(bytes: uint8x16_t) -> uint8x16_t {
-    let letters = vcltq_u8(vsubq_u8(vorrq_u8(bytes, vdupq_n_u8(0x20)), vdupq_n_u8(b'a')), vdupq_n_u8(26));
-    let digits = vcltq_u8(vsubq_u8(bytes, vdupq_n_u8(b'0')), vdupq_n_u8(10));
-    vorrq_u8(vorrq_u8(letters, digits), vceqq_u8(bytes, vdupq_n_u8(b'-')))
-}
-
 impl Lanes for Neon {
     #[inline(always)]
     fn line_breaks(self, block: &[u8; BLOCK]) -> LineBreaks {
@@ -41,26 +33,5 @@ impl Lanes for Neon {
             let equal_to = |byte| mask([a, b, c, d].map(|vector| vceqq_u8(vector, vdupq_n_u8(byte))));
             LineBreaks { cr: equal_to(b'\r'), lf: equal_to(b'\n') }
         }
-    }
-
-    #[inline(always)]
-    fn plain_name_len(self, text: &[u8; 32]) -> usize {
-        // SAFETY: `self` proves NEON, and the load covers exactly `text`.
-        let plain = unsafe {
-            let uint8x16x2_t(low, high) = vld1q_u8_x2(text.as_ptr());
-            mask([plain_bytes(low), plain_bytes(high), vdupq_n_u8(0), vdupq_n_u8(0)])
-        };
-        plain.trailing_ones() as usize
-    }
-
-    #[inline(always)]
-    fn lowered_prefix_len(self, text: &[u8; 32], lower: &[u8; 32]) -> usize {
-        // SAFETY: `self` proves NEON, and each load covers exactly its array.
-        let equal = unsafe {
-            let (text, lower) = (vld1q_u8_x2(text.as_ptr()), vld1q_u8_x2(lower.as_ptr()));
-            let equal = |text, lower| vceqq_u8(vorrq_u8(text, vdupq_n_u8(0x20)), lower);
-            mask([equal(text.0, lower.0), equal(text.1, lower.1), vdupq_n_u8(0), vdupq_n_u8(0)])
-        };
-        equal.trailing_ones() as usize
     }
 }

@@ -31,20 +31,4 @@ impl Lanes for Portable {
         }
         breaks
     }
-
-    #[inline(always)]
-    fn plain_name_len(self, text: &[u8; 32]) -> usize {
-        text.iter().take_while(|&&byte| byte.is_ascii_alphanumeric() || byte == b'-').count()
-    }
-
-    #[inline(always)]
-    fn lowered_prefix_len(self, text: &[u8; 32], lower: &[u8; 32]) -> usize {
-        for (index, (text, lower)) in text.as_chunks::<8>().0.iter().zip(lower.as_chunks::<8>().0).enumerate() {
-            let difference = (u64::from_le_bytes(*text) | u64::from_le_bytes([0x20; 8])) ^ u64::from_le_bytes(*lower);
-            if difference != 0 {
-                return 8 * index + difference.trailing_zeros() as usize / 8;
-            }
-        }
-        text.len()
-    }
 }

@@ -2,7 +2,7 @@
 
 use std::arch::x86_64::*;
 
-use super::lanes::{BLOCK, Job, Lanes, LineBreaks};
+use super::lanes::{BLOCK, Job, Lanes, LineBreaks, LineStart};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Avx2(());
@@ -17,8 +17,10 @@ impl Avx2 {
         present.then_some(Avx2(()))
     }
 
+    #[inline(always)]
     pub fn run<J: Job>(self, job: J) -> J::Output {
         #[target_feature(enable = "avx2,bmi1,bmi2")]
+        #[inline(never)]
         fn compiled<J: Job>(lanes: Avx2, job: J) -> J::Output {
             job.run(lanes)
         }
@@ -32,8 +34,10 @@ impl Avx512 {
         Avx2::detect().filter(|_| is_x86_feature_detected!("avx512bw")).map(Avx512)
     }
 
+    #[inline(always)]
     pub fn run<J: Job>(self, job: J) -> J::Output {
         #[target_feature(enable = "avx512bw,avx2,bmi1,bmi2")]
+        #[inline(never)]
         fn compiled<J: Job>(lanes: Avx512, job: J) -> J::Output {
             job.run(lanes)
         }
@@ -43,6 +47,33 @@ impl Avx512 {
 }
 
 impl Lanes for Avx2 {
+    #[inline(always)]
+    fn first_colon(self, line: &LineStart) -> usize {
+        // SAFETY: `self` proves AVX2, and the unaligned load covers exactly `line`.
+        let colons = unsafe {
+            _mm256_movemask_epi8(_mm256_cmpeq_epi8(
+                _mm256_loadu_si256(line.as_ptr().cast()),
+                _mm256_set1_epi8(b':' as i8),
+            ))
+        };
+        colons.trailing_zeros() as usize
+    }
+
+    #[inline(always)]
+    fn agree(self, line: &LineStart, text: &LineStart, significant: &LineStart) -> bool {
+        // SAFETY: `self` proves AVX2, and each unaligned load covers exactly its array.
+        unsafe {
+            let differences =
+                _mm256_xor_si256(_mm256_loadu_si256(line.as_ptr().cast()), _mm256_loadu_si256(text.as_ptr().cast()));
+            _mm256_testz_si256(differences, _mm256_loadu_si256(significant.as_ptr().cast())) == 1
+        }
+    }
+
+    #[inline(always)]
+    fn apart<J: Job>(self, job: J) -> J::Output {
+        self.run(job)
+    }
+
     #[inline(always)]
     fn line_breaks(self, block: &[u8; BLOCK]) -> LineBreaks {
         // SAFETY: `self` proves AVX2, and the two unaligned loads cover exactly the block.
@@ -63,36 +94,24 @@ impl Lanes for Avx2 {
             }
         }
     }
-
-    #[inline(always)]
-    fn plain_name_len(self, text: &[u8; 32]) -> usize {
-        // SAFETY: `self` proves AVX2, and the unaligned load covers exactly `text`.
-        let plain = unsafe {
-            let bytes = _mm256_loadu_si256(text.as_ptr().cast());
-            // AVX2 compares signed bytes only, so each range is shifted to start at the lowest of them.
-            let lowered = _mm256_or_si256(bytes, _mm256_set1_epi8(0x20));
-            let from_a = _mm256_add_epi8(lowered, _mm256_set1_epi8((0x80 - b'a') as i8));
-            let from_zero = _mm256_add_epi8(bytes, _mm256_set1_epi8((0x80 - b'0') as i8));
-            let letters = _mm256_cmpgt_epi8(_mm256_set1_epi8(i8::MIN + 26), from_a);
-            let digits = _mm256_cmpgt_epi8(_mm256_set1_epi8(i8::MIN + 10), from_zero);
-            let hyphens = _mm256_cmpeq_epi8(bytes, _mm256_set1_epi8(b'-' as i8));
-            _mm256_movemask_epi8(_mm256_or_si256(_mm256_or_si256(letters, digits), hyphens))
-        };
-        plain.trailing_ones() as usize
-    }
-
-    #[inline(always)]
-    fn lowered_prefix_len(self, text: &[u8; 32], lower: &[u8; 32]) -> usize {
-        // SAFETY: `self` proves AVX2, and each unaligned load covers exactly its array.
-        let equal = unsafe {
-            let lowered = _mm256_or_si256(_mm256_loadu_si256(text.as_ptr().cast()), _mm256_set1_epi8(0x20));
-            _mm256_movemask_epi8(_mm256_cmpeq_epi8(lowered, _mm256_loadu_si256(lower.as_ptr().cast())))
-        };
-        equal.trailing_ones() as usize
-    }
 }
 
 impl Lanes for Avx512 {
+    #[inline(always)]
+    fn first_colon(self, line: &LineStart) -> usize {
+        self.0.first_colon(line)
+    }
+
+    #[inline(always)]
+    fn agree(self, line: &LineStart, text: &LineStart, significant: &LineStart) -> bool {
+        self.0.agree(line, text, significant)
+    }
+
+    #[inline(always)]
+    fn apart<J: Job>(self, job: J) -> J::Output {
+        self.run(job)
+    }
+
     #[inline(always)]
     fn line_breaks(self, block: &[u8; BLOCK]) -> LineBreaks {
         // SAFETY: `self` proves AVX-512BW, and the unaligned load covers exactly the block.
@@ -103,15 +122,5 @@ impl Lanes for Avx512 {
                 lf: _mm512_cmpeq_epi8_mask(bytes, _mm512_set1_epi8(b'\n' as i8)),
             }
         }
-    }
-
-    #[inline(always)]
-    fn plain_name_len(self, text: &[u8; 32]) -> usize {
-        self.0.plain_name_len(text)
-    }
-
-    #[inline(always)]
-    fn lowered_prefix_len(self, text: &[u8; 32], lower: &[u8; 32]) -> usize {
-        self.0.lowered_prefix_len(text, lower)
     }
 }

@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 use std::hash::{BuildHasherDefault, Hasher};
 
+use arrayvec::ArrayVec;
 use siphasher::sip::SipHasher13;
 
 #[derive(Clone, Copy)]
@@ -16,11 +17,18 @@ impl Keyed {
     /// Moving a byte from one field to its neighbour changes the hash.
     #[inline]
     pub fn hash<'a>(&self, fields: impl IntoIterator<Item = &'a [u8]>) -> u64 {
-        let mut hasher = self.0;
+        // Each write to the hasher costs as much as forty more bytes would.
+        let (mut hasher, mut joined) = (self.0, ArrayVec::<u8, 256>::new());
         for field in fields {
-            hasher.write(field);
-            hasher.write_u32((field.len() as u32).to_le());
+            if joined.remaining_capacity() < field.len() + size_of::<u32>() {
+                hasher.write(&joined.take());
+                hasher.write(field);
+            } else {
+                _ = joined.try_extend_from_slice(field);
+            }
+            _ = joined.try_extend_from_slice(&(field.len() as u32).to_le_bytes());
         }
+        hasher.write(&joined);
         hasher.finish()
     }
 }

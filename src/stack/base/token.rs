@@ -3,18 +3,7 @@
 use super::table::Id;
 use crate::sip::Piece;
 
-const DIGITS: &[u8; 16] = b"0123456789abcdef";
-const NOT_A_DIGIT: u8 = 0xff;
-/// The value of each byte as a digit. A token is read from every message, and this takes no branch.
-const NIBBLES: [u8; 256] = {
-    let (mut nibbles, mut value) = ([NOT_A_DIGIT; 256], 0);
-    while value < DIGITS.len() {
-        nibbles[DIGITS[value] as usize] = value as u8;
-        nibbles[DIGITS[value].to_ascii_uppercase() as usize] = value as u8;
-        value += 1;
-    }
-    nibbles
-};
+const ONES: u64 = u64::from_le_bytes([1; 8]);
 
 /// A number as 16 hexadecimal digits.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -23,21 +12,39 @@ pub struct Hex(pub u64);
 impl Hex {
     /// Takes either letter case, since tags and branches compare without it (RFC 3261 §7.3.1).
     pub fn parse(digits: &[u8]) -> Option<Hex> {
-        let digits: &[u8; 16] = digits.try_into().ok()?;
-        let (value, seen) = digits.iter().fold((0, 0), |(value, seen), &digit| {
-            let nibble = NIBBLES[usize::from(digit)];
-            (value << 4 | u64::from(nibble), seen | nibble)
-        });
-        (seen != NOT_A_DIGIT).then_some(Hex(value))
+        let ([high, low], []) = digits.as_chunks() else { return None };
+        Some(Hex(u64::from(value_of(high)?) << 32 | u64::from(value_of(low)?)))
     }
 }
 
 impl Piece for Hex {
     #[inline]
     fn write_to(&self, out: &mut Vec<u8>) {
-        let digit = |index: usize| DIGITS[(self.0 >> (60 - 4 * index)) as usize % 16];
-        out.extend_from_slice(&std::array::from_fn::<u8, 16, _>(digit));
+        out.extend_from_slice(
+            [digits_of((self.0 >> 32) as u32), digits_of(self.0 as u32)].map(u64::to_be_bytes).as_flattened(),
+        );
     }
+}
+
+/// All eight at once, since tokens are in every message. Each nibble gets a byte, and those from 10 on move to the letters.
+#[inline]
+fn digits_of(value: u32) -> u64 {
+    let spread = (u64::from(value) << 16 | u64::from(value)) & 0x0000_ffff_0000_ffff;
+    let spread = (spread << 8 | spread) & 0x00ff_00ff_00ff_00ff;
+    let nibbles = (spread << 4 | spread) & (ONES * 0x0f);
+    nibbles + ONES * u64::from(b'0') + ((nibbles + ONES * 6) >> 4 & ONES) * u64::from(b'a' - b'0' - 10)
+}
+
+/// The reverse. They were digits if that gives them back.
+#[inline]
+fn value_of(digits: &[u8; 8]) -> Option<u32> {
+    let word = u64::from_be_bytes(*digits);
+    let letters = word >> 6 & ONES;
+    let nibbles = ((word & (ONES * 0x0f)) + letters * 9) & (ONES * 0x0f);
+    let packed = (nibbles >> 4 | nibbles) & 0x00ff_00ff_00ff_00ff;
+    let packed = (packed >> 8 | packed) & 0x0000_ffff_0000_ffff;
+    let value = (packed >> 16 | packed) as u32;
+    (digits_of(value) == word | letters << 5).then_some(value)
 }
 
 /// A shard of one run of one server.
@@ -88,5 +95,21 @@ impl Piece for Token {
     fn write_to(&self, out: &mut Vec<u8>) {
         let position = u64::from(self.place.node) << 40 | u64::from(self.place.shard) << 32 | u64::from(self.id.slot);
         (Hex(position), Hex(self.id.check)).write_to(out);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn hex_is_read_and_written_as_the_standard_library_does() {
+        for (position, byte) in (0..16).flat_map(|position| (0..=255u8).map(move |byte| (position, byte))) {
+            let mut digits = *b"0123456789abcdef";
+            digits[position] = byte;
+            let text = std::str::from_utf8(&digits).ok().filter(|_| byte.is_ascii_hexdigit());
+            assert_eq!(Hex::parse(&digits), text.map(|text| Hex(u64::from_str_radix(text, 16).unwrap())));
+            assert!(Hex::parse(&digits).is_none_or(|hex| hex.to_vec() == digits.to_ascii_lowercase()));
+        }
     }
 }

@@ -1,6 +1,6 @@
 //! The SDP that we send on one leg. It keeps one origin, whose version rises by one with each change (RFC 3264 §8).
 
-use crate::body::{Change, Line, Part, Sdp};
+use crate::body::{Change, Line, Part, Sdp, lines_of};
 use crate::sip::{Draft, WriteSip, decimal};
 use crate::stack::base::Keyed;
 
@@ -80,7 +80,7 @@ pub fn with_offer(draft: &Draft, offer: &[u8]) -> Draft {
 
 /// Equal for two descriptions that differ at most in their origin.
 pub fn fingerprint(keyed: &Keyed, sdp: &[u8]) -> u64 {
-    Sdp::parse(sdp).map_or(0, |sdp| keyed.hash(content(sdp).map(|(_, value)| value)))
+    if sdp.is_empty() { 0 } else { keyed.hash(lines_of(sdp).filter(|line| line.kind != b'o').map(|line| line.value)) }
 }
 
 fn content(sdp: Sdp<'_>) -> impl Iterator<Item = (u8, &[u8])> {

@@ -96,8 +96,7 @@ fn without_an_answer_the_last_known_record_serves_and_else_the_request_gets_504(
     sim.wait(61 * SECOND);
     sim.send(&calling(ZOE, TEAM));
     assert_eq!(sim.times_of("100 INVITE", SECOND), [200]);
-    assert!(sim.wait_for_output() >= SECOND);
-    sim.take("INVITE");
+    assert!(sim.times_of("INVITE", 4 * SECOND)[0] >= SECOND);
 }
 
 #[test]

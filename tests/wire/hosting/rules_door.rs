@@ -86,7 +86,7 @@ impl Case {
             let facts = tb_facts {
                 size: size_of::<tb_facts>(),
                 role: self.role,
-                flags: if self.is_untrusted { 0 } else { TB_PEER_TRUSTED },
+                flags: if self.is_untrusted { 0 } else { TB_FACTS_PEER_TRUSTED },
                 record,
                 settings,
                 sessions: self.sessions,
@@ -193,7 +193,7 @@ fn a_rejoin_by_the_contact_that_it_gave_reaches_the_focus_and_later_offers_are_a
     let (case, request) = (Case::b2bua(TB_ORIGINATING), invite());
     let verdict = case.answering(&request).apply(&request.answer().set("Contact", FOCUS));
     let ok = verdict.message.unwrap();
-    assert_eq!(verdict.flags, TB_REFRESHER_UAC);
+    assert_eq!(verdict.flags, TB_VERDICT_REFRESHER_UAC);
     for case in [&case, &Case::of(TB_ORIGINATING)] {
         assert_eq!(
             case.sent(&Sip::invite(edge(), ALICE, &ok.contact_uri())).uri(),
@@ -236,7 +236,10 @@ fn a_proxy_gets_the_nearest_that_it_can_send_where_the_standard_has_a_b2bua() {
     let automatic = Case::of(TB_TERMINATING)
         .publishing(AUTOMATIC)
         .apply(&invitation(BOB).set("P-Asserted-Identity", format!("<{CAROL}>")));
-    assert_eq!((automatic.flags, automatic.message.unwrap().get("Answer-Mode")), (TB_WANTS_B2BUA, "Auto".to_owned()));
+    assert_eq!(
+        (automatic.flags, automatic.message.unwrap().get("Answer-Mode")),
+        (TB_VERDICT_WANTS_B2BUA, "Auto".to_owned())
+    );
 
     let private = invitation(CAROL).set("Privacy", "id");
     let hidden = Case { is_untrusted: true, ..Case::of(TB_TERMINATING).publishing(MANUAL) }.sent(&private);

@@ -86,7 +86,7 @@ fn our_own_request_passes_when_the_core_sends_it_back_and_a_made_up_mark_does_no
 
 #[test]
 fn the_limits_on_sessions_and_transactions_hold_to_the_one_and_free_up_again() {
-    for (keys, room) in [("limits.sessions = 3", 3), ("limits.transactions = 2", 2)] {
+    for (keys, room) in [("limits.max_sessions = 3", 3), ("limits.max_transactions = 2", 2)] {
         let mut sim = with_a_chief(&format!("{keys}\nparticipating.max_sessions = 99"));
         let by_chief = || Sip::invite(edge(), CHIEF, TEAM);
         let ringing: Vec<_> = (0..room).map(|_| sim.place(&by_chief())).collect();

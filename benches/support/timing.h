@@ -1,4 +1,4 @@
-// Times some work on the message in the file BENCH_MESSAGE, as benches/doors/main.rs does.
+// Times some work on a message, as timing.rs does.
 #include <stdio.h>
 #include <stdlib.h>
 #include <time.h>
@@ -12,13 +12,20 @@ static double nanoseconds(void) {
     return (double)now.tv_sec * 1e9 + (double)now.tv_nsec;
 }
 
+// Reads the file of this number in the working directory, if there is one.
+static inline int load(int number) {
+    char name[16];
+    snprintf(name, sizeof name, "%d.sip", number);
+    FILE *file = fopen(name, "rb");
+    if (!file) return 0;
+    message_len = fread(message, 1, sizeof message - 1, file);
+    message[message_len] = 0;
+    return fclose(file) == 0;
+}
+
 // Prints `name` and the least nanoseconds that `work` takes. That returns 0 if it has failed.
 static inline void report(const char *name, size_t (*work)(void)) {
-    enum { RUNS = 100, TIMES = 500 };
-    FILE *file = fopen(getenv("BENCH_MESSAGE"), "rb");
-    if (!file) abort();
-    message_len = fread(message, 1, sizeof message - 1, file);
-    fclose(file);
+    enum { RUNS = 10, TIMES = 200 };
     double least = 1e18;
     for (int run = 0; run < RUNS; run++) {
         double started = nanoseconds();
