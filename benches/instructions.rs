@@ -13,8 +13,12 @@ use crate::support::in_memory::InMemory;
 use crate::support::script::{INVITE, Kind};
 
 /// With Rust 1.95 and AVX2: in a release build, and in the unoptimised one of `cargo test`.
-const COUNTS: [(&str, [u64; 2]); 4] =
-    [("parse", [1, 1]), ("rewrite", [1, 1]), ("proxied_call", [1, 1]), ("one_to_one_call", [1, 1])];
+const COUNTS: [(&str, [u64; 2]); 4] = [
+    ("parse", [1, 105_015]),
+    ("rewrite", [1, 128_499]),
+    ("proxied_call", [1, 1_546_305]),
+    ("one_to_one_call", [1, 11_365_229]),
+];
 const PERCENT_OF_SLACK: u64 = 5;
 const TIMES: u64 = 16;
 

@@ -43,8 +43,10 @@ pub fn rows() -> Vec<Row> {
         let mut ours: Vec<f64> = all.iter().map(parse).collect();
         ours.insert(1, least_nanoseconds(|| forwarder.forward(black_box(all[0])).unwrap()));
         // Its default allocator would make it twenty times slower. On an error it signals its whole process group.
-        let theirs =
-            figures_of(folder.path(), &format!("setsid -w {KAMAILIO} -f kamailio.cfg -DD -E -Y . -x tlsf -X tlsf"));
+        let theirs = figures_of(
+            folder.path(),
+            &format!("setsid -w {KAMAILIO} -f kamailio.cfg -DD -E -Y . -w . -x tlsf -X tlsf"),
+        );
         assert_eq!(ours.len(), theirs.len());
         for (least, (ours, (_, theirs))) in least.iter_mut().zip(ours.into_iter().zip(theirs)) {
             *least = [least[0].min(ours), least[1].min(theirs)];

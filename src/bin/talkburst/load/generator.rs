@@ -1,6 +1,6 @@
 //! Callers and callees behind one address, as a SIP core has them.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, HashMap, HashSet};
 use std::hash::{BuildHasher, RandomState};
 use std::io;
 use std::net::{SocketAddr, UdpSocket};
@@ -16,6 +16,7 @@ const REQUESTS_FOR_A_TURN: u64 = 32;
 const PUBLICATIONS_IN_FLIGHT: usize = 64;
 /// How long after the caller a group's callees hang up.
 const LINGER: Duration = Duration::from_millis(200);
+const LAST_BYES: Duration = Duration::from_secs(3);
 
 #[derive(Clone, Copy)]
 pub enum Pace {
@@ -64,6 +65,8 @@ pub struct Generator {
     requests: u64,
     /// The requests without a final response, each with its start.
     pending: HashMap<u64, Duration>,
+    /// The calls of the callees that nobody has hung up yet.
+    callees: HashSet<u64>,
     swept_at: Duration,
 }
 
@@ -74,7 +77,7 @@ impl Generator {
         let handsets =
             Handsets { domain: plan.domain.clone(), users: plan.users, address, sink: sink.local_addr()?, run };
         let (transport, began) = (Transport::new(socket)?, Instant::now());
-        let (tally, latencies, failures, requests, pending, swept_at) = Default::default();
+        let (tally, latencies, failures, requests, pending, callees, swept_at) = Default::default();
         Ok(Generator {
             tally,
             latencies,
@@ -86,6 +89,7 @@ impl Generator {
             began,
             requests,
             pending,
+            callees,
             swept_at,
         })
     }
@@ -96,6 +100,12 @@ impl Generator {
 
     pub fn is_idle(&self) -> bool {
         self.transport.is_idle() && self.pending.is_empty()
+    }
+
+    /// The server may tell a callee that a call is over after it has answered the caller's BYE.
+    pub fn await_last_byes(&mut self) {
+        let end = self.now() + LAST_BYES;
+        self.run_until((Pace::InFlight(0), 0), |it| (it.callees.is_empty() && it.is_idle()) || it.now() > end);
     }
 
     /// Has every callee publish an answer mode for so many seconds. It stops at a failure, or if `gives_up`.
@@ -170,7 +180,7 @@ impl Generator {
                 let ok = ok();
                 self.transport.send(from, self.handsets.response(request, "180 Ringing"));
                 self.transport.repeat(Awaited::Ack(call), (from, ok), now);
-
+                self.callees.insert(call);
                 if request.to_tag().is_none()
                     && self.plan.leaves_groups
                     && self.handsets.number_in(request.call_id()).is_none()
@@ -186,6 +196,7 @@ impl Generator {
             method => {
                 self.transport.send(from, ok());
                 if method == b"BYE" {
+                    self.callees.remove(&call);
                     [Awaited::Ack(call), Awaited::EndOfCallee(call)]
                         .into_iter()
                         .for_each(|it| _ = self.transport.settle(it));
@@ -200,6 +211,7 @@ impl Generator {
         let (status, call) = (response.status().unwrap_or_default(), self.transport.hash(response.call_id()));
         let cseq = value(response, "CSeq");
         if cseq.ends_with("BYE") && status >= 200 {
+            self.callees.remove(&call);
             self.transport.settle(Awaited::EndOfCallee(call));
             let count = if status == 200 { &mut self.tally.ended } else { &mut self.tally.lost };
             *count += u64::from(self.transport.settle(Awaited::EndOfCaller(call)));

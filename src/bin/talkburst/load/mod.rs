@@ -95,6 +95,7 @@ pub fn run(options: &Options) -> Result<()> {
     let rates =
         [generator.tally.started, generator.tally.answered, messages].map(|count| (count as f64 / took).round());
     generator.run_until((Pace::InFlight(0), 0), |it| progress.show(it) > Duration::ZERO && it.is_idle());
+    generator.await_last_byes();
     let _ = write!(io::stderr(), "{}", if io::stderr().is_terminal() { "\r\x1b[K" } else { "" });
 
     report(&generator, rates, options.json)?;
