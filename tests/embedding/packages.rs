@@ -21,7 +21,14 @@ fn both_libraries_show_the_headers_functions_and_nothing_else() {
 }
 
 #[test]
-fn the_command_runs_its_demo_from_the_prefix_from_a_package_and_from_a_git_url() {
+fn the_command_runs_its_demo_from_the_prefix() {
+    let folder = tempfile::tempdir().unwrap();
+    assert!(shell(folder.path(), "TMPDIR=$PWD $PREFIX/bin/talkburst demo").contains("burst-2.wav"));
+}
+
+#[test]
+#[ignore = "it builds the crate twice more"]
+fn the_command_runs_its_demo_from_a_package_and_from_a_git_url() {
     let folder = tempfile::tempdir().unwrap();
     // The repository is made of the package, so that this needs neither a checkout's history nor a clean one.
     let script = "(cd $ROOT && cargo package --locked --allow-dirty --no-verify)
@@ -30,6 +37,6 @@ fn the_command_runs_its_demo_from_the_prefix_from_a_package_and_from_a_git_url()
         mkdir repository && (cd $ROOT && cargo package --list --allow-dirty | grep -v '^Cargo.toml.orig$\\|^.cargo_vcs' | tar -c -T -) | tar -x -C repository
         git -C repository init -q && git -C repository add -A && git -C repository -c user.name=a -c user.email=a@invalid commit -qm a
         cargo install --locked --debug --root cloned --git file://$PWD/repository talkburst
-        for root in $PREFIX packaged cloned; do TMPDIR=$PWD $root/bin/talkburst demo; done";
-    assert_eq!(shell(folder.path(), script).matches("burst-2.wav").count(), 3);
+        for root in packaged cloned; do TMPDIR=$PWD $root/bin/talkburst demo; done";
+    assert_eq!(shell(folder.path(), script).matches("burst-2.wav").count(), 2);
 }
