@@ -62,7 +62,7 @@ impl Server {
                 // The load waits for each answer, so it is no overload.
                 let keys = format!("runtime = {{ io = '{io}', shards = 1 }}\nlimits.max_lag_ms = 0\n");
                 fs::write(folder.path().join("bench.toml"), kind.config(address, far_end) + &keys).unwrap();
-                command.args([TALKBURST, "serve", "--config", "bench.toml"])
+                command.args([TALKBURST, "serve", "--drain", "0", "--config", "bench.toml"])
             }
         };
         let server = Server { address, child: command.spawn().unwrap(), _folder: folder };
@@ -107,9 +107,9 @@ impl Server {
 }
 
 impl Drop for Server {
-    /// SIGKILL would leave Kamailio's workers running.
+    /// SIGKILL would leave Kamailio's workers running, and a shell has its background jobs ignore SIGINT.
     fn drop(&mut self) {
-        _ = kill(Pid::from_raw(self.child.id() as i32), Signal::SIGINT);
+        _ = kill(Pid::from_raw(self.child.id() as i32), Signal::SIGTERM);
         _ = self.child.wait();
     }
 }
