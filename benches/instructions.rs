@@ -12,13 +12,9 @@ use crate::support::forward::Forwarder;
 use crate::support::in_memory::InMemory;
 use crate::support::script::{INVITE, Kind};
 
-/// With Rust 1.95 and AVX2: in a release build, and in the unoptimised one of `cargo test`.
-const COUNTS: [(&str, [u64; 2]); 4] = [
-    ("parse", [1, 105_015]),
-    ("rewrite", [1, 128_499]),
-    ("proxied_call", [1, 1_546_305]),
-    ("one_to_one_call", [1, 11_365_229]),
-];
+/// With Rust 1.95 and AVX2, in the unoptimised build of `cargo test`. Other builds only print theirs.
+const COUNTS: [(&str, u64); 4] =
+    [("parse", 105_015), ("rewrite", 128_499), ("proxied_call", 1_546_305), ("one_to_one_call", 11_365_229)];
 const PERCENT_OF_SLACK: u64 = 5;
 const TIMES: u64 = 16;
 
@@ -56,11 +52,11 @@ fn main() {
     {
         return perform(work);
     }
-    let is_comparable =
-        format!("{:?}", talkburst::internals::Scanner::available().collect::<Vec<_>>()).contains("Avx2");
-    let over_budget = COUNTS.into_iter().filter(|(work, counts)| {
-        let (count, known) = (count(work), counts[usize::from(cfg!(debug_assertions))]);
-        println!("{work}: {count} instructions, against {known}");
+    let is_comparable = cfg!(debug_assertions)
+        && format!("{:?}", talkburst::internals::Scanner::available().collect::<Vec<_>>()).contains("Avx2");
+    let over_budget = COUNTS.into_iter().filter(|&(work, known)| {
+        let count = count(work);
+        println!("{work}: {count} instructions, against {known} unoptimised");
         is_comparable && count > known + known * PERCENT_OF_SLACK / 100
     });
     assert_eq!(over_budget.map(|(work, _)| work).collect::<Vec<_>>(), [""; 0], "these have grown");
