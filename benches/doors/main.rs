@@ -1,4 +1,5 @@
 //! The message door and the rules door from C, beside the same work from Rust.
+//! With `TALKBURST_PREFIX` it takes the libraries that are installed there.
 
 #[path = "../support/mod.rs"]
 #[allow(dead_code)]
@@ -16,7 +17,8 @@ use crate::support::script::INVITE;
 use crate::support::timing::{figures_of, least_nanoseconds};
 
 const CONFIG: &str = "domain = 'poc.example.com'\nuser.address = 'sip:*@poc.example.com'";
-const BUILD: &str = r#"$ROOT/bindings/install prefix $PROFILE
+const BUILD: &str = r#"if [ -n "$TALKBURST_PREFIX" ]; then ln -s "$TALKBURST_PREFIX" prefix
+    else $ROOT/bindings/install prefix $PROFILE; fi
     export PKG_CONFIG_PATH=$PWD/prefix/lib/pkgconfig
     cc -O2 $ROOT/benches/doors/from_c.c $(pkg-config --cflags --libs talkburst-static) -o static
     cc -O2 $ROOT/benches/doors/from_c.c $(pkg-config --cflags --libs talkburst) -Wl,-rpath,$PWD/prefix/lib -o shared"#;

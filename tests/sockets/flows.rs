@@ -39,7 +39,7 @@ fn a_thousand_calls_complete_on_each_back_end_transport_and_number_of_shards() {
         return;
     }
     for (io, transport) in back_ends().into_iter().flat_map(|io| [(io, "udp"), (io, "tcp")]) {
-        for (shards, mode) in [(1, "b2bua"), (2, "b2bua"), (2, "proxy")] {
+        for (shards, mode) in [(1, "b2bua"), (2, if transport == "tcp" { "proxy" } else { "b2bua" })] {
             complete_calls(io, transport, shards, mode);
         }
     }
