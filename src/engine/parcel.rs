@@ -1,5 +1,7 @@
 //! A message on its way to the shard that holds its state.
 
+use std::sync::Arc;
+
 use bytes::Bytes;
 
 use crate::media::Signals;
@@ -34,6 +36,8 @@ pub enum Contents {
         is_late: bool,
     },
     Signals(Signals),
+    /// The host has not answered about this address.
+    Unanswered(Arc<[u8]>),
 }
 
 impl Parcel {
@@ -41,6 +45,7 @@ impl Parcel {
         match &self.0 {
             Contents::Message { bytes, .. } => weight_of(bytes),
             Contents::Signals(signals) => signals.weight(),
+            Contents::Unanswered(_) => 1,
         }
     }
 }

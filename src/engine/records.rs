@@ -2,7 +2,7 @@
 
 use super::core::Core;
 use super::hooks::{Answer, Question};
-use super::parcel::Stage;
+use super::parcel::{Contents, Parcel, Stage};
 use super::parking::{NO_ANSWER, Underway};
 use super::waiting::Topic;
 use crate::config::Record;
@@ -57,8 +57,21 @@ impl Core {
         wire.counters.count(Counter::LookUpsUnanswered);
         wire.log.write(Level::Debug, "look_up_unanswered", format_args!("no answer about {name}"));
         match self.last_record(address).cloned() {
-            Some(last) => _ = self.answer(address, Answer { record: Some(last), max_age: 0 }),
+            Some(last) => {
+                self.answer(address, Answer { record: Some(last), max_age: 0 });
+                // Else a request would wait again at each shard that it passes.
+                let others = self.steering.others(self.sessions.cx.stack.tx.wire.place.shard);
+                self.parcels.extend(others.map(|shard| (shard, Parcel(Contents::Unanswered(subject.1.clone())))));
+            }
             None => self.waiting.release(&subject, Err(NO_ANSWER)),
+        }
+    }
+
+    /// Another shard has had no answer about `address`.
+    pub fn fall_back_on_last_record(&mut self, address: &Address) {
+        let is_old = self.site.directory.must_ask(address, self.sessions.cx.now());
+        if let Some(last) = self.last_record(address).filter(|_| is_old).cloned() {
+            self.answer(address, Answer { record: Some(last), max_age: 0 });
         }
     }
 

@@ -171,6 +171,7 @@ impl Engine {
                 self.core.is_late = is_late_here;
             }
             Contents::Signals(signals) => self.guarded(|engine| engine.core.sessions.cx.plane.accept(signals)),
+            Contents::Unanswered(address) => self.core.fall_back_on_last_record(&Address::from_canonical(&address)),
         }
     }
 

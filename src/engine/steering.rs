@@ -88,6 +88,10 @@ impl Steering {
         token.map(|token| token.place.shard).filter(|&shard| shard < self.shards)
     }
 
+    pub fn others(&self, here: u8) -> impl Iterator<Item = u8> + use<> {
+        (0..self.shards).filter(move |&shard| shard != here)
+    }
+
     pub fn shard_of(&self, hash: u64) -> u8 {
         (hash % u64::from(self.shards)) as u8
     }

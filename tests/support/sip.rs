@@ -28,13 +28,15 @@ pub struct Sip {
 }
 
 thread_local! {
-    /// A simulation sets this, so that its numbers are the same in every run.
-    pub static OWN_COUNT: Cell<Option<u32>> = const { Cell::new(None) };
+    /// Each test counts for itself, so that its Call-IDs, and with them its shards, do not depend on the other tests.
+    pub static OWN_COUNT: Cell<Option<u32>> = Cell::new(std::thread::current().name().map(|_| 0));
 }
 
 pub fn unique() -> u32 {
-    static LAST: AtomicU32 = AtomicU32::new(0);
-    OWN_COUNT.replace(OWN_COUNT.get().map(|count| count + 1)).unwrap_or_else(|| LAST.fetch_add(1, Ordering::Relaxed))
+    static OF_HELPER_THREADS: AtomicU32 = AtomicU32::new(10_000_000);
+    OWN_COUNT
+        .replace(OWN_COUNT.get().map(|count| count + 1))
+        .unwrap_or_else(|| OF_HELPER_THREADS.fetch_add(1, Ordering::Relaxed))
 }
 
 impl Sip {

@@ -52,7 +52,6 @@ pub fn run(mut dice: Dice<'_>, actions: usize) -> Summary {
     agents.hang_up_all();
     agents.run_for(400 * 24 * 3600 * SECOND);
     agents.net.assert_empty();
-    OWN_COUNT.set(None);
     Summary { counted_sessions, ..agents.net.oracle.conclude() }
 }
 

@@ -6,7 +6,7 @@ use std::path::Path;
 use talkburst::internals::{ConnectionId, Datagrams, Deposit, Engine, Hooks, Link, Packets, Port, Secret, Step, Take};
 use talkburst::{Config, Transport};
 
-use crate::sip::{Sip, unique};
+use crate::sip::Sip;
 
 pub const SECOND: u64 = 1000;
 pub const SHARDS: u8 = 3;
@@ -344,7 +344,8 @@ impl Drop for Sim {
                 .iter()
                 .map(|(id, can_refuse, refused)| format!("{id} {can_refuse} {refused}\n"))
                 .collect();
-            fs::write(Path::new(&folder).join(unique().to_string()), lines.concat()).unwrap();
+            let (_, file) = tempfile::NamedTempFile::new_in(folder).unwrap().keep().unwrap();
+            fs::write(file, lines.concat()).unwrap();
         }
         self.wait(400 * 24 * 3600 * SECOND);
         assert_eq!(self.state_count(), 0, "state is left after every timer has run");

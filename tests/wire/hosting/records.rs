@@ -85,18 +85,25 @@ fn a_request_and_its_repeats_wait_for_a_later_answer_and_make_one_call() {
 }
 
 #[test]
-fn without_an_answer_the_last_known_record_serves_and_else_the_request_gets_504() {
+fn without_an_answer_or_a_last_known_record_the_request_gets_504() {
     let (mut sim, _) = hosted("", []);
     sim.send(&calling(ZOE, TEAM));
     assert_eq!(sim.times_of("100 INVITE", SECOND), [200]);
     assert_eq!(sim.wait_for_output(), SECOND);
     sim.take("504 INVITE").assert_has(&[("Warning", &warned("the subscriber data did not come in time"))]);
     assert_eq!(sim.counter("look_ups_unanswered"), 1);
-    put(&mut sim, ZOE, user(""));
-    sim.wait(61 * SECOND);
-    sim.send(&calling(ZOE, TEAM));
-    assert_eq!(sim.times_of("100 INVITE", SECOND), [200]);
-    assert!(sim.times_of("INVITE", 4 * SECOND)[0] >= SECOND);
+}
+
+#[test]
+fn without_an_answer_the_last_known_record_serves_after_one_wait_however_many_shards_a_request_passes() {
+    for port in 5061..5073 {
+        let (mut sim, _) = hosted("", []);
+        put(&mut sim, ZOE, user(""));
+        sim.wait(61 * SECOND);
+        sim.send(&calling(ZOE, TEAM).over(udp(&format!("192.0.2.3:{port}"))));
+        assert_eq!(sim.times_of("100 INVITE", SECOND), [200]);
+        assert_eq!(sim.times_of("INVITE", 6 * SECOND)[0], SECOND);
+    }
 }
 
 #[test]
