@@ -7,6 +7,7 @@ use crate::session::Secret;
 
 pub use crate::body::text::decode;
 pub use crate::explain::*;
+pub use crate::runtime::{BOX_FOLDER, BURST_FORMAT, INVITATION_FORMAT};
 pub use crate::sip::{Frame, Framer};
 
 /// The keys of the server with `config`, if it has run.

@@ -1,7 +1,7 @@
 //! The engine without sockets: the cost of a call, its memory, and how both grow.
 
 use std::process::Command;
-use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::{Duration, Instant};
 
 use crossbeam::queue::SegQueue;
@@ -17,11 +17,11 @@ const KINDS: [(Kind, &str, Option<f64>); 3] = [
     (Kind::OneToOne, "memory of a 1-1 session in all three functions", None),
 ];
 
-/// In microseconds, with 32 s of transactions alive at 10,000 calls a second.
-pub fn least_for_a_call(kind: Kind) -> f64 {
-    let mut bench = InMemory::new(kind, sized(10_000, 50));
+/// A proxy with 32 s of transactions alive, at 10,000 calls a second.
+pub fn warm_engine() -> InMemory {
+    let mut bench = InMemory::new(Kind::Proxied, sized(10_000, 50));
     bench.run(sized(330_000, 8));
-    least((0..sized(100, 1)).map(|_| bench.run(sized(2000, 8)) / 1000.0))
+    bench
 }
 
 /// Prints how much the process grows for each of 100,000 sessions, all of different users.
@@ -70,26 +70,29 @@ pub fn growth_rows() -> Vec<Row> {
         (0..sized(50, 1)).map(|_| benches.each_mut().map(|bench| bench.run(sized(2000, 8)) / 1000.0)).collect();
     let [small, large] = [0, 1].map(|size| least(rounds.iter().map(|round| round[size])));
     drop(benches);
-    let rounds: Vec<[f64; 2]> = (0..sized(7, 1)).map(|_| [1, 2].map(on_shards)).collect();
-    let [one, two] = [0, 1].map(|count| least(rounds.iter().map(|round| round[count])));
+    let servers =
+        |count, shards| (0..count).flat_map(move |_| InMemory::shards(Kind::Proxied, 10_000, shards)).collect();
+    let rounds: Vec<[f64; 3]> =
+        (0..sized(25, 1)).map(|_| [servers(1, 1), servers(1, 2), servers(2, 1)].map(side_by_side)).collect();
+    let [one, two, apart] = [0, 1, 2].map(|setup| least(rounds.iter().map(|round| round[setup])));
     vec![
         Row::new("a proxied call among 990,000 users and sessions", (large, "µs"), ("among 10,000", small), Some(0.77)),
         Row::new("a proxied call on two shards", (two, "µs"), ("on one", one), Some(1.8)),
+        Row::new("the same on two engines that share nothing", (apart, "µs"), ("on one", one), None),
     ]
 }
 
-/// The microseconds that the busiest shard has worked, for each call of all. Each has a thread, and half of what it
-/// reads is the other's.
-fn on_shards(count: u8) -> f64 {
-    let (calls, done) = (sized(30_000, 8), &AtomicUsize::new(0));
-    let mail = &[SegQueue::new(), SegQueue::new()];
+/// The microseconds that the busiest shard has worked, for each call of all. Each has a thread. If two are shards
+/// of one server, half of what each reads is the other's.
+fn side_by_side(shards: Vec<InMemory>) -> f64 {
+    let (calls, ended) = (sized(15_000, 8), &AtomicU64::new(0));
+    let (all_calls, mail) = (calls * shards.len() as u64, &[SegQueue::new(), SegQueue::new()]);
     let serve = |(shard, mut bench): (usize, InMemory)| {
-        let (mut left, mut has_counted) = (calls / u64::from(count), false);
-        let (mut waited, mut is_idle) = (Duration::ZERO, false);
-        while done.load(Ordering::Acquire) < count.into() || !(is_idle && mail.iter().all(SegQueue::is_empty)) {
+        let (mut left, mut waited) = (calls, Duration::ZERO);
+        while ended.load(Ordering::Relaxed) < all_calls {
             let (before, parcels) = (bench.spent, mail[shard].len());
             let new_calls = left.min(CALLS_FOR_A_TURN) * u64::from(mail.iter().all(|queue| queue.len() < 64));
-            is_idle = parcels == 0 && new_calls == 0 && bench.is_idle();
+            let is_idle = parcels == 0 && new_calls == 0 && bench.is_idle();
             let started = Instant::now();
             (0..parcels).filter_map(|_| mail[shard].pop()).for_each(|parcel| bench.engine.accept(parcel));
             bench.spent += started.elapsed();
@@ -99,15 +102,14 @@ fn on_shards(count: u8) -> f64 {
             bench.spent += started.elapsed();
             waited += if is_idle { bench.spent - before } else { Duration::ZERO };
             left -= new_calls;
-            done.fetch_add((left == 0 && !std::mem::replace(&mut has_counted, true)).into(), Ordering::AcqRel);
+            if bench.script.ended > 0 {
+                ended.fetch_add(std::mem::take(&mut bench.script.ended), Ordering::Relaxed);
+            }
         }
-        (bench.spent - waited, bench.script.ended)
+        bench.spent - waited
     };
     std::thread::scope(|scope| {
-        let shards = InMemory::shards(Kind::Proxied, 10_000, count).into_iter().enumerate();
-        let threads: Vec<_> = shards.map(|shard| scope.spawn(move || serve(shard))).collect();
-        let (times, ended): (Vec<Duration>, Vec<u64>) =
-            threads.into_iter().map(|thread| thread.join().unwrap()).unzip();
-        times.into_iter().max().unwrap().as_secs_f64() * 1e6 / ended.iter().sum::<u64>().max(1) as f64
+        let threads: Vec<_> = shards.into_iter().enumerate().map(|shard| scope.spawn(move || serve(shard))).collect();
+        threads.into_iter().map(|thread| thread.join().unwrap()).max().unwrap().as_secs_f64() * 1e6 / all_calls as f64
     })
 }

@@ -7,8 +7,9 @@ use std::time::{Duration, Instant};
 
 use nix::sys::socket::{MsgFlags, MultiHeaders, SockaddrIn, recvmmsg};
 use rustix::net::{MMsgHdr, SendAncillaryBuffer, SendFlags, sendmmsg};
+use rustix::thread::{CpuSet, sched_setaffinity};
 
-use crate::engine::least_for_a_call;
+use crate::engine::warm_engine;
 use crate::page::Row;
 use crate::servers::{Server, Which};
 use crate::support::script::{Kind, Script};
@@ -17,6 +18,7 @@ use crate::{least, sized};
 
 const IN_FLIGHT: u64 = 128;
 const USERS: u64 = 1000;
+const LIFE_OF_A_TRANSACTION: Duration = Duration::from_secs(33);
 
 struct Load {
     server: Server,
@@ -67,16 +69,20 @@ impl Load {
         ends.clear();
     }
 
-    /// Keeps the server busy for `time`. Returns its microseconds for a call: in all, and outside the kernel.
-    fn saturate(&mut self, time: Duration) -> [f64; 2] {
-        let (before, calls_before, began) = (self.server.cpu_time(), self.script.ended, Instant::now());
+    /// Keeps the server busy for `time`, and until its calls have ended.
+    fn saturate(&mut self, time: Duration) {
+        let began = Instant::now();
         while began.elapsed() < time || self.script.ended < self.script.started {
             assert!(began.elapsed() < time + Duration::from_secs(20), "a datagram was lost");
             let room = sized(IN_FLIGHT, 4) - (self.script.started - self.script.ended);
             self.turn(if began.elapsed() < time { room } else { 0 }, |_| {});
         }
-        let after = self.server.cpu_time();
-        [0, 1].map(|kind| (after[kind] - before[kind]) / (self.script.ended - calls_before) as f64)
+    }
+
+    /// The server's microseconds so far, in all and outside the kernel, and its calls.
+    fn reading(&self) -> [f64; 3] {
+        let [all, outside] = self.server.cpu_time();
+        [all, outside, self.script.ended as f64]
     }
 
     /// The 99th percentile of the microseconds that an INVITE takes through the server, at `rate` calls a second.
@@ -96,41 +102,60 @@ impl Load {
     }
 }
 
-/// The least of several runs, after a warm-up that outlasts the first transactions, so that their ends are counted too.
-fn cost(load: &mut Load, which: Which) -> [f64; 2] {
-    let warm_up = match which {
-        Which::Talkburst(..) => 33_000,
-        Which::Kamailio => 7000,
-        Which::Relay => 500,
+/// The least microseconds for a call, in all and outside the kernel, between two of these readings.
+fn least_cost(readings: &[[f64; 3]]) -> [f64; 2] {
+    let all = least(readings.array_windows().map(|[from, to]| (to[0] - from[0]) / (to[2] - from[2])));
+    // Time outside the kernel is counted in ticks, so only its share of the whole run is exact.
+    let (first, last) = (readings[0], readings[readings.len() - 1]);
+    [all, all * (last[1] - first[1]) / (last[0] - first[0])]
+}
+
+/// The servers take short turns, so that all meet the machine at each of its speeds. What one does between its turns,
+/// such as ending transactions, counts too. The engine in memory takes a turn as well, and its cost comes last.
+fn costs(servers: &[Which]) -> (Vec<[f64; 2]>, f64) {
+    let (mut loads, mut in_memory): (Vec<Load>, _) = (servers.iter().copied().map(Load::on).collect(), warm_engine());
+    let mut round = || {
+        let turn = |load: &mut Load| (load.reading(), load.saturate(Duration::from_millis(sized(200, 25)))).0;
+        (loads.iter_mut().map(turn).collect::<Vec<_>>(), in_memory.run(sized(16_000, 8)) / 1000.0)
     };
-    load.saturate(Duration::from_millis(sized(warm_up, 50)));
-    let runs: Vec<[f64; 2]> = (0..sized(8, 1)).map(|_| load.saturate(Duration::from_millis(sized(1000, 50)))).collect();
-    runs.into_iter().min_by(|one, other| one[0].total_cmp(&other[0])).unwrap()
+    let began = Instant::now();
+    while began.elapsed() < sized(LIFE_OF_A_TRANSACTION, Duration::ZERO) {
+        round();
+    }
+    let (readings, in_memory): (Vec<_>, Vec<_>) = (0..sized(50, 2)).map(|_| round()).unzip();
+    let of = |server: usize| least_cost(&readings.iter().map(|round| round[server]).collect::<Vec<_>>());
+    ((0..servers.len()).map(of).collect(), least(in_memory))
 }
 
 pub fn rows() -> Vec<Row> {
-    let has_rings = io_uring::IoUring::new(8).is_ok();
+    let on_the_second_core = || {
+        let mut second = CpuSet::new();
+        second.set(1);
+        _ = sched_setaffinity(None, &second);
+        measure()
+    };
+    std::thread::spawn(on_the_second_core).join().unwrap()
+}
+
+fn measure() -> Vec<Row> {
     let ours = |kind| Which::Talkburst(kind, "auto");
-    let measure = |which| cost(&mut Load::on(which), which);
-    let ([kamailio, in_user_space], relay) = (measure(Which::Kamailio), has_rings.then(|| measure(Which::Relay)[0]));
-    let [proxied, on_mio, one_to_one] =
-        [ours(Kind::Proxied), Which::Talkburst(Kind::Proxied, "mio"), ours(Kind::OneToOne)].map(|it| measure(it)[0]);
+    let mut servers =
+        vec![Which::Kamailio, ours(Kind::Proxied), Which::Talkburst(Kind::Proxied, "mio"), ours(Kind::OneToOne)];
+    servers.extend(io_uring::IoUring::new(8).is_ok().then_some(Which::Relay));
+    let (costs, in_memory) = costs(&servers);
+    let [kamailio, proxied, on_mio, one_to_one] = [0, 1, 2, 3].map(|server| costs[server][0]);
+    let (in_user_space, relay) = (costs[0][1], costs.get(4).map(|cost| cost[0]));
 
     let (rate, mut both) = (sized(0.5e6 / kamailio, 50.0), [ours(Kind::Proxied), Which::Kamailio].map(Load::on));
-    let rounds: Vec<[f64; 2]> = (0..sized(5, 1))
-        .map(|_| both.each_mut().map(|it| it.delay(rate, Duration::from_millis(sized(2000, 100)))))
+    let rounds: Vec<[f64; 2]> = (0..sized(15, 1))
+        .map(|_| both.each_mut().map(|it| it.delay(rate, Duration::from_millis(sized(1000, 100)))))
         .collect();
     let [our_delay, their_delay] = [0, 1].map(|who| least(rounds.iter().map(|round| round[who])));
     drop(both);
 
     let call = |work: &str, ours, other, target| Row::new(work, (ours, "µs"), other, target);
     let rows = [
-        Some(call(
-            "a proxied call, no sockets",
-            least_for_a_call(Kind::Proxied),
-            ("Kamailio outside the kernel", in_user_space),
-            Some(10.0),
-        )),
+        Some(call("a proxied call, no sockets", in_memory, ("Kamailio outside the kernel", in_user_space), Some(10.0))),
         Some(call("a proxied call over UDP", proxied, ("Kamailio", kamailio), Some(3.0))),
         relay.map(|relay| call("the same", proxied, ("the bare relay", relay), Some(0.77))),
         Some(call("the same on mio", on_mio, ("Kamailio", kamailio), None)),

@@ -1,13 +1,20 @@
 //! Reading and changing a message's body without knowing where its parts stand.
 
+use super::media_type::MediaType;
 use super::multipart::Sections;
 use super::part::{Change, Part};
-use crate::sip::{Draft, EditError, Edits, Message, Piece, WriteSip};
+use crate::sip::{Draft, EditError, Edits, HeaderKind, Message, Piece, WriteSip};
 
 impl<'a> Message<'a> {
     /// The SDP offer or answer: the whole body, or a part of a multipart one at any depth.
     pub fn sdp(&self) -> Option<&'a [u8]> {
         Part::of(*self).sdp()
+    }
+
+    /// Whether Accept, if there is one, includes `media_type`.
+    pub(crate) fn accepts(&self, media_type: &str) -> bool {
+        let covers = |range| MediaType::parse(range).covers(&MediaType::parse(media_type.as_bytes()));
+        !self.has(HeaderKind::Accept) || self.items(HeaderKind::Accept).any(covers)
     }
 }
 

@@ -1,7 +1,7 @@
 //! The `[floor]` table: who may talk, and for how long.
 
-use super::model::{Millis, SECOND};
 use super::reader::Section;
+use super::time::{Millis, SECOND};
 use super::values::{boolean, number, parsed, pattern};
 use crate::body::group::Priorities;
 

@@ -1,10 +1,6 @@
-//! One `[[group]]` table, and the documents in `group_dir`.
+//! One `[[group]]` table.
 
-use std::path::Path;
-
-use super::error::Remark;
 use super::floor::read_priorities;
-use super::model::Config;
 use super::reader::Section;
 use super::values::{boolean, choice, number, parsed, pattern, text};
 use crate::body::group::{Group, MAX_PARTICIPANTS, Party, Right};
@@ -39,20 +35,4 @@ pub(super) fn read(section: &mut Section<'_>, address: Option<Address>) -> Optio
         section.notice("members", "there are none, so this group can have no session");
     }
     address.map(|_| group)
-}
-
-impl Config {
-    /// Takes the groups of the document `xml`.
-    pub(crate) fn add_groups(&mut self, file: &Path, xml: &[u8]) -> Result<(), Vec<Remark>> {
-        let groups = Group::read(xml).map_err(|faults| Remark::of_faults(file, faults))?;
-        let mut mistakes = Vec::new();
-        for (line, group) in groups {
-            let remark = |text: &str| Remark::new(file, Some(line), format!("<list-service>: {text}"));
-            if group.rules.is_empty() {
-                self.notices.push(remark("has no rules, so nobody may start or join its session"));
-            }
-            mistakes.extend(self.people.add_group(group, Some(&self.conference_factory)).err().map(remark));
-        }
-        if mistakes.is_empty() { Ok(()) } else { Err(mistakes) }
-    }
 }

@@ -91,3 +91,8 @@ impl Media {
         Ok(())
     }
 }
+
+/// Whether SDP could name `first` as the first of a leg's [`BLOCK_PORTS`] ports.
+pub fn can_start_a_block(first: std::net::SocketAddr) -> bool {
+    !first.ip().is_unspecified() && first.port() > 0 && first.port().checked_add(BLOCK_PORTS - 1).is_some()
+}

@@ -23,10 +23,6 @@ use super::tls::Tls;
 use super::xcap::Xcap;
 use crate::sip::Address;
 
-/// A duration, or a time on a monotonic clock, in milliseconds.
-pub type Millis = u64;
-pub const SECOND: Millis = 1000;
-
 /// A validated configuration. `docs/configuration.md` describes its keys.
 #[derive(Clone, Debug)]
 pub struct Config {

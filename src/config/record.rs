@@ -3,10 +3,10 @@
 use std::path::Path;
 use std::sync::Arc;
 
+use super::documents::Author;
 use super::error::{ConfigError, Remark};
 use super::group;
 use super::model::Config;
-use super::policy_files::Author;
 use super::reader::read_document;
 use super::user::{Documents, User};
 use super::values::address;
@@ -30,6 +30,14 @@ pub struct Holdings {
 }
 
 impl Record {
+    /// Whether it says no more than having no record does.
+    pub fn is_blank(&self) -> bool {
+        let has_nothing = |Holdings { documents, group, .. }: &Holdings| {
+            group.is_none() && documents.of_user.is_none() && documents.of_subscriber.is_none()
+        };
+        matches!(self, Record::Holdings(holdings) if has_nothing(holdings))
+    }
+
     /// `toml` has the keys of a `[[user]]` but for `address`, so one record can serve many.
     pub fn user(toml: &[u8], config: &Config) -> Result<Record, ConfigError> {
         let (user, _) = read_document(toml, Path::new("user"), |mut keys| Some(User::read(&mut keys, &config.qoe)))?;

@@ -14,6 +14,7 @@ impl Config {
         let listener = |config: &Config| config.admin.as_ref().map(|admin| admin.listen);
         let (new, old) = (&self.media, &running.media);
         let fixed = [
+            ("domain", self.domain == running.domain),
             ("data_dir", self.data_dir == running.data_dir),
             ("sip.listen", self.sip.listen == asked),
             ("sip.advertise", self.sip.advertise == running.sip.advertise),

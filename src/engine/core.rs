@@ -61,7 +61,7 @@ impl Core {
         }
         let (shard, stage) = self.steering.steer((&self.sessions, &self.site), message, source, stage);
         if shard == self.wire().place.shard {
-            self.observe((message, source), |core| core.serve(message, shared, source, stage));
+            self.run_observed((message, source), |core| core.serve(message, shared, source, stage));
         } else if source != Flow::Inside
             && self.queued() >= if self.site.trusts(source) { MAX_BACKLOG } else { SHEDDING_BACKLOG }
         {
@@ -73,7 +73,7 @@ impl Core {
     }
 
     pub fn refuse(&mut self, request: Message<'_>, source: Flow, refusal: Refusal<'_>) {
-        self.observe((request, source), |core| {
+        self.run_observed((request, source), |core| {
             let stateless = Request::new(core.wire(), request, source);
             refuse(core.wire(), &stateless, refusal);
             core.sessions.note_refusal(request, refusal);
@@ -99,10 +99,7 @@ impl Core {
         match stack.receive(message, source) {
             Arrival::Nothing => {}
             Arrival::Event(event) => self.sessions.on_event(&self.site, event, source),
-            Arrival::Initial(request) if self.must_shed(message, source) => {
-                self.wire().counters.count(Counter::Shed);
-                refuse(self.wire(), &request, Refusal::OVERLOADED);
-            }
+            Arrival::Initial(_) if self.must_shed(message, source) => self.shed(message, source),
             Arrival::Initial(_) if self.cluster.is_some() && self.waits_for_the_cluster((message, source, stage)) => {}
             Arrival::Initial(_) if stage != Stage::Resolved && self.waits_for_a_name(message, source) => {}
             Arrival::Initial(request) => self.sessions.on_initial(&self.site, &request),

@@ -63,6 +63,7 @@ impl Core {
 
     fn parked(&mut self, (request, source, stage): Underway<'_>) -> Parked {
         let (bytes, invite_key) = (Bytes::copy_from_slice(request.as_bytes()), invite_key(self.wire(), request));
-        Parked { bytes, source, stage, is_trusted: self.site.trusts(source), invite_key }
+        let (is_trusted, is_cancel) = (self.site.trusts(source), request.cseq_method() == Method::Cancel);
+        Parked { bytes, source, stage, is_trusted, is_cancel, invite_key }
     }
 }

@@ -10,6 +10,7 @@ use crate::sip::Address;
 use crate::stack::{Counter, Level, Refusal};
 
 const MAX_LASTING_UNKNOWNS: usize = 65_536;
+const MAX_LASTING_BLANKS: usize = 1 << 19;
 
 impl Core {
     /// Asks the host about those whom a message concerns. False if it has to wait, or is refused.
@@ -40,6 +41,8 @@ impl Core {
     pub fn answer(&mut self, address: &Address, Answer { record, max_age }: Answer) -> bool {
         let (Some(hook), Some(fetched)) = (&self.hooks.records, &mut self.site.directory.fetched) else { return false };
         // Strangers can have any name looked up, and must not fill the table with those that are nobody's.
+        // Under a wildcard every name is somebody's, so the same goes for those without documents, in a fuller table.
+        let record = record.filter(|record| !(record.is_blank() && fetched.len() >= MAX_LASTING_BLANKS));
         let max_age = if record.is_none() && fetched.len() >= MAX_LASTING_UNKNOWNS { 0 } else { max_age };
         // It must outlast the wait for the two other addresses that a request may need.
         let is_kept = fetched.put(address, record, self.sessions.cx.now() + max_age.max(2 * hook.patience));

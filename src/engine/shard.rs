@@ -23,7 +23,7 @@ use crate::rules::poc_box::Deposit;
 use crate::session::{Secret, Sessions, Site};
 use crate::sip::{Address, ParseError, Parser, Status};
 use crate::stack::{ConnectionId, Counter, Counters, Flow, Id, Level, Link, Names, Network, Packets, Stack, Wire};
-use crate::stack::{Refusal, earliest, refuse_malformed};
+use crate::stack::{Refusal, Token, earliest, refuse_malformed};
 
 /// Inside messages for one turn, so that a large fan-out leaves time for the sockets.
 const INSIDE_MESSAGES_FOR_A_TURN: usize = 512;
@@ -109,7 +109,11 @@ impl Engine {
 
     /// Ends the session with this number. False if there is none that we can end.
     pub fn end_session(&mut self, number: u64) -> bool {
-        number.to_be_bytes()[0] == self.core.wire().place.shard && self.core.sessions.end(&self.core.site, number)
+        let mut has_ended = false;
+        if Token::shard_in(number) == self.core.wire().place.shard {
+            self.guarded(|Engine { core, .. }| has_ended = core.sessions.end(&core.site, number));
+        }
+        has_ended
     }
 
     /// Tells the host that every session and leg has ended, since the engine is about to go.
@@ -141,9 +145,11 @@ impl Engine {
     /// Takes the head of a message whose end cannot be found on its stream, to refuse it.
     pub fn receive_unframed(&mut self, link: Link, head: &[u8]) {
         let no_length = ParseError::malformed("no Content-Length on a stream", head.len());
-        let error = self.parser.parse(head).err().unwrap_or(no_length);
         self.note_arrival(link, head);
-        refuse_malformed(self.core.wire(), self.parser.last_lines(head), Flow::Outside(link), error);
+        self.guarded(|Engine { parser, core }| {
+            let error = parser.parse(head).err().unwrap_or(no_length);
+            refuse_malformed(core.wire(), parser.last_lines(head), Flow::Outside(link), error);
+        });
     }
 
     /// Takes a datagram that came to one of this shard's media ports.
@@ -301,7 +307,7 @@ impl Engine {
     /// How many sessions, users, transactions and dialogs this shard holds.
     pub fn state_count(&self) -> usize {
         self.core.sessions.len()
-            + self.core.waiting.weight()
+            + self.core.waiting.len()
             + self.core.site.directory.fetched.as_ref().map_or(0, Fetched::len)
     }
 
@@ -361,7 +367,9 @@ impl Engine {
     }
 
     fn answer_statelessly(&mut self, request: &[u8], source: Flow, answer: Refusal<'_>) {
-        self.parser.parse(request).into_iter().for_each(|request| self.core.refuse(request, source, answer));
+        self.guarded(|Engine { parser, core }| {
+            parser.parse(request).into_iter().for_each(|request| core.refuse(request, source, answer))
+        });
     }
 
     /// `shared` is the same bytes, if they can be passed on without a copy.

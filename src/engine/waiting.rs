@@ -43,6 +43,7 @@ pub struct Parked {
     pub source: Flow,
     pub stage: Stage,
     pub is_trusted: bool,
+    pub is_cancel: bool,
     /// What its CANCEL would name it by.
     pub invite_key: u64,
 }
@@ -64,6 +65,10 @@ pub struct Waiting {
 impl Waiting {
     pub fn weight(&self) -> usize {
         self.weights.iter().sum()
+    }
+
+    pub fn len(&self) -> usize {
+        self.weight() + self.subjects.len()
     }
 
     pub fn has_room_for_a_stranger(&self) -> bool {
@@ -128,8 +133,8 @@ impl Waiting {
 
     pub fn pop_ready(&mut self) -> Option<(Parked, Verdict)> {
         self.ready.pop_front().inspect(|(request, _)| {
-            // The INVITE before it may have gone back to wait for something else.
-            if self.subjects.get(&request.invite_key).is_some_and(|subject| !self.by_subject.contains_key(subject)) {
+            // A CANCEL's key is its INVITE's, which may have gone back to wait for something else.
+            if !request.is_cancel {
                 self.subjects.remove(&request.invite_key);
             }
             self.weights[usize::from(request.is_trusted)] -= weight_of(&request.bytes);

@@ -35,6 +35,10 @@ pub const TB_FULL: tb_status = 12;
 pub const TB_BUSY: tb_status = 13;
 /// The server has stopped.
 pub const TB_STOPPED: tb_status = 14;
+/// A table is at its limit. Polling does not help.
+pub const TB_LIMIT_REACHED: tb_status = 15;
+/// A shard has not answered in time.
+pub const TB_TIMED_OUT: tb_status = 16;
 
 /// This header's version: major * 1000000 + minor * 1000 + patch.
 pub const TB_VERSION: u32 = 1000;
@@ -109,6 +113,8 @@ pub(super) fn text_of(status: tb_status) -> &'static CStr {
         TB_FULL => c"no room until the next poll",
         TB_BUSY => c"called from a hook, or while another thread uses the handle",
         TB_STOPPED => c"the server has stopped",
+        TB_LIMIT_REACHED => c"a limit is reached",
+        TB_TIMED_OUT => c"timed out",
         _ => c"unknown status",
     }
 }

@@ -3,7 +3,9 @@
 use std::ffi::c_char;
 use std::sync::{Arc, Mutex, TryLockError};
 
-use super::basics::{TB_BUSY, TB_FULL, TB_INTERNAL_ERROR, TB_NOT_FOUND, tb_bytes, tb_status, tb_time};
+use super::basics::{
+    TB_BUSY, TB_FULL, TB_INTERNAL_ERROR, TB_LIMIT_REACHED, TB_NOT_FOUND, tb_bytes, tb_status, tb_time,
+};
 use super::config::{copy_of, secret_at, tb_config};
 use super::failure::{Failure, fault_point, guard, guard_value};
 use super::hooks::calls::Switch;
@@ -19,8 +21,8 @@ use crate::runtime::random_key;
 /// With this many messages not yet polled, no more are taken.
 const MAX_OUTPUT: usize = 16_384;
 
-/// The whole server without threads, sockets, files or a clock. Every function needs it alone; one that comes while
-/// another is running returns TB_BUSY.
+/// The whole server without threads, sockets, files or a clock. A function needs it alone unless it says otherwise,
+/// and returns TB_BUSY while another is running.
 pub struct tb_engine {
     /// Never waited for. It keeps a hook from coming back in, and a panic poisons it.
     engine: Mutex<Engine>,
@@ -162,7 +164,7 @@ pub unsafe extern "C" fn tb_engine_put(
             let address = (*e).switch.covered(address_in(address)?)?;
             set_time(engine, now)?;
             let is_kept = engine.answer(&address, answer_about(&address, record, max_age)?);
-            is_kept.then_some(()).ok_or(Failure::Explained(TB_FULL, "there are too many records".into()))
+            is_kept.then_some(()).ok_or(Failure::Explained(TB_LIMIT_REACHED, "there are too many records".into()))
         })
     }
 }

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use bytes::Bytes;
 
-use super::basics::{TB_BUSY, TB_FULL, TB_INTERNAL_ERROR, TB_NOT_FOUND, TB_STOPPED, tb_bytes, tb_status};
+use super::basics::{TB_BUSY, TB_FULL, TB_INTERNAL_ERROR, TB_NOT_FOUND, TB_STOPPED, TB_TIMED_OUT, tb_bytes, tb_status};
 use super::config::{copy_of, tb_config};
 use super::failure::{Failure, fault_point, guard};
 use super::hooks::calls::Switch;
@@ -65,8 +65,9 @@ pub unsafe extern "C" fn tb_server_start(
     })
 }
 
-/// Joins every thread and closes our sockets, without waiting for the network; live sessions get no BYE. It may be
-/// called again. TB_INTERNAL_ERROR says that a shard had failed, and why. Threads: shared; not from a hook.
+/// Joins every thread and closes our sockets. It waits for DNS, XCAP and Redis requests that are under way, but for no
+/// SIP peer: live sessions get no BYE. It may be called again.
+/// TB_INTERNAL_ERROR says that a shard had failed, and why. Threads: shared; not from a hook.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn tb_server_stop(s: *mut tb_server) -> tb_status {
     guard(|| {
@@ -220,7 +221,12 @@ pub unsafe extern "C" fn tb_server_end_session(s: *mut tb_server, session: u64) 
     guard(|| {
         // SAFETY: the header's rules for pointers.
         let control = &unsafe { running(s) }?.control;
-        has_room(control.order(session.to_be_bytes()[0], Order::run(move |engine| _ = engine.end_session(session))))
+        has_room(
+            control.order(
+                crate::stack::Token::shard_in(session),
+                Order::run(move |engine| _ = engine.end_session(session)),
+            ),
+        )
     })
 }
 
@@ -245,7 +251,7 @@ pub unsafe extern "C" fn tb_server_counter(s: *mut tb_server, name: *const c_cha
         let (server, name, out) = unsafe { (present(s.as_ref())?, text_at(name)?, Out::at(count)?) };
         let counters = match &*server.life()? {
             Life::Running(_) => {
-                server.control.counters().ok_or(Failure::Explained(TB_BUSY, "a shard does not answer".into()))?
+                server.control.counters().ok_or(Failure::Explained(TB_TIMED_OUT, "a shard does not answer".into()))?
             }
             Life::Stopped(outcome) => outcome.clone().map_err(|_| TB_STOPPED)?,
         };

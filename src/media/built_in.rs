@@ -102,6 +102,9 @@ impl BuiltIn {
 }
 
 impl Plane for BuiltIn {
+    /// Nobody else holds anything for our legs.
+    fn abandon(&mut self) {}
+
     fn set_time(&mut self, now: Millis) {
         self.now = now;
     }

@@ -12,13 +12,13 @@ use super::path::{Datagrams, Outbox, Signal, Signals};
 use super::plane::{DISCARD_PORT, Peer, Plane};
 use super::recorder::Take;
 use super::relay::Passage;
-use crate::config::{BLOCK_PORTS, Config, Millis};
+use crate::config::{Config, Millis, can_start_a_block};
 use crate::rules::participating::connect::Connection;
 use crate::rules::sdp::{Agreement, Anchor, Channels, Stream};
 use crate::stack::{self, Counter, Counters, Id, Random, Table, Token, Wire};
 
 pub trait MediaHost: Send + Sync {
-    /// The host's own name for a new leg, and the first of its [`BLOCK_PORTS`] ports.
+    /// The host's own name for a new leg, and the first of its [`BLOCK_PORTS`](crate::config::BLOCK_PORTS) ports.
     fn allocate(&self, wanted: IpAddr) -> Option<(u64, SocketAddr)>;
 
     /// `codecs` names those of the streams, by rank.
@@ -90,11 +90,8 @@ impl Hosted {
     /// Ports that SDP could not name count as none.
     fn allocate(&mut self, wanted: IpAddr) -> Option<(u64, SocketAddr)> {
         let mut allocated = self.host.allocate(wanted);
-        let is_usable = |first: SocketAddr| {
-            !first.ip().is_unspecified() && first.port() > 0 && first.port().checked_add(BLOCK_PORTS - 1).is_some()
-        };
         allocated
-            .take_if(|(_, first)| !is_usable(*first))
+            .take_if(|(_, first)| !can_start_a_block(*first))
             .into_iter()
             .for_each(|(handle, _)| self.host.release(handle));
         self.out.counters.add(Counter::PortsExhausted, allocated.is_none().into());

@@ -93,7 +93,7 @@ pub trait Plane: Send {
 
     fn set_date(&mut self, _date: i64) {}
 
-    fn set_config(&mut self, _config: Arc<Config>) {}
+    fn set_config(&mut self, config: Arc<Config>);
 
     /// Takes a datagram that came to one of this shard's ports.
     fn receive(&mut self, _port: Port, _remote: SocketAddr, _datagram: &[u8]) {}
@@ -120,7 +120,7 @@ pub trait Plane: Send {
     }
 
     /// Gives up every leg, since the engine is about to go.
-    fn abandon(&mut self) {}
+    fn abandon(&mut self);
 
     /// How many legs, rooms and entries about them there are.
     fn len(&self) -> usize;

@@ -3,7 +3,7 @@
 use crate::body::{Profile, Sdp, words};
 use crate::config::{Precedence, Qoe, User};
 use crate::sip::{HeaderKind, Message, Piece, Status};
-use crate::stack::{Detail, Refusal};
+use crate::stack::{Detail, Refusal, screen};
 
 pub const ASSIGNMENT_ERROR: Refusal<'_> = Refusal::because(Status::FORBIDDEN, "114 QoE Assignment Error");
 
@@ -95,6 +95,11 @@ pub fn has_priority(request: Message<'_>, qoe: &Qoe) -> bool {
 pub fn precedence(request: Message<'_>, qoe: &Qoe) -> Precedence {
     let values = request.items(HeaderKind::ResourcePriority).filter(|_| qoe.has_priorities());
     values.filter_map(|value| qoe.precedence_of(value)).max().unwrap_or(0)
+}
+
+/// The stack's screening, which lets `Require: resource-priority` through, and then ours of that.
+pub fn screen_as_endpoint<'a>(request: Message<'a>, qoe: &'a Qoe) -> Result<(), Refusal<'a>> {
+    screen::as_endpoint(request).and_then(|()| check_required(request, qoe))
 }
 
 /// For a request that requires its priority to be understood (RFC 4412 §4.6.2).

@@ -31,5 +31,7 @@ mod worker;
 
 pub use control::{Control, Order};
 pub use exchange::Exchange;
+#[cfg(feature = "cli")]
+pub use poc_box::{BOX_FOLDER, BURST_FORMAT, INVITATION_FORMAT};
 pub use secret_file::{load as load_secret, random_key};
 pub use server::Server;

@@ -23,8 +23,9 @@ impl Output {
         self.lengths.is_empty()
     }
 
+    /// With what is kept about each message, which for a pong is more than the message.
     pub fn waiting_bytes(&self) -> usize {
-        self.waiting.len()
+        self.waiting.len() + self.lengths.len() * size_of::<usize>()
     }
 
     pub fn push(&mut self, message: &[u8]) {

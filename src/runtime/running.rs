@@ -18,6 +18,8 @@ pub struct Running {
     pub io: &'static str,
     /// `sip.listen` as it was written.
     pub asked: Vec<Endpoint>,
+    /// Whether a host keeps users, who may have boxes too.
+    pub has_more_users: bool,
     pub config: Mutex<Arc<Config>>,
     /// The thread that writes for the PoC Box, which ends after the shards. Whoever reloads holds this.
     pub keeper: Mutex<Option<JoinHandle<()>>>,
@@ -46,14 +48,9 @@ impl Running {
         self.log.write(Level::Info, "draining", text);
     }
 
-    /// Starts the keeper, if this is the first configuration that needs it. A host's users may have boxes too.
-    pub fn open_box(
-        &self,
-        keeper: &mut Option<JoinHandle<()>>,
-        config: &Config,
-        has_more_users: bool,
-    ) -> io::Result<Option<Desk>> {
-        let is_needed = config.poc_box.is_in_use || (has_more_users && config.poc_box.server.is_none());
+    /// Starts the keeper, if this is the first configuration that needs it.
+    pub fn open_box(&self, keeper: &mut Option<JoinHandle<()>>, config: &Config) -> io::Result<Option<Desk>> {
+        let is_needed = config.poc_box.is_in_use || (self.has_more_users && config.poc_box.server.is_none());
         if !is_needed || keeper.is_some() {
             return Ok(None);
         }
@@ -68,7 +65,7 @@ impl Running {
         config
             .succeed(&self.config(), &self.asked)
             .map_err(|keys| io::Error::new(io::ErrorKind::InvalidInput, keys))?;
-        let (desk, config) = (self.open_box(&mut keeper, &config, false)?, Arc::new(config));
+        let (desk, config) = (self.open_box(&mut keeper, &config)?, Arc::new(config));
         let has_new_keeper = desk.is_some();
         if !self.control.order_all(&Order::Reload(config.clone(), desk, tls_keys)) {
             keeper.take_if(|_| has_new_keeper).map(JoinHandle::join);

@@ -95,14 +95,21 @@ impl Server {
         let mut engines = Engine::hosted(config, shards, (secret, secret_file::random_key()?), &hooks);
         let (config, io) = (engines[0].config().clone(), if queues.is_empty() { "mio" } else { "io_uring" });
         let (log, keeper) = (hooks.log.clone(), Mutex::default());
-        let running =
-            Arc::new(Running { control: control.clone(), log, io, asked, config: config.clone().into(), keeper });
+        let running = Arc::new(Running {
+            control: control.clone(),
+            log,
+            io,
+            asked,
+            has_more_users,
+            config: config.clone().into(),
+            keeper,
+        });
         let listeners = config.sip.listen.clone();
         let mut server =
             Server { running: running.clone(), listeners, io_reason, threads: Vec::new(), scribe: None, services };
         // On an error these go before the server, whose threads wait for them.
         let slips = server.open_store(&mut engines)?;
-        let desk = running.open_box(&mut lock(&running.keeper), &config, has_more_users)?;
+        let desk = running.open_box(&mut lock(&running.keeper), &config)?;
         let mut queues = queues.into_iter();
         for ((shard, engine), listeners) in (0..shards).zip(engines).zip(sockets) {
             let mut worker = Worker::new(shard, engine, control.clone(), (slips.clone(), tls_keys.clone()));

@@ -3,7 +3,7 @@
 use super::context::Context;
 use super::invited::Loan;
 use super::site::Site;
-use super::translation::{Ends, Function, Translation};
+use super::translation::{Duty, Ends, Translation};
 use crate::body::Setting;
 use crate::body::policy::MediaKinds;
 use crate::directory::{ClientId, SessionClaim};
@@ -17,7 +17,7 @@ use crate::stack::{Answer, Bridge, Id, News, Side};
 
 pub struct B2bua {
     pub bridge: Bridge,
-    pub function: Function,
+    pub duty: Duty,
     pub ends: Ends,
     /// The kinds of media that no offer of the caller's may bring in.
     pub barred_streams: MediaKinds,
@@ -34,12 +34,12 @@ pub struct About<'a> {
 impl B2bua {
     /// Whether the user is in the session that they were invited to.
     pub fn is_connected(&self) -> bool {
-        self.function.invitation().is_some_and(|invited| invited.is_answered)
+        self.duty.invitation().is_some_and(|invited| invited.is_answered)
     }
 
     /// A re-INVITE that invites over a Pre-established Session is answered as a first INVITE is.
     pub fn as_to_an_invitation<'a>(&self, call: Id, news: News<'a>) -> News<'a> {
-        let is_ringing = matches!(&self.function, Function::Terminating(invited) if !invited.is_answered);
+        let is_ringing = matches!(&self.duty, Duty::Terminating(invited) if !invited.is_answered);
         match news {
             _ if !is_ringing || call != self.bridge.callee => news,
             News::OfferProgress(response) => News::Progress(response),
@@ -58,13 +58,13 @@ impl B2bua {
         news: &News<'_>,
     ) -> Option<bool> {
         let (About { site, claim, is_trusted }, leg) = (*about, self.ends.caller.leg(about.site));
-        match (&mut self.function, news) {
+        match (&mut self.duty, news) {
             _ if call != self.bridge.callee => None,
-            (Function::Terminating(invited), News::Answered(_)) => {
+            (Duty::Terminating(invited), News::Answered(_)) => {
                 invited.note_answer();
                 None
             }
-            (Function::Terminating(invited), News::Failed(..) | News::Ended) => {
+            (Duty::Terminating(invited), News::Failed(..) | News::Ended) => {
                 let failure = if let News::Failed(status, response) = news { Some((*status, *response)) } else { None };
                 let Some(callee) = invited.ring_again(cx, site, (claim.session().into(), &claim.user()), failure)
                 else {
@@ -84,16 +84,16 @@ impl B2bua {
                 }
                 Some(true)
             }
-            (Function::Referred(referred), News::Progress(response)) => {
+            (Duty::Referred(referred), News::Progress(response)) => {
                 referred.report(cx, site, leg, response.code(), Some((*response, is_trusted)));
                 self.loan.iter_mut().for_each(|loan| loan.learn(response.contact_uri()));
                 Some(true)
             }
-            (Function::Referred(referred), News::Failed(status, response)) => {
+            (Duty::Referred(referred), News::Failed(status, response)) => {
                 referred.report(cx, site, leg, *status, response.map(|response| (response, is_trusted)));
                 Some(false)
             }
-            (Function::Referred(_), News::Answered(answer)) => Some(self.connect_referrer(cx, about, answer)),
+            (Duty::Referred(_), News::Answered(answer)) => Some(self.connect_referrer(cx, about, answer)),
             _ => None,
         }
     }
@@ -105,7 +105,7 @@ impl B2bua {
         let verdict = pre_established::read_offer(Some(&offer), &site.config)
             .map_err(|refusal| refusal.status)
             .and_then(|offer| Ok((offer, offer.read_answer(answer.sdp())?)));
-        if let Function::Referred(referred) = &mut self.function {
+        if let Duty::Referred(referred) = &mut self.duty {
             let status = verdict.as_ref().err().map_or(response.code(), Status::clone);
             referred.report(cx, site, leg, status, verdict.is_ok().then_some((response, is_trusted)));
         }
@@ -134,8 +134,8 @@ impl B2bua {
         wishes: Wishes,
         passage: Passage,
     ) {
-        let [own, focus] = self.ends.from(self.function.client_side()).map(|end| end.media.leg);
-        let invited = self.function.invitation();
+        let [own, focus] = self.ends.from(self.duty.client_side()).map(|end| end.media.leg);
+        let invited = self.duty.invitation();
         cx.plane.relay(own, focus, invited.and_then(|invited| invited.private_inviter.as_deref()), passage);
         let is_for_a_box = invited.is_some_and(|invited| invited.poc_box.is_some());
         let facts = cx.known.facts(site, site.directory.user_in_session(address), address);
@@ -147,10 +147,10 @@ impl B2bua {
 
     /// A Pre-established Session keeps its media, and is told that the PoC Session is over.
     pub fn finish(self, cx: &mut Context, site: &Site) {
-        let [own, focus] = self.ends.from(self.function.client_side());
+        let [own, focus] = self.ends.from(self.duty.client_side());
         focus.close(cx);
         let Some(loan) = self.loan else { return own.close(cx) };
-        if let Function::Referred(mut referred) = self.function {
+        if let Duty::Referred(mut referred) = self.duty {
             referred.report(cx, site, own.leg(site), Status::REQUEST_TERMINATED, None);
         }
         cx.plane.disconnect(own.media.leg);
@@ -165,7 +165,7 @@ impl B2bua {
         }
         let user = site.directory.user_in_session(&address);
         let mut translation = Translation {
-            function: &mut self.function,
+            duty: &mut self.duty,
             ends: self.ends,
             barred_streams: self.barred_streams,
             site,

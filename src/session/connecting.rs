@@ -4,7 +4,7 @@ use super::b2bua::B2bua;
 use super::context::Context;
 use super::end::End;
 use super::invited::{Invited, Loan, Ring};
-use super::translation::{Ends, Function};
+use super::translation::{Duty, Ends};
 use crate::media::Passage;
 use crate::rules::Writer;
 use crate::rules::participating::connect::Connection;
@@ -62,7 +62,7 @@ impl<'a> Connecting<'a> {
 
         let b2bua = B2bua {
             bridge: Bridge::new(caller, call, &[], Some(Side::Callee)),
-            function: Function::Terminating(invited),
+            duty: Duty::Terminating(invited),
             ends: Ends { caller: caller_end, callee: end },
             barred_streams: attempt.barred_streams,
             loan: Some(Loan::new(self.standby, ring.invite.contact_uri())),

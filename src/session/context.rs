@@ -9,9 +9,10 @@ use super::journal::{Journal, Milestone, Role};
 use super::mark::Marks;
 use super::saving::Saving;
 use super::site::Site;
-use crate::config::{Millis, SECOND, User};
+use crate::config::{Config, Millis, SECOND, User};
 use crate::directory::{ClientId, ServedUsers};
 use crate::media::Plane;
+use crate::rules::controlling::Requester;
 use crate::rules::participating::Facts;
 use crate::rules::participating::pre_established::Traits;
 use crate::rules::poc_box::Deposit;
@@ -66,6 +67,11 @@ pub struct Context {
 }
 
 impl Context {
+    /// Somebody as the Controlling Function sees them now.
+    pub fn requester<'a>(&self, config: &'a Config, address: &'a Address, is_anonymous: bool) -> Requester<'a> {
+        Requester { config, address, is_anonymous, date: self.stack.tx.wire.date }
+    }
+
     pub fn new(stack: Stack, plane: Box<dyn Plane>, secret: Secret) -> Self {
         let (seal, marks) = (Seal(secret.seal), Marks { keyed: Keyed::new(secret.hash), now: 0 });
         let (known, location, replays, standbys, trace, journal, deposits, draft) = Default::default();

@@ -154,7 +154,7 @@ impl Invited {
     }
 
     /// Makes the next attempt, if there is one for this `failure` of the last: its status, and its response if one came.
-    /// There is none if the Pre-established Session has ended under it.
+    /// `failure` is none if the Pre-established Session has ended under it; the attempt is then repeated on demand.
     pub fn ring_again(
         &mut self,
         cx: &mut Context,

@@ -8,7 +8,7 @@ use super::next_hop::Destination;
 use super::participation::Participation;
 use super::site::Site;
 use super::start::Start;
-use super::translation::{Ends, Function};
+use super::translation::{Duty, Ends};
 use crate::config::{Config, Mode, User};
 use crate::directory::Entry;
 use crate::rules::participating::Facts;
@@ -44,12 +44,12 @@ pub fn start<'a>(cx: &mut Context, start: &Start<'a>, user: &'a User) -> Result<
     let first_hop = || destination.first_hop(Some(&dispatch.routes), site);
 
     let b2bua = if is_to_factory && !is_delegated {
-        screen::as_endpoint(invite).and_then(|()| qoe::check_required(invite, &config.qoe))?;
+        qoe::screen_as_endpoint(invite, &config.qoe)?;
         let admission = call.to_own_factory(&mut cx.trace)?;
         let way = (Flow::Inside.into(), RouteSet::default());
         Some(bridge(cx, start, user, admission, destination.uri.text, way, admission.discard.of_media())?)
     } else if config.participating.mode == Mode::B2bua || dispatch.is_resolved() {
-        screen::as_endpoint(invite).and_then(|()| qoe::check_required(invite, &config.qoe))?;
+        qoe::screen_as_endpoint(invite, &config.qoe)?;
         let admission = call.as_b2bua(&mut cx.trace)?;
         cx.trace.step(if dispatch.is_resolved() { "7.3.1.4/b2bua.15b" } else { "7.3.1.4/b2bua.15a" });
         let way = (first_hop()?, dispatch.routes.remaining());
@@ -114,7 +114,7 @@ fn bridge(
     let bridge = Bridge::new(caller, callee, admission.offer.sdp.as_bytes(), None);
     Ok(B2bua {
         bridge,
-        function: Function::Originating(warning),
+        duty: Duty::Originating(warning),
         ends: Ends { caller: caller_end, callee: callee_end },
         barred_streams: admission.terms.barred_streams,
         loan: None,

@@ -121,7 +121,7 @@ impl Participation {
             is_answered.then(|| self.join(cx));
             return !news.is_last();
         };
-        let is_from_client = (call == b2bua.bridge.caller) == (b2bua.function.client_side() == Side::Caller);
+        let is_from_client = (call == b2bua.bridge.caller) == (b2bua.duty.client_side() == Side::Caller);
         match &news {
             News::Answered(answer) if is_from_client => self.note_lock(cx, site, answer.response),
             News::Offer(offer) if is_from_client && site.config.qoe.preemption => self.note_lock_in(cx, offer),
@@ -173,7 +173,7 @@ impl Participation {
     }
 
     fn invitation(&self) -> Option<&Invited> {
-        self.b2bua.as_ref()?.function.invitation()
+        self.b2bua.as_ref()?.duty.invitation()
     }
 
     /// A session with the user's box keeps none of their clients busy.

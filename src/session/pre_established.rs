@@ -13,12 +13,12 @@ use crate::rules::participating::pre_established::{self as rules, Agreed, Traits
 use crate::rules::sdp::{self, Role, Terms};
 use crate::rules::{Writer, client_in, qoe};
 use crate::sip::Status;
-use crate::stack::{Id, Refusal, screen};
+use crate::stack::{Id, Refusal};
 
 pub fn start<'a>(cx: &mut Context, start: &Start<'a>, user: &'a User) -> Result<(), Refusal<'a>> {
     let (Start { site, dispatch, .. }, invite) = (*start, start.message());
     let (config, identity, client) = (&*site.config, &dispatch.sender.identity, client_in(invite));
-    screen::as_endpoint(invite).and_then(|()| qoe::check_required(invite, &config.qoe))?;
+    qoe::screen_as_endpoint(invite, &config.qoe)?;
     let facts = cx.known.facts(site, user, &identity.address);
     let is_simultaneous = facts.is_on(Setting::SimultaneousSessions, client);
     let Agreed { offer, assigned } = rules::request(&Call { invite, facts, client, target: None }, &mut cx.trace)?;

@@ -6,12 +6,12 @@ use super::start::Start;
 use crate::config::{Millis, SECOND};
 use crate::rules::participating::publish::{self, Publication};
 use crate::rules::{Writer, is_release_1, qoe};
-use crate::stack::{Refusal, screen};
+use crate::stack::Refusal;
 
 pub fn serve<'a>(cx: &mut Context, start: &Start<'a>) -> Result<(), Refusal<'a>> {
     let (Start { site, dispatch, server, .. }, message) = (*start, start.message());
     let (config, user) = (&*site.config, &dispatch.sender.identity.address);
-    screen::as_endpoint(message).and_then(|()| qoe::check_required(message, &config.qoe))?;
+    qoe::screen_as_endpoint(message, &config.qoe)?;
     let own_entry = dispatch.target_entry(site).user().filter(|_| dispatch.target.as_ref() == Some(user));
     let must_register = config.participating.require_registration || (dispatch.sender.is_client && !site.has_core());
     let is_registered = !must_register || cx.location.latest_flow(user).is_some();

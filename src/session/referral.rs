@@ -9,7 +9,7 @@ use super::originating::{self, Onward};
 use super::participation::Participation;
 use super::referred::Referred;
 use super::site::Site;
-use super::translation::{Ends, Function};
+use super::translation::{Duty, Ends};
 use crate::directory::Entry;
 use crate::rules::participating::originating::Call;
 use crate::rules::participating::originating_messages::Caller;
@@ -33,7 +33,7 @@ impl Refer<'_> {
     pub fn start(&self, cx: &mut Context, session: Id) -> Option<Participation> {
         let standby = cx.standbys.get(self.standby)?;
         let lists_the_uri = !self.joins() && self.refer_to.list.is_none();
-        let referred = referred_invite::Referred {
+        let referred = referred_invite::ReferredInvite {
             refer: self.petition.message,
             refer_to: self.refer_to,
             traits: &standby.traits,
@@ -42,7 +42,7 @@ impl Refer<'_> {
             lists_the_uri,
         };
         let (invite, mut parser) = (referred.invite(Hex(cx.stack.tx.wire.random.draw())), Parser::new());
-        let invite = parser.parse(&invite).map_err(|error| Refusal::because(Status(error.status()), error.cause()));
+        let invite = parser.parse(&invite).map_err(Refusal::from);
         invite
             .and_then(|invite| self.invite(cx, session, invite))
             .map_err(|refusal| cx.stack.tx.conclude(self.petition.server, refusal))
@@ -131,7 +131,7 @@ impl Refer<'_> {
         cx.lend(self.standby, Some(session));
         let b2bua = B2bua {
             bridge: Bridge::new(caller, callee, admission.offer.sdp.as_bytes(), Some(Side::Caller)),
-            function: Function::Referred(referred),
+            duty: Duty::Referred(referred),
             ends: Ends { caller: caller_end, callee: callee_end },
             barred_streams: admission.terms.barred_streams,
             loan: Some(Loan::new(self.standby, joins.then_some(uri))),

@@ -17,6 +17,14 @@ pub enum Kind {
 
 impl Kind {
     pub const ALL: [Kind; 2] = [Kind::Settings, Kind::Registrations];
+
+    /// Its table in the store and in Redis.
+    pub fn name(self) -> &'static str {
+        match self {
+            Kind::Settings => "settings",
+            Kind::Registrations => "registrations",
+        }
+    }
 }
 
 /// All of one kind that a user has now.

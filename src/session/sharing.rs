@@ -1,35 +1,17 @@
 //! What the sessions of one node need of the others in its cluster: a user's saved state, and who has a group's session.
 
-use std::collections::HashMap;
-
 use super::dispatch::{Addressee, Function};
+use super::leases::{Leases, Owner};
 use super::sessions::{Session, Sessions};
 use super::site::Site;
 use crate::sip::{Address, Message, Method};
-use crate::stack::{Flow, Hop};
+use crate::stack::Flow;
 
 pub enum Need {
     StateOf(Address),
     /// The request would start the group's session, if it had none.
     Lease(Address),
     OwnerOf(Address),
-}
-
-/// Which node has a group's session.
-#[derive(Clone, Copy)]
-pub enum Owner {
-    Nobody,
-    Us,
-    Node(Hop),
-}
-
-/// A node keeps a group's lease for as long as it has the group's session.
-#[derive(Default)]
-pub struct Leases {
-    /// What has just been learnt. It holds for the requests that have waited for it, and no longer.
-    pub owners: HashMap<Box<[u8]>, Owner>,
-    /// The groups whose sessions have just ended.
-    pub vacated: Vec<Box<[u8]>>,
 }
 
 impl Sessions {

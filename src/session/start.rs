@@ -41,12 +41,12 @@ impl<'a> Start<'a> {
     /// The sender, as the Controlling Function sees them.
     pub fn requester(&self, cx: &Context) -> Requester<'a> {
         let (config, address) = (&*self.site.config, &self.dispatch.sender.identity.address);
-        Requester { config, address, is_anonymous: self.message().wants_privacy(), date: cx.stack.tx.wire.date }
+        cx.requester(config, address, self.message().wants_privacy())
     }
 
     /// Takes the INVITE on as a user agent, for `holder`. Returns its call, and our end of it.
     pub fn accept(&self, cx: &mut Context, holder: Id, offer: &Offer<'_>) -> Result<(Id, End), Refusal<'static>> {
-        let end = End::answering(cx, self, offer)?;
+        let end = End::answering(cx, self.site, (self.request, self.dispatch.sender.is_client), offer)?;
         Ok((cx.stack.accept((self.server, self.request), holder).inspect_err(|_| end.close(cx))?, end))
     }
 

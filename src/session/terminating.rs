@@ -8,7 +8,7 @@ use super::mark::Done;
 use super::next_hop::hop_to_clients;
 use super::participation::Participation;
 use super::start::Start;
-use super::translation::{Ends, Function};
+use super::translation::{Duty, Ends};
 use crate::body::policy::MediaKinds;
 use crate::config::{Mode, User};
 use crate::rules::participating::terminating::{self, Decision};
@@ -27,7 +27,7 @@ pub fn start<'a>(
 ) -> Result<Participation, Refusal<'a>> {
     let (Start { site, dispatch, .. }, invite) = (*start, start.message());
     let (config, invitee) = (&*site.config, dispatch.owner());
-    let screen = || screen::as_endpoint(invite).and_then(|()| qoe::check_required(invite, &config.qoe));
+    let screen = || qoe::screen_as_endpoint(invite, &config.qoe);
     if config.participating.mode == Mode::B2bua {
         screen()?;
     }
@@ -43,8 +43,7 @@ pub fn start<'a>(
         .filter(|_| decision.attempts[1..].iter().all(|attempt| attempt.poc_box.is_some()))
         .unwrap_or_default();
 
-    // A proxy cannot change From, so it could not hide a caller whose From gives the name away.
-    let must_hide_caller = invite.wants_privacy() && !invite.is_from_anonymous();
+    let must_hide_caller = terminating::must_hide_caller(invite);
     let must_stay =
         first.mode == AnswerMode::Automatic || first.barred_streams != MediaKinds::NONE || decision.preempts.is_some();
     let b2bua = if config.participating.mode == Mode::B2bua || must_hide_caller || must_stay || has_standby || has_box {
@@ -102,8 +101,7 @@ fn bridge(
     }
     unless_boxed.into_iter().for_each(|refusal| invited.spare(refusal, config));
     // Nobody is told to talk while no client could hear it, or while a box might record it without notice.
-    let may_be_recorded =
-        config.participating.recording_notice && attempts.iter().any(|attempt| attempt.poc_box.is_some());
+    let may_be_recorded = terminating::may_be_recorded(&attempts, config);
     if let Some(first) = first.filter(|first| first.mode == AnswerMode::Automatic && has_a_way && !may_be_recorded) {
         let mut warned = invited.warned;
         invited.note_attempt(first, None);
@@ -121,7 +119,7 @@ fn bridge(
         .inspect_err(|&refusal| start.reject(cx, (caller, caller_end), refusal))?;
     Ok(B2bua {
         bridge: Bridge::new(caller, callee.call, offer.sdp.as_bytes(), callee.loan.as_ref().map(|_| Side::Callee)),
-        function: Function::Terminating(invited),
+        duty: Duty::Terminating(invited),
         ends: Ends { caller: caller_end, callee: callee.end },
         barred_streams: callee.barred_streams,
         loan: callee.loan,

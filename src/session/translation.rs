@@ -17,21 +17,21 @@ use crate::rules::{Discard, Identity, Leg, Seal, Trace, Writer};
 use crate::sip::{Draft, Message, Status};
 use crate::stack::{Answer, Refresher, Refusal, Side, Translator};
 
-pub enum Function {
+pub enum Duty {
     /// With what the caller must be warned of, on behalf of our own Controlling Function.
     Originating(Discard),
     Referred(Referred),
     Terminating(Invited),
 }
 
-impl Function {
+impl Duty {
     /// The side of the bridge that the served user's client is on.
     pub fn client_side(&self) -> Side {
-        if matches!(self, Function::Terminating(_)) { Side::Callee } else { Side::Caller }
+        if matches!(self, Duty::Terminating(_)) { Side::Callee } else { Side::Caller }
     }
 
     pub fn invitation(&self) -> Option<&Invited> {
-        if let Function::Terminating(invited) = self { Some(invited) } else { None }
+        if let Duty::Terminating(invited) = self { Some(invited) } else { None }
     }
 }
 
@@ -49,7 +49,7 @@ impl Ends {
 }
 
 pub struct Translation<'a> {
-    pub function: &'a mut Function,
+    pub duty: &'a mut Duty,
     pub ends: Ends,
     pub barred_streams: MediaKinds,
     pub site: &'a Site,
@@ -102,11 +102,11 @@ impl Translator for Translation<'_> {
         }
         let (config, leg, identity) = (self.facts.config, self.leg(Side::Caller), self.identity_in(message));
         let out = &mut Writer { draft, trace: self.trace };
-        match self.function {
-            Function::Originating(discard) | Function::Referred(Referred { warning: discard, .. }) => {
+        match self.duty {
+            Duty::Originating(discard) | Duty::Referred(Referred { warning: discard, .. }) => {
                 Response { config, seal: self.seal, message, identity, discard: *discard }.provisional(out, leg)
             }
-            Function::Terminating(invited) => {
+            Duty::Terminating(invited) => {
                 let mut warned = invited.warned;
                 invitee(invited, &self.facts, message, identity).provisional(out, leg, &mut warned);
                 invited.warned = warned;
@@ -118,12 +118,12 @@ impl Translator for Translation<'_> {
     fn success(&mut self, offer: &[u8], answer: &Answer<'_>, draft: &mut Draft) -> Result<Refresher, Status> {
         let (config, message) = (self.facts.config, answer.response);
         let (leg, identity) = (self.leg(Side::Caller), self.identity_in(message));
-        match self.function {
-            Function::Originating(discard) | Function::Referred(Referred { warning: discard, .. }) => {
+        match self.duty {
+            Duty::Originating(discard) | Duty::Referred(Referred { warning: discard, .. }) => {
                 let response = Response { config, seal: self.seal, message, identity, discard: *discard };
                 Ok(response.ok(&mut Writer { draft, trace: self.trace }, leg))
             }
-            Function::Terminating(invited) => {
+            Duty::Terminating(invited) => {
                 let invitee = invitee(invited, &self.facts, message, identity);
                 if let Err(refusal) = invitee.check_answer(offer, answer.sdp(), self.trace) {
                     refusal.detail.write(&mut draft.headers, &config.domain);
@@ -135,7 +135,7 @@ impl Translator for Translation<'_> {
     }
 
     fn request(&mut self, request: Message<'_>, toward: Side, draft: &mut Draft) -> Result<(), Refusal<'static>> {
-        let (sender, leg) = ((toward != self.function.client_side()).then_some(&self.facts), self.leg(toward));
+        let (sender, leg) = ((toward != self.duty.client_side()).then_some(&self.facts), self.leg(toward));
         sender.map_or(Ok(()), |facts| in_session::check(request, facts, self.client, self.seal, self.trace))?;
         in_session::carried(&mut Writer { draft, trace: self.trace }, request, sender, self.seal, leg)
     }
@@ -144,9 +144,9 @@ impl Translator for Translation<'_> {
         let Facts { config, user, .. } = self.facts;
         // A client that was invited to Official Government Use repeats that profile without having the right to ask for it.
         let is_judged =
-            |requested: &Requested<'_>| !(requested.is_government() && self.function.client_side() == Side::Callee);
+            |requested: &Requested<'_>| !(requested.is_government() && self.duty.client_side() == Side::Callee);
         let requested =
-            Requested::in_sdp(text, &config.qoe).filter(|_| toward != self.function.client_side()).filter(is_judged);
+            Requested::in_sdp(text, &config.qoe).filter(|_| toward != self.duty.client_side()).filter(is_judged);
         requested.map_or(Ok(()), |requested| {
             self.trace.check("7.3.1/in-session.profile", requested.authorize(&config.qoe, user))
         })?;
@@ -155,7 +155,7 @@ impl Translator for Translation<'_> {
     }
 
     fn answer(&mut self, offer: &[u8], answer: &[u8], toward: Side, out: &mut Vec<u8>) -> Result<(), Status> {
-        let is_to_client = toward == self.function.client_side();
+        let is_to_client = toward == self.duty.client_side();
         let is_simultaneous = is_to_client
             && sdp::has_listening_wishes(offer)
             && self.facts.is_on(Setting::SimultaneousSessions, self.client);

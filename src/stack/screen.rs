@@ -1,7 +1,7 @@
 //! The checks that come before any procedure (RFC 3261 §8.2, §16.3).
 
 use super::transaction::{ALLOW_OUTSIDE_DIALOGS, Detail, Refusal};
-use crate::body::{MediaType, Part, SDP, Sdp};
+use crate::body::{Part, SDP, Sdp};
 use crate::sip::{HeaderKind, Message, Method, Scheme, Status};
 
 type Verdict<'a> = Result<(), Refusal<'a>>;
@@ -71,10 +71,7 @@ fn offer(request: Message<'_>) -> Verdict<'static> {
 }
 
 fn accepts_sdp(request: Message<'_>) -> Verdict<'static> {
-    let sdp = MediaType::parse(SDP.as_bytes());
-    if request.has(HeaderKind::Accept)
-        && !request.items(HeaderKind::Accept).any(|range| MediaType::parse(range).covers(&sdp))
-    {
+    if !request.accepts(SDP) {
         return Err(Refusal::because(Status::NOT_ACCEPTABLE, "Accept leaves out application/sdp"));
     }
     Ok(())

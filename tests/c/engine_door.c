@@ -80,7 +80,7 @@ static void with_every_hook(tb_batch *batch) {
     FAILS(tb_engine_put(engine, start, text("sip:u2@y"), self.user, 60), TB_INVALID_ARGUMENT, "no look_up hook");
 
     OK(tb_engine_set_log_level(engine, TB_LOG_DEBUG));
-    INVALID(tb_engine_set_log_level(engine, 4));
+    INVALID(tb_engine_set_log_level(engine, 41));
     OK(tb_engine_put(engine, start, text("sip:u7@x"), self.user, 60));
     OK(tb_engine_put(engine, start, text("sip:h@x"), NULL, 60));
     call(engine, 7, "sip:h@x");
@@ -142,7 +142,7 @@ static void refusing_bad_arguments(tb_batch *batch) {
     tb_engine *engine = NULL;
     tb_hooks bad[] = {{0},
                       {.size = sizeof *bad, .media_update = update},
-                      {.size = sizeof *bad, .log_level = 9},
+                      {.size = sizeof *bad, .log_level = 99},
                       {.size = sizeof *bad, .look_up_ms = 10001},
                       {.size = sizeof *bad, .look_up_for = "x"}};
     for (int index = 0; index < 5; index++) INVALID(tb_engine_new(config, &bad[index], NULL, &engine));

@@ -182,7 +182,7 @@ static void on_our_sockets(void) {
     OK(tb_server_drain(server, 0));
     while (!tb_server_is_drained(server)) usleep(1000);
     assert_answered(peer, 3, "SIP/2.0 503");
-    INVALID(tb_server_set_log_level(server, 4));
+    INVALID(tb_server_set_log_level(server, 41));
     INVALID(tb_server_stop(NULL));
     tb_server_free(server), tb_server_free(second), tb_server_free(NULL);
     tb_config_free(config), tb_config_free(boxed), tb_config_free(clashing), tb_config_free(apart);

@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, bail, ensure};
 use clap::Subcommand;
 use serde_json::{Map, Value};
+use talkburst::command::{BOX_FOLDER, BURST_FORMAT, INVITATION_FORMAT};
 
 #[derive(Subcommand)]
 pub enum Action {
@@ -35,7 +36,7 @@ pub enum Action {
 }
 
 pub fn run(data_dir: &Path, action: Action) -> Result<()> {
-    let root = data_dir.join("box");
+    let root = data_dir.join(BOX_FOLDER);
     match action {
         Action::List { which, json } => list(&root, &select(&root, &which)?, json),
         Action::Export { which, to } => select(&root, &which)?.iter().try_for_each(|id| export(&root, id, &to)),
@@ -105,13 +106,13 @@ fn export(root: &Path, id: &str, to: &Path) -> Result<()> {
 
 fn describe(root: &Path, id: &str) -> Result<Map<String, Value>> {
     let files = (1..).map(|number| root.join(id).join(format!("burst-{number}"))).take_while(|file| file.exists());
-    let bursts = files.map(|file| fields(&file, "talkburst-burst 1")).collect::<Result<Vec<_>>>()?;
+    let bursts = files.map(|file| fields(&file, BURST_FORMAT)).collect::<Result<Vec<_>>>()?;
     let (first, last) = (("id".to_owned(), id.into()), ("bursts".to_owned(), bursts.into()));
     Ok([first].into_iter().chain(invitation(root, id)?).chain([last]).collect())
 }
 
 fn invitation(root: &Path, id: &str) -> Result<Map<String, Value>> {
-    fields(&root.join(id).join("invitation"), "talkburst-invitation 1")
+    fields(&root.join(id).join("invitation"), INVITATION_FORMAT)
 }
 
 fn fields(file: &Path, format: &str) -> Result<Map<String, Value>> {

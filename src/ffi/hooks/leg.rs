@@ -77,8 +77,9 @@ pub struct tb_leg {
     pub hidden: tb_bytes,
     /// A Connect or a Disconnect to send on the floor's stream until its Ack. In one update only.
     pub notice: tb_bytes,
-    /// Where a client signals from that may be behind NAT, and the only host that it should be latched to. No port.
-    pub client_host: tb_address,
+    /// Where the devices of a client signal from that may be behind NAT. Latch to no other host. They have no ports.
+    pub client_hosts: *const tb_address,
+    pub client_host_count: usize,
     /// The peer's description, as it is agreed.
     pub sdp: tb_bytes,
     pub streams: *const *const tb_stream,
@@ -89,6 +90,7 @@ pub(super) fn describe(leg: &LegState, joined: Joined<'_>, codecs: &[String], te
     let open = leg.streams.iter().filter(|stream| leg.channels.has(stream.channel));
     let streams: Vec<tb_stream> = open.map(|stream| describe_stream(stream, leg.first_port, codecs)).collect();
     let pointers: Vec<*const tb_stream> = streams.iter().map(std::ptr::from_ref).collect();
+    let hosts: Vec<tb_address> = leg.hosts.iter().map(|&host| SocketAddr::new(host, 0).into()).collect();
     let (mode, other, seating) = match joined {
         Joined::Nothing => (TB_LEG_IDLE, 0, None),
         Joined::Relay(other, is_client) => (if is_client { TB_LEG_CLIENT } else { TB_LEG_FOCUS }, other, None),
@@ -114,7 +116,8 @@ pub(super) fn describe(leg: &LegState, joined: Joined<'_>, codecs: &[String], te
         nick_name: nick_name.map(str::as_bytes).into(),
         hidden: leg.hidden.as_deref().into(),
         notice: leg.notice.as_deref().into(),
-        client_host: leg.hosts.last().map(|&host| SocketAddr::new(host, 0).into()).unwrap_or_default(),
+        client_hosts: hosts.as_ptr(),
+        client_host_count: hosts.len(),
         sdp: tb_bytes::unless_empty(&leg.sdp),
         streams: pointers.as_ptr(),
         stream_count: pointers.len(),

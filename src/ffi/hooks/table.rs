@@ -12,15 +12,15 @@ use crate::ffi::pointers::{Growing, present};
 use crate::ffi::record::{answer_about, tb_record};
 use crate::sip::Address;
 
-/// How much is logged. Each level has those before it too, and 0 is nothing.
+/// How much is logged. Each level has those below it too, and 0 is nothing. A later release may add levels between.
 pub type tb_log_level = u32;
 
 /// What the operator must see to: a fault, a disk that fails, a peer that cannot be found.
-pub const TB_LOG_ERROR: tb_log_level = 1;
+pub const TB_LOG_ERROR: tb_log_level = 10;
 /// The back end, a reload, and the notes on a configuration.
-pub const TB_LOG_INFO: tb_log_level = 2;
+pub const TB_LOG_INFO: tb_log_level = 30;
 /// Each malformed message, unanswered look-up and initial request that is answered at once, with its step.
-pub const TB_LOG_DEBUG: tb_log_level = 3;
+pub const TB_LOG_DEBUG: tb_log_level = 40;
 
 /// A question that `look_up` may answer before it returns.
 pub struct tb_look_up {

@@ -3,7 +3,7 @@
 use std::ffi::c_char;
 
 use crate::body::PocBox;
-use crate::config::BLOCK_PORTS;
+use crate::config::can_start_a_block;
 use crate::directory::Clients;
 use crate::ffi::address::tb_address;
 use crate::ffi::basics::tb_bytes;
@@ -99,7 +99,7 @@ impl tb_facts {
         }
         // SAFETY: the caller's promise.
         let (first, host) = (self.media.get()?, unsafe { text_at(self.host) }?);
-        if first.port() == 0 || first.port() > u16::MAX - BLOCK_PORTS || first.ip().is_unspecified() {
+        if !can_start_a_block(first) {
             return Err(Failure::argument("`media` is not the first of 8 ports at an address"));
         }
         if host.contains(['<', '>', '"', ',', '@', '?']) || Uri::parse(format!("sip:{host}").as_bytes()).is_none() {

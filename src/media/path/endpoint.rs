@@ -2,11 +2,13 @@
 
 use std::net::{IpAddr, SocketAddr};
 
+use arrayvec::ArrayVec;
+
 use super::datagrams::Port;
 use super::latch::{Latch, Origin};
 use super::ports::{Arrival, Pairing, Ports, pairing};
 use super::sink::{Content, Outlet, Packet, Reach, Sink};
-use crate::config::Millis;
+use crate::config::{Millis, STREAMS_OF_A_LEG};
 use crate::media::allowance::Allowance;
 use crate::media::packet::{Rtp, rtcp, tbcp};
 use crate::rules::sdp::{Agreement, Stream};
@@ -22,7 +24,7 @@ pub struct Endpoint {
     /// Where a client that may be behind NAT signals from. Nobody else can latch.
     hosts: Vec<IpAddr>,
     /// Each with the addresses that its packets have turned out to come from.
-    streams: Vec<(Stream, [Latch; 2])>,
+    streams: Box<[(Stream, [Latch; 2])]>,
     claims: Vec<Pairing>,
     /// Each packet may cost one for every participant.
     control_packets: Allowance<50>,
@@ -56,7 +58,7 @@ impl Endpoint {
             let old = self.streams.iter().find(|(old, _)| (old.slot, old.remotes) == (new.slot, new.remotes));
             (new, old.map(|(_, latches)| *latches).unwrap_or_default())
         };
-        self.streams = agreement.streams().map(with_latches).collect();
+        self.streams = agreement.streams().map(with_latches).collect::<ArrayVec<_, STREAMS_OF_A_LEG>>()[..].into();
         self.register(ports)
     }
 
@@ -100,8 +102,9 @@ impl Endpoint {
                 paths: self.paths(entry),
                 formats: entry.0.formats.clone(),
             });
-            let outlets: Vec<Outlet> = outlets.filter(|outlet| outlet.paths[0].is_some()).collect();
-            if outlets.is_empty() { Sink::Deaf } else { Sink::Wire(outlets.into()) }
+            let outlets: ArrayVec<Outlet, STREAMS_OF_A_LEG> =
+                outlets.filter(|outlet| outlet.paths[0].is_some()).collect();
+            if outlets.is_empty() { Sink::Deaf } else { Sink::Wire(outlets[..].into()) }
         };
         Reach { floor: sink(true), voice: sink(false) }
     }

@@ -2,8 +2,8 @@
 
 use super::focus::Focus;
 use super::requester::Requester;
+use crate::body::CONFERENCE_INFO;
 use crate::body::group::{Group, Right};
-use crate::body::{CONFERENCE_INFO, MediaType};
 use crate::rules::trace::Trace;
 use crate::rules::vocabulary::{RELEASE, not_allowed};
 use crate::sip::{Draft, HeaderKind, Message, Piece, Status, WriteSip};
@@ -23,11 +23,8 @@ pub fn subscription(
 ) -> Result<(), Refusal<'static>> {
     let bad_event = Refusal::with(Status::BAD_EVENT, Detail::Text(HeaderKind::AllowEvents, EVENT));
     trace.require("7.2.1.11/event", subscribe.params_if(HeaderKind::Event, EVENT).is_some(), bad_event)?;
-    let ours = MediaType::parse(CONFERENCE_INFO.as_bytes());
-    let is_accepted = !subscribe.has(HeaderKind::Accept)
-        || subscribe.items(HeaderKind::Accept).any(|range| MediaType::parse(range).covers(&ours));
     let unacceptable = Refusal::with(Status::NOT_ACCEPTABLE, Detail::Text(HeaderKind::Accept, CONFERENCE_INFO));
-    trace.require("7.2.1.11/accept", is_accepted, unacceptable)?;
+    trace.require("7.2.1.11/accept", subscribe.accepts(CONFERENCE_INFO), unacceptable)?;
     let may_see = group.map_or(is_participant, |group| requester.may(Right::SeeParticipants, group));
     trace.require("7.2.1.11/right", may_see, not_allowed("no right to see who is in this session"))
 }

@@ -14,7 +14,7 @@ use crate::stack::Hex;
 const ON_THE_REFER: [HeaderKind; 4] =
     [HeaderKind::PrivAnswerMode, HeaderKind::PAlertingMode, HeaderKind::Priority, HeaderKind::Privacy];
 
-pub struct Referred<'a> {
+pub struct ReferredInvite<'a> {
     pub refer: Message<'a>,
     pub refer_to: ReferTo<'a>,
     pub traits: &'a Traits,
@@ -26,10 +26,10 @@ pub struct Referred<'a> {
     pub lists_the_uri: bool,
 }
 
-impl Referred<'_> {
+impl ReferredInvite<'_> {
     /// `boundary` must be one that the client cannot guess.
     pub fn invite(&self, boundary: Hex) -> Vec<u8> {
-        let Referred { refer, refer_to, traits, .. } = *self;
+        let ReferredInvite { refer, refer_to, traits, .. } = *self;
         let mut out = b"INVITE sip:referred.invalid SIP/2.0\r\nCSeq: 1 INVITE\r\n".to_vec();
         out.header(HeaderKind::Via, refer.via().text);
         for kind in [HeaderKind::From, HeaderKind::To, HeaderKind::CallId, HeaderKind::AcceptLanguage] {

@@ -8,7 +8,7 @@ use super::preemption;
 use super::receivers::{AnswerMode, Attempt, Attempts, Receivers};
 use crate::body::policy::{Action, Addition, Direction, MediaKinds, Occasion};
 use crate::body::{PocBox, Setting};
-use crate::config::{Mode, Precedence};
+use crate::config::{Config, Mode, Precedence};
 use crate::directory::{Client, SessionRef};
 use crate::rules::content::{Discard, REFERENCES};
 use crate::rules::qoe::{self, Requested};
@@ -232,4 +232,14 @@ fn answering_automatically<'s>(
     trace.step(if is_automatic { "7.3.2.2/23b" } else { "7.3.2.2/24" });
     trace.step_if("7.3.4.1/2", is_automatic && !receivers.except(willing).is_empty());
     willing.only(|_| is_automatic)
+}
+
+/// A proxy cannot change From, so it could not hide a caller whose From gives the name away.
+pub fn must_hide_caller(invite: Message<'_>) -> bool {
+    invite.wants_privacy() && !invite.is_from_anonymous()
+}
+
+/// Whether a box might record a talker who is owed a notice of that first.
+pub fn may_be_recorded(attempts: &Attempts, config: &Config) -> bool {
+    config.participating.recording_notice && attempts.iter().any(|attempt| attempt.poc_box.is_some())
 }

@@ -13,7 +13,7 @@ use crate::rules::qoe;
 use crate::rules::sdp::{self, Codecs, Offer, Role};
 use crate::rules::vocabulary::{Leg, NOT_SERVED};
 use crate::sip::{Address, HeaderKind, Message, Method, Piece, Status};
-use crate::stack::{Refusal, screen};
+use crate::stack::Refusal;
 
 pub fn invite<'a>(case: &Case<'a>, invite: Message<'a>, outcome: &mut Outcome) -> Result<(), Refusal<'a>> {
     let (config, (identity, user)) = (case.config(), served_sender(case, invite)?);
@@ -30,7 +30,7 @@ pub fn invite<'a>(case: &Case<'a>, invite: Message<'a>, outcome: &mut Outcome) -
             resolved.into_iter().for_each(|uri| edits.replace(request_uri.text, &uri[..]));
         });
     };
-    screen::as_endpoint(invite).and_then(|()| qoe::check_required(invite, &config.qoe))?;
+    qoe::screen_as_endpoint(invite, &config.qoe)?;
     let admission = call.as_b2bua(&mut outcome.trace)?;
     Caller { config, invite, identity: &identity, user, admission, is_referred: false }
         .invite(&mut outcome.writer(), leg);

@@ -16,7 +16,7 @@ use crate::rules::trace::Trace;
 use crate::rules::vocabulary::{Leg, check_single_values};
 use crate::rules::{box_tags, qoe};
 use crate::sip::{Address, HeaderKind, Message, Piece, Status};
-use crate::stack::{Refusal, screen};
+use crate::stack::Refusal;
 
 /// The attempt that the host is making.
 struct Ringing<'a> {
@@ -47,7 +47,7 @@ impl<'a> Ringing<'a> {
 pub fn invite<'a>(case: &Case<'a>, invite: Message<'a>, outcome: &mut Outcome) -> Result<(), Refusal<'a>> {
     let (config, identity) = (case.config(), &Case::sender_of(invite)?);
     if case.anchor.is_some() {
-        screen::as_endpoint(invite).and_then(|()| qoe::check_required(invite, &config.qoe))?;
+        qoe::screen_as_endpoint(invite, &config.qoe)?;
     }
     let ringing = Ringing::of(case, invite, &mut outcome.trace)?;
     let Ringing { user, admitted: Admitted { attempts, offer, addition, .. }, attempt, .. } = &ringing;
@@ -57,7 +57,7 @@ pub fn invite<'a>(case: &Case<'a>, invite: Message<'a>, outcome: &mut Outcome) -
     let offer = offer.and_then(|offer| offer.without(attempt.barred_streams));
     let Some(leg) = case.leg() else {
         let (hides_caller, bars_streams) =
-            (invite.wants_privacy() && !invite.is_from_anonymous(), attempt.barred_streams != MediaKinds::NONE);
+            (terminating::must_hide_caller(invite), attempt.barred_streams != MediaKinds::NONE);
         outcome.wants_b2bua = hides_caller || bars_streams || outcome.decision != Some(Decision::Manual);
         outcome.send_edited(invite, |edits, trace| {
             invitation.proxied(edits, trace);
@@ -73,8 +73,7 @@ pub fn invite<'a>(case: &Case<'a>, invite: Message<'a>, outcome: &mut Outcome) -
     invitation.on_demand(&mut outcome.writer(), offer.ok_or(Status::NOT_ACCEPTABLE_HERE)?, &case.rules.seal, leg);
     let (uri, from) = (invite.uri().unwrap_or_default(), caller_name(invite, identity, None).to_vec());
     outcome.send_anew(invite, Some(Addressing { uri, from }));
-    let may_be_recorded = config.participating.recording_notice && attempts.iter().any(|it| it.poc_box.is_some());
-    if outcome.decision == Some(Decision::Automatic) && !may_be_recorded {
+    if outcome.decision == Some(Decision::Automatic) && !terminating::may_be_recorded(attempts, config) {
         // It goes back to the Controlling Function, which is in the trust domain.
         let (out, leg) = (&mut outcome.answer(Status::SESSION_PROGRESS), Leg { is_trusted: true, ..leg });
         ringing.invitee(case, None).unconfirmed(out, leg, &mut Warned::default());

@@ -13,7 +13,10 @@ use crate::config::Boxes;
 use crate::rules::poc_box::Deposit;
 use crate::sip::{Piece, WriteSip};
 
-const FORMAT: &str = "talkburst-invitation 1";
+/// In `data_dir`.
+pub const BOX_FOLDER: &str = "box";
+/// The first line of an invitation's file.
+pub const INVITATION_FORMAT: &str = "talkburst-invitation 1";
 /// Holds a message until it is whole, so that a crash leaves no half of one among the others.
 const UNFINISHED: &str = ".unfinished";
 
@@ -25,7 +28,7 @@ pub struct BoxFiles {
 
 impl BoxFiles {
     pub fn open(data_dir: &Path, limits: &Boxes) -> io::Result<Self> {
-        let root = data_dir.join("box");
+        let root = data_dir.join(BOX_FOLDER);
         let checked = make_folder(&root).and_then(|()| fs::read_dir(&root));
         checked.map_err(|error| io::Error::new(error.kind(), format!("{}: {error}", root.display())))?;
         let (quota, max_duration) = (Quota::new(&root, limits), Duration::from_secs(limits.max_duration.into()));
@@ -86,7 +89,7 @@ fn describe_invitation(deposit: &Deposit, time: jiff::Timestamp) -> Vec<u8> {
         ("subject", deposit.subject.as_deref()),
     ];
     let parts = (1u32..).zip(&deposit.media).map(|(number, (kind, _))| (("media-", Some(number)), Some(&kind[..])));
-    describe(FORMAT, lines.into_iter().map(|(name, value)| ((name, None), value)).chain(parts))
+    describe(INVITATION_FORMAT, lines.into_iter().map(|(name, value)| ((name, None), value)).chain(parts))
 }
 
 /// The address with every byte escaped that could mean something in a path. A name that is too long ends in a hash.

@@ -11,7 +11,8 @@ use super::quota::{FILE_BYTES, Quota, Usage};
 use crate::media::recording::Track;
 use crate::media::{Burst, Take};
 
-const FORMAT: &str = "talkburst-burst 1";
+/// The first line of the file about a burst.
+pub const BURST_FORMAT: &str = "talkburst-burst 1";
 
 pub struct Message {
     folder: PathBuf,
@@ -62,7 +63,7 @@ impl Message {
         let sound_name = format!("{name}.{}", track.extension());
         let (talker, nick_name) = (burst.talker.as_deref(), burst.name.as_deref());
         let lines = [("time", Some(time.as_bytes())), ("talker", talker), ("name", nick_name)];
-        let text = describe(FORMAT, lines.into_iter().chain([("sound", Some(sound_name.as_bytes()))]));
+        let text = describe(BURST_FORMAT, lines.into_iter().chain([("sound", Some(sound_name.as_bytes()))]));
         quota.take(self.user(), Usage { messages: 0, bytes: 2 * FILE_BYTES + (header.len() + text.len()) as u64 })?;
 
         let (path, unfinished) = (self.folder.join(sound_name), self.folder.join(".unfinished"));

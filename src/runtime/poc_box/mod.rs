@@ -7,3 +7,8 @@ mod quota;
 
 pub use files::BoxFiles;
 pub use keeper::{Desk, start_keeper};
+#[cfg(feature = "cli")]
+pub use {
+    files::{BOX_FOLDER, INVITATION_FORMAT},
+    message::BURST_FORMAT,
+};

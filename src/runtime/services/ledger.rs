@@ -20,6 +20,7 @@ use crate::explain::{session_id, text};
 use crate::runtime::running::lock;
 use crate::session::{Milestone, Role, SessionEvent};
 use crate::sip::Parser;
+use crate::stack::Token;
 
 const VERSION: u32 = 1;
 /// Records wait in memory while the disk fails, up to this many.
@@ -79,7 +80,7 @@ impl EventHost for Ledger {
         _: Millis,
         _: i64,
     ) {
-        let Part { parser, sessions } = &mut *lock(&self.shards[usize::from(session.to_be_bytes()[0])]);
+        let Part { parser, sessions } = &mut *lock(&self.shards[usize::from(Token::shard_in(session))]);
         let (user, now) = (user.clone().unwrap_or_default(), SystemTime::now());
         match (milestone, sessions.get_mut(&session)) {
             (Milestone::Started, _) => {

@@ -17,7 +17,6 @@ const FILE_NAME: &str = "state.redb";
 const VERSION: u32 = 1;
 const FORMAT: TableDefinition<'_, &str, u32> = TableDefinition::new("format");
 const FORMAT_KEY: &str = "talkburst-state";
-const KINDS: [Kind; 2] = [Kind::Settings, Kind::Registrations];
 /// The shards hold all of it in memory too.
 const CACHE_BYTES: usize = 16 << 20;
 const ADVICE: &str = "restore it, or move it away to start without settings and registrations";
@@ -49,7 +48,7 @@ impl StateFile {
     /// Returns once all of `records` are on the disk, or none is.
     pub fn write<'a>(&mut self, date: i64, records: impl Iterator<Item = &'a Saved> + Clone) -> io::Result<()> {
         self.transact(|transaction| {
-            for kind in KINDS {
+            for kind in Kind::ALL {
                 let mut table = transaction.open_table(table_of(kind))?;
                 for Saved { user, until, bytes, .. } in records.clone().filter(|record| record.kind == kind) {
                     if *until > date {
@@ -66,7 +65,7 @@ impl StateFile {
     pub fn remove_expired(&mut self, date: i64) -> io::Result<()> {
         let counts = |_: &[u8], value: &[u8]| split(value).is_some_and(|(until, _)| until > date);
         self.transact(|transaction| {
-            KINDS.into_iter().try_for_each(|kind| Ok(transaction.open_table(table_of(kind))?.retain(counts)?))
+            Kind::ALL.into_iter().try_for_each(|kind| Ok(transaction.open_table(table_of(kind))?.retain(counts)?))
         })
     }
 
@@ -80,10 +79,7 @@ impl StateFile {
 }
 
 fn table_of(kind: Kind) -> TableDefinition<'static, &'static [u8], &'static [u8]> {
-    TableDefinition::new(match kind {
-        Kind::Settings => "settings",
-        Kind::Registrations => "registrations",
-    })
+    TableDefinition::new(kind.name())
 }
 
 fn split(value: &[u8]) -> Option<(i64, &[u8])> {
@@ -96,7 +92,7 @@ fn create(path: &Path) -> io::Result<()> {
     OpenOptions::new().write(true).create_new(true).mode(0o600).open(&draft)?;
     let fill = |transaction: &WriteTransaction| {
         transaction.open_table(FORMAT)?.insert(FORMAT_KEY, VERSION)?;
-        KINDS.into_iter().try_for_each(|kind| Ok(transaction.open_table(table_of(kind)).map(drop)?))
+        Kind::ALL.into_iter().try_for_each(|kind| Ok(transaction.open_table(table_of(kind)).map(drop)?))
     };
     let filled = Database::create(&draft).map_err(redb::Error::from).and_then(|database| commit(&database, fill));
     let linked = filled.map_err(explained).and_then(|()| fs::hard_link(&draft, path));
@@ -128,7 +124,7 @@ fn read(database: &Database, date: i64, mut restore: impl FnMut(&Saved) -> Resul
             ));
         }
     }
-    for kind in KINDS {
+    for kind in Kind::ALL {
         let table = transaction.open_table(table_of(kind)).map_err(explained)?;
         for entry in table.iter().map_err(explained)? {
             let (user, value) = entry.map_err(explained)?;

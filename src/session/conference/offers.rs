@@ -5,7 +5,6 @@ use super::roster::{Member, Place, Presence};
 use crate::body::Sdp;
 use crate::config::Config;
 use crate::rules::Trace;
-use crate::rules::controlling::Requester;
 use crate::rules::controlling::media::offered_floor_terms;
 use crate::rules::controlling::modification::{self, Modification};
 use crate::rules::sdp::{Answer, Offer, Role, Terms};
@@ -18,7 +17,7 @@ impl Conference {
     pub(super) fn on_offer(&mut self, cx: &mut Context, site: &Site, (place, call): (Place, Id), text: &[u8]) {
         let (config, member) = (&*site.config, &self.roster[place]);
         let (address, is_anonymous) = (&Address::from_canonical(&member.address), member.is_anonymous);
-        let requester = Requester { config, address, is_anonymous, date: cx.stack.tx.wire.date };
+        let requester = cx.requester(config, address, is_anonymous);
         let description = self.media.description.clone();
         let Some((session, terms)) = self.media.read(&description, config).zip(self.terms_of_answer(member, config))
         else {

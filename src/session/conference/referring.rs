@@ -6,11 +6,11 @@ use super::Conference;
 use super::roster::{INITIATOR, Place, Presence};
 use crate::body::group::Party;
 use crate::rules::controlling::invitation::Invitation;
+use crate::rules::controlling::participants;
 use crate::rules::controlling::refer::{self, Progress};
-use crate::rules::controlling::{Requester, participants};
 use crate::rules::participating::pre_established::Traits;
 use crate::rules::participating::refer::bare_fragment;
-use crate::rules::participating::referred_invite::Referred;
+use crate::rules::participating::referred_invite::ReferredInvite;
 use crate::rules::participating::{Intent, ReferTo};
 use crate::rules::{Identity, SessionType};
 use crate::session::context::Context;
@@ -47,8 +47,7 @@ impl Conference {
             Ok(referral) if referral.refer_to.intent == Intent::Remove => self.remove(cx, site, referral),
             Ok(referral) => {
                 (invite, parser) = (self.invite_for(cx, site, referral), Parser::new());
-                let invite =
-                    parser.parse(&invite).map_err(|error| Refusal::because(Status(error.status()), error.cause()));
+                let invite = parser.parse(&invite).map_err(Refusal::from);
                 invite.and_then(|invite| self.add(cx, site, referral, invite))
             }
             Err(refusal) => Err(*refusal),
@@ -85,7 +84,7 @@ impl Conference {
         site: &Site,
         Referral { petition, refer_to, place, .. }: &Referral<'_>,
     ) -> Vec<u8> {
-        let referred = Referred {
+        let referred = ReferredInvite {
             refer: petition.message,
             refer_to: *refer_to,
             traits: &Traits { is_release_1: self.roster[*place].is_release_1, ..Traits::default() },
@@ -105,7 +104,7 @@ impl Conference {
     ) -> Result<(), Refusal<'a>> {
         let (config, Referral { petition, refer_to, place, address }) = (&*site.config, referral);
         let is_anonymous = self.roster[*place].is_anonymous || invite.wants_privacy();
-        let requester = Requester { config, address, is_anonymous, date: cx.stack.tx.wire.date };
+        let requester = cx.requester(config, address, is_anonymous);
         // An anonymous member counts again, or a full session would tell who they are.
         let is_new = |invitee: &&Party| self.known_as(&Address::from_canonical(&invitee.address)).is_none();
         let has_room = |invitees: &[Party]| self.roster.free_places() >= invitees.iter().filter(is_new).count();
@@ -153,18 +152,16 @@ impl Conference {
 
     /// What a referrer is told of somebody who needs no invitation. An anonymous one only seems busy.
     fn standing_of(&self, invitee: &Party) -> Option<Status> {
-        let member = self
-            .roster
-            .place_of(&invitee.address)
-            .map(|place| &self.roster[place])
-            .filter(|member| member.is_present())?;
+        let by_alias = || self.known_as(&Address::from_canonical(&invitee.address));
+        let place = self.roster.place_of(&invitee.address).or_else(by_alias)?;
+        let member = Some(&self.roster[place]).filter(|member| member.is_present())?;
         Some(if member.is_connected() && !member.is_anonymous { Status::OK } else { Status::BUSY_HERE })
     }
 
     fn remove(&mut self, cx: &mut Context, site: &Site, referral: &Referral<'_>) -> Result<(), Refusal<'static>> {
         let &Referral { petition, ref refer_to, place: own, ref address } = referral;
         let (config, is_anonymous) = (&*site.config, self.roster[own].is_anonymous);
-        let requester = Requester { config, address, is_anonymous, date: cx.stack.tx.wire.date };
+        let requester = cx.requester(config, address, is_anonymous);
         let session = Address::parse(&self.charter.focus(site).identity().to_vec());
         let means_the_referrer = |name: &Address| {
             name == address

@@ -4,7 +4,7 @@ use super::Conference;
 use super::roll::Roll;
 use super::roster::{Place, Presence};
 use super::watchers::Watchers;
-use crate::rules::controlling::{Requester, participants};
+use crate::rules::controlling::participants;
 use crate::rules::not_allowed;
 use crate::session::context::Context;
 use crate::session::site::Site;
@@ -38,7 +38,7 @@ impl Conference {
             let address = sender.cloned().or_else(|| member.map(|member| Address::from_canonical(&member.address)));
             let address = newcomer.insert(address.ok_or(not_allowed("a second subscription in this dialog"))?);
             let is_anonymous = subscribe.message.wants_privacy() || member.is_some_and(|member| member.is_anonymous);
-            let requester = Requester { config: &site.config, address, is_anonymous, date: cx.stack.tx.wire.date };
+            let requester = cx.requester(&site.config, address, is_anonymous);
             let was_expelled = self
                 .roster
                 .place_of(address.as_bytes())

@@ -78,6 +78,10 @@ impl Token {
         u64::from(self.place.shard) << 56 | self.id.number()
     }
 
+    pub fn shard_in(number: u64) -> u8 {
+        (number >> 56) as u8
+    }
+
     /// What follows the token tells the servers apart that one request has been tried at.
     pub fn in_branch(branch: &[u8], node: u32) -> Option<Token> {
         Token::parse(branch.get(Token::BRANCH_PREFIX.len()..)?.get(..32)?, node)

@@ -12,7 +12,7 @@ const MAX_FORWARDS: u32 = 70;
 
 pub struct Dialog {
     /// The From, To and Call-ID lines of our requests.
-    names: Vec<u8>,
+    names: Box<[u8]>,
     pub routes: RouteSet,
     target: Vec<u8>,
     /// The way that the peer was last known to be reachable.
@@ -126,10 +126,10 @@ impl Dialog {
     }
 }
 
-fn names(local: impl Piece, remote: impl Piece, message: Message<'_>) -> Vec<u8> {
+fn names(local: impl Piece, remote: impl Piece, message: Message<'_>) -> Box<[u8]> {
     let mut names = Vec::with_capacity(256);
     names.header(HeaderKind::From, local);
     names.header(HeaderKind::To, remote);
     names.header(HeaderKind::CallId, message.call_id());
-    names
+    names[..].into()
 }

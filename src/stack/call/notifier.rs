@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 
 use super::dialog::Dialog;
-use super::subscriptions::Topic;
+use super::topic::Topic;
 use crate::config::{Millis, SECOND};
 use crate::sip::{Method, Status};
 use crate::stack::base::Id;

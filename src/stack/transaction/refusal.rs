@@ -2,7 +2,7 @@
 
 use crate::body::BodyError;
 use crate::config::Algorithm;
-use crate::sip::{HeaderKind, Message, Piece, Quoted, Status, WriteSip, Written};
+use crate::sip::{HeaderKind, Message, ParseError, Piece, Quoted, Status, WriteSip, Written};
 use crate::stack::base::Hex;
 
 pub const ALLOW: &str = "INVITE, ACK, CANCEL, BYE, OPTIONS, PRACK, UPDATE, REFER, SUBSCRIBE, NOTIFY, MESSAGE";
@@ -101,6 +101,12 @@ impl From<Status> for Refusal<'_> {
 impl From<BodyError> for Refusal<'_> {
     fn from(BodyError(cause): BodyError) -> Self {
         Refusal::because(Status::BAD_REQUEST, cause)
+    }
+}
+
+impl From<ParseError> for Refusal<'_> {
+    fn from(error: ParseError) -> Self {
+        Refusal::because(Status(error.status()), error.cause())
     }
 }
 

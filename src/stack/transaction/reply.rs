@@ -78,7 +78,7 @@ pub fn refuse_malformed(wire: &mut Wire, lines: Lines<'_>, source: Flow, error: 
     };
     let to = lines.first(HeaderKind::To).and_then(|header| NameAddr::parse(header.value()));
     let tag = to.is_some_and(|to| to.tag.is_none()).then(|| Hex(wire.keyed.hash([via.text])));
-    send(wire, lines, via, source, tag, Refusal::because(Status(error.status()), error.cause()));
+    send(wire, lines, via, source, tag, error.into());
 }
 
 fn send(wire: &mut Wire, request: Lines<'_>, via: Via<'_>, source: Flow, tag: Option<Hex>, refusal: Refusal<'_>) {

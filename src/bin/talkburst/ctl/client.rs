@@ -49,6 +49,7 @@ impl Client {
         let agent = agent
             .timeout_connect(Some(Duration::from_secs(5)))
             .timeout_send_request(Some(PATIENCE))
+            .timeout_recv_response(Some(PATIENCE))
             .build()
             .new_agent();
         let request = Request::builder().method(method).uri(format!("http://{}/v1/{path}", self.listener));

@@ -14,15 +14,17 @@ const VERSION: u8 = 1;
 pub const LIFE: Duration = Duration::from_millis(2500);
 
 /// Returns the node of a lease that holds, and the life left to it. If there is none and ARGV[3] is 1, we take it.
+/// A lease of another version is an error.
 const OWNER: &str = "\
     local lease = redis.call('GET', KEYS[1]) or '' \
-    local node, term = string.match(lease, '(%S+) (%S+)') \
+    local node, term = string.match(lease, '^1 (%S+) (%S+)$') \
+    if lease ~= '' and not node then return redis.error_reply('a lease of another version') end \
     if node and (lease == ARGV[1] or redis.call('GET', ARGV[2] .. node) == term) then \
         return {node, redis.call('PTTL', ARGV[2] .. node)} \
     end \
     if ARGV[3] ~= '1' then return {false, 0} end \
     redis.call('SET', KEYS[1], ARGV[1]) \
-    return {string.match(ARGV[1], '%S+'), 0}";
+    return {string.match(ARGV[1], ' (%S+)'), 0}";
 const RELEASE: &str = "return redis.call('GET', KEYS[1]) == ARGV[1] and redis.call('DEL', KEYS[1])";
 
 pub struct Commands {
@@ -78,12 +80,12 @@ impl Commands {
             .arg(script)
             .arg(1)
             .arg(self.key("group", group))
-            .arg([&self.node, &b" "[..], self.term.as_bytes()].concat())
+            .arg([&b"1 "[..], &self.node, b" ", self.term.as_bytes()].concat())
             .take()
     }
 
     fn record(&self, kind: Kind, user: &[u8]) -> Vec<u8> {
-        self.key(if kind == Kind::Settings { "settings" } else { "registrations" }, user)
+        self.key(kind.name(), user)
     }
 
     fn key(&self, table: &str, name: &[u8]) -> Vec<u8> {

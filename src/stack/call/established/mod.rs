@@ -30,10 +30,10 @@ pub struct Session {
 }
 
 impl Session {
-    /// News, if the answer to a refresh has changed. So is the peer's next offer then, whatever it says, since the
-    /// application has had no way to tell others.
+    /// News, if the answer to a refresh has changed.
     fn on_answer_to_refresh<'a>(&mut self, wire: &Wire, answer: &'a [u8]) -> Option<News<'a>> {
         (fingerprint(&wire.keyed, answer) != self.remote_sdp).then(|| {
+            // The other leg has not been told, so the peer's next offer must not pass for a refresh.
             self.remote_sdp = 0;
             News::Reanswered(answer)
         })

@@ -1,10 +1,11 @@
-//! Whose policy a file in `policy_dir` is.
+//! Taking in the files of `group_dir` and `policy_dir`.
 
 use std::path::Path;
 
 use super::error::Remark;
 use super::model::Config;
 use super::user::Documents;
+use crate::body::group::Group;
 use crate::body::policy::Ruleset;
 use crate::sip::Address;
 
@@ -31,6 +32,20 @@ impl Author {
 }
 
 impl Config {
+    /// Takes the groups of the document `xml`.
+    pub(crate) fn add_groups(&mut self, file: &Path, xml: &[u8]) -> Result<(), Vec<Remark>> {
+        let groups = Group::read(xml).map_err(|faults| Remark::of_faults(file, faults))?;
+        let mut mistakes = Vec::new();
+        for (line, group) in groups {
+            let remark = |text: &str| Remark::new(file, Some(line), format!("<list-service>: {text}"));
+            if group.rules.is_empty() {
+                self.notices.push(remark("has no rules, so nobody may start or join its session"));
+            }
+            mistakes.extend(self.people.add_group(group, Some(&self.conference_factory)).err().map(remark));
+        }
+        if mistakes.is_empty() { Ok(()) } else { Err(mistakes) }
+    }
+
     /// Takes `xml` as the document of the user that `file` is named after.
     pub(crate) fn add_policy(&mut self, author: Author, file: &Path, xml: &[u8]) -> Result<(), Vec<Remark>> {
         let remark = |text: &str| Remark::new(file, None, text.to_owned());
