@@ -12,7 +12,11 @@ const CALL: &str = "4000000001";
 const USER: &str = "7000001";
 const GROUP: &str = "sip:night-shift@fleet.example.net;session=prearranged";
 
-const ANSWER: &str = "v=0\r\no=- 90417 1 IN IP4 127.0.0.99\r\ns=-\r\nc=IN IP4 127.0.0.99\r\nt=0 0\r\n\
+const NO_BODY: &[u8] = b"Content-Length: 0\r\n\r\n";
+/// Each call has media addresses of its own, made from this.
+const CONNECTION: &str = "c=IN IP4 127.100.100.100";
+
+const ANSWER: &str = "v=0\r\no=- 90417 1 IN IP4 127.0.0.99\r\ns=-\r\nc=IN IP4 127.100.100.100\r\nt=0 0\r\n\
     m=audio 5004 RTP/AVP 98\r\na=rtpmap:98 AMR/8000\r\na=fmtp:98 octet-align=1\r\nm=application 5006 udp TBCP\r\n";
 
 #[derive(Clone, Copy, PartialEq)]
@@ -30,15 +34,27 @@ struct Template {
     bytes: Vec<u8>,
     calls: Vec<usize>,
     users: Vec<usize>,
+    connection: Option<usize>,
 }
 
 impl Template {
     fn new(text: String) -> Template {
         let places = |number| text.match_indices(number).map(|(place, _)| place).collect();
-        Template { calls: places(CALL), users: places(USER), bytes: text.into_bytes() }
+        Template {
+            calls: places(CALL),
+            users: places(USER),
+            connection: text.find(CONNECTION),
+            bytes: text.into_bytes(),
+        }
     }
 
     fn fill(&mut self, call: u64, user: u64) -> &[u8] {
+        if let Some(place) = self.connection {
+            for (octet, number) in (1..4).zip([call / 10_000, call / 100, call]) {
+                let digits = place + CONNECTION.len() - "100.100.100".len() + 4 * octet - 3;
+                self.bytes[digits..digits + 2].copy_from_slice(&[number / 10, number].map(|it| b'0' + (it % 10) as u8));
+            }
+        }
         for (places, number) in [(&self.calls, 4_000_000_000 + call), (&self.users, 7_000_000 + user)] {
             let mut digits = itoa::Buffer::new();
             let digits = digits.format(number).as_bytes();
@@ -60,7 +76,9 @@ pub struct Script {
     publish: Template,
     own_route: String,
     own_via: String,
-    ending: [String; 2],
+    answer: Template,
+    /// How many calls the callee has answered.
+    taken: u64,
     parser: Option<Box<Parser>>,
     out: Vec<u8>,
 }
@@ -83,6 +101,7 @@ impl Script {
             .split_once("Content-Type: ")
             .map(|(head, rest)| (head, rest.split_once("\r\n\r\n").unwrap().1))
             .unwrap();
+        let sdp = sdp.replace("c=IN IP4 127.0.0.98", CONNECTION);
         let callee = format!("sip:1555{USER}9@poc.example.com");
         let list = format!(
             "--b\r\nContent-Type: application/sdp\r\n\r\n{sdp}\r\n--b\r\nContent-Type: application/resource-lists+xml\r\n\
@@ -93,7 +112,7 @@ impl Script {
         let invite = if kind == Kind::OneToOne {
             to_factory + &with_body("multipart/mixed;boundary=b", &list)
         } else {
-            INVITE.to_owned()
+            head.to_owned() + &with_body("application/sdp", &sdp)
         };
         let user = if kind == Kind::OneToOne { callee } else { format!("sip:1555{USER}@poc.example.com") };
         let settings =
@@ -114,7 +133,8 @@ impl Script {
             publish: Template::new(publish),
             own_route: format!("<sip:{peer};lr>"),
             own_via: format!(" SIP/2.0\r\nMax-Forwards: 69\r\nVia: SIP/2.0/UDP {peer};branch=z9hG4bK"),
-            ending: ["Content-Length: 0\r\n\r\n".to_owned(), contact + &with_body("application/sdp", ANSWER)],
+            answer: Template::new(contact + &with_body("application/sdp", ANSWER)),
+            taken: 0,
             parser: None,
             out: Vec::new(),
         }
@@ -173,7 +193,8 @@ impl Script {
                 _ => {}
             }
         }
-        put(out, &[self.ending[usize::from(is_answer)].as_bytes()]);
+        self.taken += u64::from(is_answer);
+        put(out, &[if is_answer { self.answer.fill(self.taken, 0) } else { NO_BODY }]);
         out
     }
 
@@ -210,13 +231,7 @@ impl Script {
                 cseq.as_bytes(),
             ],
         );
-        put(
-            out,
-            &[
-                b"\r\nP-Access-Network-Info: 3GPP-E-UTRAN-FDD;utran-cell-id-3gpp=26202A4F10C3E01\r\n",
-                self.ending[0].as_bytes(),
-            ],
-        );
+        put(out, &[b"\r\nP-Access-Network-Info: 3GPP-E-UTRAN-FDD;utran-cell-id-3gpp=26202A4F10C3E01\r\n", NO_BODY]);
         out
     }
 }

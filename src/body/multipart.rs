@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 use memchr::memmem::Finder;
 
 use super::error::BodyError;
-use crate::sip::{find, trim};
+use crate::sip::{find, split_once, trim};
 
 /// One part with the text around it. The four fields are consecutive slices of the body.
 #[derive(Clone, Copy)]
@@ -101,10 +101,17 @@ pub fn head_lines(mut head: &[u8]) -> impl Iterator<Item = &[u8]> {
     })
 }
 
-/// The value of `line` if it is the header `name`.
 #[inline]
+pub fn name_and_value(line: &[u8]) -> Option<(&[u8], &[u8])> {
+    split_once(line, b':').map(|(name, value)| (trim(name), trim(value)))
+}
+
+#[inline(always)]
+pub fn is_named(written: &[u8], name: &str) -> bool {
+    written == name.as_bytes() || written.eq_ignore_ascii_case(name.as_bytes())
+}
+
+/// The value of `line` if it is the header `name`.
 pub fn value_of<'a>(line: &'a [u8], name: &str) -> Option<&'a [u8]> {
-    let (written, rest) = trim(line).split_at_checked(name.len())?;
-    let value = trim(rest).strip_prefix(b":")?;
-    (written == name.as_bytes() || written.eq_ignore_ascii_case(name.as_bytes())).then_some(value).map(trim)
+    name_and_value(line).filter(|(written, _)| is_named(written, name)).map(|(_, value)| value)
 }

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use super::error::BodyError;
 use super::media_type::{MediaType, SDP};
-use super::multipart::{Section, Sections, head_lines, value_of};
+use super::multipart::{Section, Sections, head_lines, is_named, name_and_value, value_of};
 use super::text::decode;
 use crate::sip::{Draft, HeaderKind, Message, Params, WriteSip};
 
@@ -50,9 +50,12 @@ impl<'a> Part<'a> {
 
     fn of_section(section: &Section<'a>) -> Self {
         let (mut content_type, mut disposition) = (None, None);
-        for line in head_lines(section.head) {
-            content_type = content_type.or_else(|| value_of(line, "Content-Type"));
-            disposition = disposition.or_else(|| value_of(line, "Content-Disposition"));
+        for (name, value) in head_lines(section.head).filter_map(name_and_value) {
+            if is_named(name, "Content-Type") {
+                content_type.get_or_insert(value);
+            } else if is_named(name, "Content-Disposition") {
+                disposition.get_or_insert(value);
+            }
         }
         Part {
             content_type: content_type.unwrap_or(b"text/plain"),

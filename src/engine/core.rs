@@ -14,7 +14,7 @@ use super::steering::Steering;
 use super::waiting::Waiting;
 use crate::session::{Sessions, Site};
 use crate::sip::Message;
-use crate::stack::{Arrival, Counter, Flow, Packets, Refusal, Request, Wire, refuse};
+use crate::stack::{Arrival, Counter, Flow, Packets, Refusal, Request, Wire, invite_key, refuse};
 
 /// With this many messages queued between our functions and shards, new requests from outside get 503, and no
 /// stranger's message is queued for another shard.
@@ -60,15 +60,21 @@ impl Core {
             return;
         }
         let (shard, stage) = self.steering.steer((&self.sessions, &self.site), message, source, stage);
-        if shard == self.wire().place.shard {
+        let here = self.wire().place.shard;
+        if shard == here {
             self.run_observed((message, source), |core| core.serve(message, shared, source, stage));
         } else if source != Flow::Inside
             && self.queued() >= if self.site.trusts(source) { MAX_BACKLOG } else { SHEDDING_BACKLOG }
         {
             self.wire().counters.count(Counter::Shed);
+        } else if stage == Stage::Introducing(here) {
+            let introduction = Contents::Introduction(invite_key(self.wire(), message), here);
+            self.parcels.push((shard, Parcel(introduction)));
+            self.run_observed((message, source), |core| core.serve(message, shared, source, Stage::Home));
         } else {
+            let (outline, is_late) = (message.outline().map(Box::new), self.is_late);
             let bytes = shared.cloned().unwrap_or_else(|| Bytes::copy_from_slice(message.as_bytes()));
-            self.parcels.push((shard, Parcel(Contents::Message { bytes, source, stage, is_late: self.is_late })));
+            self.parcels.push((shard, Parcel(Contents::Message { bytes, outline, source, stage, is_late })));
         }
     }
 

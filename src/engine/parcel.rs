@@ -5,6 +5,7 @@ use std::sync::Arc;
 use bytes::Bytes;
 
 use crate::media::Signals;
+use crate::sip::Outline;
 use crate::stack::{Flow, weight_of};
 
 /// How far a message has come.
@@ -31,11 +32,14 @@ pub enum Contents {
     /// `is_late` says that a shard on its way was overloaded.
     Message {
         bytes: Bytes,
+        outline: Option<Box<Outline>>,
         source: Flow,
         stage: Stage,
         is_late: bool,
     },
     Signals(Signals),
+    /// For the shard of its Call-ID: the INVITE with this key has stayed at this owner.
+    Introduction(u64, u8),
     /// The host has not answered about this address.
     Unanswered(Arc<[u8]>),
 }
@@ -45,7 +49,7 @@ impl Parcel {
         match &self.0 {
             Contents::Message { bytes, .. } => weight_of(bytes),
             Contents::Signals(signals) => signals.weight(),
-            Contents::Unanswered(_) => 1,
+            Contents::Introduction(..) | Contents::Unanswered(_) => 1,
         }
     }
 }

@@ -170,13 +170,21 @@ impl Engine {
     /// Takes what another shard passed on.
     pub fn accept(&mut self, Parcel(contents): Parcel) {
         match contents {
-            Contents::Message { bytes, source, stage, is_late } => {
+            Contents::Message { bytes, outline, source, stage, is_late } => {
                 let is_late_here = self.core.is_late;
                 self.core.is_late |= is_late;
-                self.process(&bytes, Some(&bytes), source, stage);
+                match outline {
+                    Some(outline) => self.guarded(|Engine { parser, core }| {
+                        core.route(parser.recall(&bytes, &outline), Some(&bytes), source, stage)
+                    }),
+                    None => self.process(&bytes, Some(&bytes), source, stage),
+                }
                 self.core.is_late = is_late_here;
             }
             Contents::Signals(signals) => self.guarded(|engine| engine.core.sessions.cx.plane.accept(signals)),
+            Contents::Introduction(invite_key, owner) => {
+                self.core.steering.forwarding.remember(self.core.sessions.cx.now(), invite_key, owner)
+            }
             Contents::Unanswered(address) => self.core.fall_back_on_last_record(&Address::from_canonical(&address)),
         }
     }

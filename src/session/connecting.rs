@@ -62,7 +62,7 @@ impl<'a> Connecting<'a> {
 
         let b2bua = B2bua {
             bridge: Bridge::new(caller, call, &[], Some(Side::Callee)),
-            duty: Duty::Terminating(invited),
+            duty: Duty::Terminating(Box::new(invited)),
             ends: Ends { caller: caller_end, callee: end },
             barred_streams: attempt.barred_streams,
             loan: Some(Loan::new(self.standby, ring.invite.contact_uri())),

@@ -38,10 +38,10 @@ impl Marks {
         marks.peek().is_some() && {
             // The clock of the shard or node that made the mark may be ahead of this one.
             let times = [self.now, self.now.saturating_sub(EPOCH), self.now + MAX_SKEW];
+            let epochs = times.map(|time| time / EPOCH);
+            let distinct = || (0..epochs.len()).filter(|&at| !epochs[..at].contains(&epochs[at])).map(|at| epochs[at]);
             let is_expected = |mark| {
-                times
-                    .iter()
-                    .any(|time| mark == self.in_epoch(time / EPOCH, done, request.cseq_method(), request.call_id()))
+                distinct().any(|epoch| mark == self.in_epoch(epoch, done, request.cseq_method(), request.call_id()))
             };
             marks.take(MAX_MARKS).any(is_expected)
         }

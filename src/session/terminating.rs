@@ -119,7 +119,7 @@ fn bridge(
         .inspect_err(|&refusal| start.reject(cx, (caller, caller_end), refusal))?;
     Ok(B2bua {
         bridge: Bridge::new(caller, callee.call, offer.sdp.as_bytes(), callee.loan.as_ref().map(|_| Side::Callee)),
-        duty: Duty::Terminating(invited),
+        duty: Duty::Terminating(Box::new(invited)),
         ends: Ends { caller: caller_end, callee: callee.end },
         barred_streams: callee.barred_streams,
         loan: callee.loan,

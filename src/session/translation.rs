@@ -21,7 +21,7 @@ pub enum Duty {
     /// With what the caller must be warned of, on behalf of our own Controlling Function.
     Originating(Discard),
     Referred(Referred),
-    Terminating(Invited),
+    Terminating(Box<Invited>),
 }
 
 impl Duty {

@@ -34,7 +34,8 @@ impl Address {
             Scheme::Other => return None,
         };
         text.try_extend_from_slice(scheme).ok()?;
-        if Stops::AllBut([]).find(uri.user).is_none() {
+        let marked = if uri.is_sip() { Stops::AllBut(*b"+-._") } else { Stops::AllBut([b'+'; 4]) };
+        if marked.find(uri.user).is_none() {
             text.try_extend_from_slice(uri.user).ok()?;
         } else {
             uri.canonical_user().try_for_each(|byte| text.try_push(byte)).ok()?;

@@ -13,6 +13,7 @@ use super::scan::{Job, Lanes, LineStart, Stops};
 pub const MAX_HEADERS: usize = 255;
 /// The start line and all headers. Offsets into them fit 16 bits.
 pub const MAX_HEAD_BYTES: usize = u16::MAX as usize;
+const FEW_HEADERS: usize = 32;
 
 /// Header `n` runs from `starts[n]` to `starts[n + 1]`, folds and final CRLF included.
 #[derive(Clone)]
@@ -95,6 +96,32 @@ impl LineTable {
     #[inline(always)]
     fn end_at(&mut self, count: u8) {
         (self.count, self.starts[usize::from(count)]) = (count, 0);
+    }
+}
+
+/// The used part of a table with few headers.
+pub struct ShortTable {
+    kinds: [u8; FEW_HEADERS],
+    starts: [u16; FEW_HEADERS],
+    colons: [u16; FEW_HEADERS],
+    last_of_kind: [u8; u64::BITS as usize],
+    totals: (u8, u64, u64),
+}
+
+impl LineTable {
+    pub fn shortened(&self) -> Option<ShortTable> {
+        let (&kinds, &starts, &colons) =
+            (self.kinds.first_chunk()?, self.starts.first_chunk()?, self.colons.first_chunk()?);
+        let (last_of_kind, totals) = (*self.last_of_kind.first_chunk()?, (self.count, self.present, self.repeated));
+        (usize::from(self.count) < FEW_HEADERS).then_some(ShortTable { kinds, starts, colons, last_of_kind, totals })
+    }
+
+    pub fn restore(&mut self, short: &ShortTable) {
+        self.kinds[..FEW_HEADERS].copy_from_slice(&short.kinds);
+        self.starts[..FEW_HEADERS].copy_from_slice(&short.starts);
+        self.colons[..FEW_HEADERS].copy_from_slice(&short.colons);
+        self.last_of_kind[..short.last_of_kind.len()].copy_from_slice(&short.last_of_kind);
+        (self.count, self.present, self.repeated) = short.totals;
     }
 }
 
@@ -251,7 +278,7 @@ impl<'a> Lines<'a> {
     pub(super) fn sole_value(self, kind: HeaderKind) -> Option<&'a [u8]> {
         let (LineTable { starts, colons, .. }, line) = (self.table, self.table.last_of_kind[kind as usize]);
         let (colon, end) = (colons[usize::from(line)], starts[usize::from(line.wrapping_add(1))]);
-        self.has(kind).then(|| value_after(&self.bytes[colon.into()..end.into()]))
+        if self.has(kind) { Some(value_after(&self.bytes[colon.into()..end.into()])) } else { None }
     }
 
     #[inline]

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::kind::HeaderKind;
-use super::lines::{Header, LineTable, Lines};
+use super::lines::{Header, LineTable, Lines, ShortTable};
 use super::method::Method;
 use super::span::Span;
 use super::status::Status;
@@ -14,6 +14,12 @@ use super::via::Via;
 pub struct Index {
     pub table: LineTable,
     pub fields: Fields,
+}
+
+/// The same in a few hundred bytes, so that another thread need not parse the message again.
+pub struct Outline {
+    pub(super) table: ShortTable,
+    pub(super) fields: Fields,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -28,6 +34,8 @@ pub struct Fields {
     pub method: Method,
     pub method_name: Span,
     pub cseq: u32,
+    /// Of a request.
+    pub max_forwards: Option<u32>,
     pub call_id: Span,
     pub from_tag: Span,
     pub to_uri: Span,
@@ -113,6 +121,14 @@ impl<'a> Message<'a> {
         &self.input[self.range()]
     }
 
+    /// It holds for a copy of [`Message::as_bytes`]. None if there are many headers, or empty lines came first.
+    pub(crate) fn outline(&self) -> Option<Outline> {
+        Some(Outline {
+            table: self.index.table.shortened().filter(|_| self.fields().start == 0)?,
+            fields: *self.fields(),
+        })
+    }
+
     /// Where the parsed input starts in memory.
     pub(crate) fn input_address(&self) -> usize {
         self.input.as_ptr().addr()
@@ -136,10 +152,16 @@ impl<'a> Message<'a> {
         self.text(self.fields().method_name)
     }
 
+    /// A request's.
+    pub(crate) fn max_forwards(&self) -> Option<u32> {
+        self.fields().max_forwards
+    }
+
     pub(crate) fn recipient_uri(&self) -> &'a [u8] {
         self.text(self.fields().to_uri)
     }
 
+    #[inline]
     pub(crate) fn via(&self) -> Via<'a> {
         let fields = self.fields();
         Via {

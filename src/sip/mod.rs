@@ -34,7 +34,7 @@ pub use feature::FeatureTag;
 pub use framer::{Frame, Framer};
 pub use kind::HeaderKind;
 pub use lines::{Header, Lines};
-pub use message::Message;
+pub use message::{Message, Outline};
 pub use method::Method;
 pub use name_addr::NameAddr;
 pub use params::{Params, list_items};

@@ -5,7 +5,7 @@ use super::cursor::Cursor;
 use super::error::ParseError;
 use super::kind::HeaderKind;
 use super::lines::{LineTable, Lines};
-use super::message::{Fields, Index, Message};
+use super::message::{Fields, Index, Message, Outline};
 use super::method::Method;
 use super::name_addr::NameAddr;
 use super::scan::{Job, Lanes, Scanner, Stops};
@@ -51,6 +51,13 @@ impl Parser {
     pub fn parse<'a>(&'a mut self, input: &'a [u8]) -> Result<Message<'a>, ParseError> {
         self.scanner.run(Parse { input, index: &mut self.index })?;
         Ok(self.last_message(input))
+    }
+
+    /// What `parse` would return for the `input` that has this outline.
+    pub(crate) fn recall<'a>(&'a mut self, input: &'a [u8], outline: &Outline) -> Message<'a> {
+        self.index.table.restore(&outline.table);
+        self.index.fields = outline.fields;
+        self.last_message(input)
     }
 
     /// The view that the last `parse` of this `input` returned.
@@ -213,14 +220,15 @@ impl<'a> Decoder<'a, '_> {
     }
 
     #[inline(always)]
-    fn max_forwards(&self) -> Result<(), ParseError> {
-        if self.fields.status != 0 {
-            return Ok(());
+    fn max_forwards(&mut self) -> Result<(), ParseError> {
+        self.fields.max_forwards = None;
+        if self.fields.status == 0
+            && let Some(value) = self.single(HeaderKind::MaxForwards, "more than one Max-Forwards")?
+        {
+            let hops = decimal(value).ok_or_else(|| self.malformed("malformed Max-Forwards", value))?;
+            self.fields.max_forwards = Some(hops);
         }
-        match self.single(HeaderKind::MaxForwards, "more than one Max-Forwards")? {
-            Some(value) if decimal::<u32>(value).is_none() => Err(self.malformed("malformed Max-Forwards", value)),
-            _ => Ok(()),
-        }
+        Ok(())
     }
 
     #[inline(always)]

@@ -261,11 +261,10 @@ impl<'a> Edits<'a> {
 
     /// Removes the first `count` items of a list header, whichever lines they stand on.
     pub(crate) fn pop_items(&mut self, kind: HeaderKind, count: usize) {
-        if count == 0 {
-            return;
-        }
-        let mut left = count;
-        for header in self.message.lines().all(kind) {
+        let (mut left, mut headers) = (count, self.message.lines().all(kind));
+        while left > 0
+            && let Some(header) = headers.next()
+        {
             let mut items = list_items(header.value());
             left -= items.by_ref().take(left).count();
             match items.next() {

@@ -116,7 +116,13 @@ impl<'a> Uri<'a> {
     }
 
     /// The value of the parameter called `name`; empty if it has none.
+    #[inline]
     pub fn param(&self, name: &str) -> Option<&'a [u8]> {
+        // Escapes only make a name longer.
+        if self.params.len() <= name.len() { None } else { self.search_params(name) }
+    }
+
+    fn search_params(&self, name: &str) -> Option<&'a [u8]> {
         self.param_pairs().find(|(written, _)| is_named(written, name)).map(|(_, value)| value)
     }
 }

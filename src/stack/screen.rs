@@ -23,7 +23,7 @@ pub fn scheme(request: Message<'_>) -> Verdict<'static> {
 
 /// The Max-Forwards of the request that continues this one, through a B2BUA too (RFC 7332 §3).
 pub fn hops_left(request: Message<'_>) -> Result<u32, Refusal<'static>> {
-    let Some(hops) = request.number(HeaderKind::MaxForwards) else { return Ok(70) };
+    let Some(hops) = request.max_forwards() else { return Ok(70) };
     hops.min(255).checked_sub(1).ok_or(Status::TOO_MANY_HOPS.into())
 }
 

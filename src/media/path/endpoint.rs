@@ -17,15 +17,17 @@ use crate::stack::{Id, is_private};
 /// No packet is larger on a path that carries voice well.
 const MAX_DATAGRAM_BYTES: usize = 2048;
 
+/// Where the packets of a stream and of its RTCP have turned out to come from. Most streams need none.
+type Latches = Option<Box<[Latch; 2]>>;
+
 pub struct Endpoint {
     leg: Id,
     block: u32,
     address: IpAddr,
     /// Where a client that may be behind NAT signals from. Nobody else can latch.
-    hosts: Vec<IpAddr>,
-    /// Each with the addresses that its packets have turned out to come from.
-    streams: Box<[(Stream, [Latch; 2])]>,
-    claims: Vec<Pairing>,
+    hosts: Box<[IpAddr]>,
+    streams: Box<[(Stream, Latches)]>,
+    claims: Box<[Pairing]>,
     /// Each packet may cost one for every participant.
     control_packets: Allowance<50>,
     media_packets: Allowance<4000>,
@@ -39,7 +41,7 @@ impl Endpoint {
         hosts: Vec<IpAddr>,
         offered: Option<(u8, SocketAddr)>,
     ) -> Option<(Endpoint, u16)> {
-        let (streams, claims, control_packets, media_packets) = Default::default();
+        let (hosts, (streams, claims, control_packets, media_packets)) = (hosts.into(), Default::default());
         let mut endpoint = Endpoint { leg, block: 0, address, hosts, streams, claims, control_packets, media_packets };
         let waits = offered.is_none_or(|(_, remote)| endpoint.is_hidden(Some(remote)));
         let (awaited, known) = (if waits { &endpoint.hosts[..] } else { &[] }, offered.filter(|_| !waits));
@@ -47,7 +49,7 @@ impl Endpoint {
         awaited.iter().for_each(|&host| ports.reserve(block, host, leg, true));
         // Held from now on, so that calls which ring together do not choose alike.
         let held = known.map(|(slot, remote)| pairing(Port::of(block, slot, false), remote));
-        endpoint.claims.extend(held.inspect(|&held| _ = ports.claim(held, leg)));
+        endpoint.claims = held.inspect(|&held| _ = ports.claim(held, leg)).as_slice().into();
         endpoint.block = block;
         Some((endpoint, first_port))
     }
@@ -56,9 +58,10 @@ impl Endpoint {
     pub fn agree(&mut self, ports: &mut Ports, agreement: Agreement<'_>) -> bool {
         let with_latches = |new: Stream| {
             let old = self.streams.iter().find(|(old, _)| (old.slot, old.remotes) == (new.slot, new.remotes));
-            (new, old.map(|(_, latches)| *latches).unwrap_or_default())
+            (new, old.and_then(|(_, latches)| latches.clone()))
         };
-        self.streams = agreement.streams().map(with_latches).collect::<ArrayVec<_, STREAMS_OF_A_LEG>>()[..].into();
+        self.streams =
+            agreement.streams().map(with_latches).collect::<ArrayVec<_, STREAMS_OF_A_LEG>>().into_iter().collect();
         self.register(ports)
     }
 
@@ -82,7 +85,7 @@ impl Endpoint {
             true => rtcp::source_of(datagram),
             false => Rtp::parse(datagram).map(|rtp| rtp.ssrc),
         };
-        let origin = latches[usize::from(port.is_control())].note(now, remote, source);
+        let origin = latches.get_or_insert_default()[usize::from(port.is_control())].note(now, remote, source);
         if origin == Origin::New {
             self.register(ports);
         }
@@ -90,7 +93,7 @@ impl Endpoint {
     }
 
     pub fn close(&mut self, ports: &mut Ports) {
-        self.claims.drain(..).for_each(|claim| ports.give_up(claim, self.leg));
+        std::mem::take(&mut self.claims).into_iter().for_each(|claim| ports.give_up(claim, self.leg));
         self.hosts.iter().for_each(|&host| ports.unreserve(self.block, host, self.leg));
     }
 
@@ -143,23 +146,24 @@ impl Endpoint {
     /// Makes the tables say what the streams do. Returns false if another leg has one of its new peers.
     fn register(&mut self, ports: &mut Ports) -> bool {
         let paths = self.streams.iter().flat_map(|entry| self.paths(entry)).flatten();
-        let wanted: Vec<Pairing> = paths.map(|(port, remote)| pairing(port, remote)).collect();
+        let wanted: ArrayVec<Pairing, { 2 * STREAMS_OF_A_LEG }> =
+            paths.map(|(port, remote)| pairing(port, remote)).collect();
         self.claims.iter().filter(|old| !wanted.contains(old)).for_each(|&old| ports.give_up(old, self.leg));
         let new = wanted.iter().filter(|new| !self.claims.contains(new));
         let clashes = new.filter(|&&new| !ports.claim(new, self.leg)).count();
-        self.claims = wanted;
+        self.claims = wanted[..].into();
         let is_unheard =
-            |(stream, [latch, _]): &(Stream, [Latch; 2])| latch.remote.is_none() && self.is_hidden(stream.remotes[0]);
+            |(stream, latches): &(Stream, Latches)| latched(latches, 0).is_none() && self.is_hidden(stream.remotes[0]);
         let waits = self.streams.iter().any(is_unheard);
         self.hosts.iter().for_each(|&host| ports.reserve(self.block, host, self.leg, waits));
         clashes == 0
     }
 
     /// For the stream, and for its RTCP.
-    fn paths(&self, (stream, latches): &(Stream, [Latch; 2])) -> [Option<(Port, SocketAddr)>; 2] {
+    fn paths(&self, (stream, latches): &(Stream, Latches)) -> [Option<(Port, SocketAddr)>; 2] {
         [false, true].map(|is_control| {
             let side = usize::from(is_control);
-            let remote = latches[side].remote.or(stream.remotes[side].filter(|&remote| self.believes(remote)));
+            let remote = latched(latches, side).or(stream.remotes[side].filter(|&remote| self.believes(remote)));
             let remote = remote.filter(|_| !(is_control && stream.channel.is_floor()))?;
             Some((Port::of(self.block, stream.slot, is_control), remote))
         })
@@ -178,4 +182,8 @@ impl Endpoint {
             host.is_ipv6() == self.address.is_ipv6() && (!host.is_loopback() || self.address.is_loopback());
         is_unicast && is_in_reach && !(self.is_hidden(Some(claimed)) && (is_private(host) || host.is_loopback()))
     }
+}
+
+fn latched(latches: &Latches, side: usize) -> Option<SocketAddr> {
+    latches.as_ref()?[side].remote
 }

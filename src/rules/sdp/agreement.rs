@@ -1,6 +1,7 @@
 //! What an offer and its answer have agreed, in the terms that the media path needs.
 
 use std::net::{IpAddr, SocketAddr};
+use std::sync::Arc;
 
 use arrayvec::ArrayVec;
 
@@ -61,7 +62,10 @@ pub struct Format {
     pub ours: u8,
 }
 
-pub type Formats = ArrayVec<Format, 12>;
+const MAX_FORMATS: usize = 12;
+
+/// Shared by a stream and all the ways to it.
+pub type Formats = Arc<[Format]>;
 
 /// An open stream of one leg.
 #[derive(Clone)]
@@ -126,7 +130,7 @@ impl<'a> Agreement<'a> {
                 slot: self.offer.slot(place),
                 remotes: remotes(host, own),
                 is_wanted: kind == Kind::Floor || !refuses_media(theirs, own),
-                formats: if kind == Kind::Floor { Formats::new() } else { self.formats(offered, answered) },
+                formats: if kind == Kind::Floor { Formats::default() } else { self.formats(offered, answered) },
             }
         })
     }
@@ -170,7 +174,7 @@ impl<'a> Agreement<'a> {
     }
 
     fn formats(&self, offered: Media<'_>, answered: Media<'_>) -> Formats {
-        let (codecs, mut formats) = (self.offer.codecs, Formats::new());
+        let (codecs, mut formats) = (self.offer.codecs, ArrayVec::<_, MAX_FORMATS>::new());
         let number = |format| decimal::<u8>(format).filter(|&number| number < 128);
         for format in answered.formats() {
             let Some(codec) = codecs.identify_answered(&offered, &answered, format) else { continue };
@@ -181,7 +185,7 @@ impl<'a> Agreement<'a> {
                 _ = formats.try_push(Format { codec, theirs, ours });
             }
         }
-        formats
+        formats[..].into()
     }
 }
 

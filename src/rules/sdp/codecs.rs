@@ -2,7 +2,7 @@
 
 use crate::body::Media;
 use crate::config::Config;
-use crate::sip::split_once;
+use crate::sip::{split, split_once};
 
 /// What a payload type stands for. Two legs can exchange a packet unchanged only if this is equal.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -120,9 +120,10 @@ impl<'a> Codecs<'a> {
 
 /// None for the rare packings of AMR, which few peers could take from us.
 fn is_octet_aligned(parameters: &[u8]) -> Option<bool> {
-    let mut pairs = parameters.split(|&byte| byte == b';').filter_map(|pair| split_once(pair, b'='));
+    let mut pairs = split(parameters, b';').filter_map(|pair| split_once(pair, b'='));
     pairs.try_fold(false, |is_aligned, (name, value)| {
-        let is_on = |wanted: &[u8]| name.trim_ascii().eq_ignore_ascii_case(wanted) && value.trim_ascii() != b"0";
+        let (name, is_set) = (name.trim_ascii(), value.trim_ascii() != b"0");
+        let is_on = |wanted: &[u8]| is_set && (name == wanted || name.eq_ignore_ascii_case(wanted));
         let is_rare = is_on(b"crc") || is_on(b"robust-sorting") || is_on(b"interleaving");
         (!is_rare).then(|| is_aligned || is_on(b"octet-align"))
     })

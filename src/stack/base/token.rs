@@ -11,6 +11,7 @@ pub struct Hex(pub u64);
 
 impl Hex {
     /// Takes either letter case, since tags and branches compare without it (RFC 3261 §7.3.1).
+    #[inline]
     pub fn parse(digits: &[u8]) -> Option<Hex> {
         let ([high, low], []) = digits.as_chunks() else { return None };
         Some(Hex(u64::from(value_of(high)?) << 32 | u64::from(value_of(low)?)))

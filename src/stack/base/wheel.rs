@@ -36,6 +36,10 @@ impl Wheel {
         if self.timers.len() <= slot as usize {
             self.timers.resize(slot as usize + 1, Timer { deadline: 0, previous: NIL, next: NIL, bucket: None });
         }
+        let Timer { bucket, deadline: old, .. } = self.timers[slot as usize];
+        if bucket.map(|_| old) == deadline {
+            return;
+        }
         self.unlink(slot);
         if let Some(deadline) = deadline {
             self.link(slot, deadline);
@@ -55,10 +59,12 @@ impl Wheel {
                 return None;
             };
             self.elapsed = start;
-            while self.heads[bucket] != NIL {
-                let slot = self.heads[bucket];
-                self.unlink(slot);
-                self.link(slot, self.timers[slot as usize].deadline);
+            self.occupied[bucket / WIDTH] &= !(1 << (bucket % WIDTH));
+            let mut slot = std::mem::replace(&mut self.heads[bucket], NIL);
+            while slot != NIL {
+                let Timer { deadline, next, .. } = self.timers[slot as usize];
+                self.link(slot, deadline);
+                slot = next;
             }
         }
         let slot = self.heads[DUE];

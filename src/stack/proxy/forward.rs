@@ -105,7 +105,7 @@ pub fn edit_response<'a>(
     outcome: Outcome<'a>,
     source: Flow,
 ) -> Option<Edits<'a>> {
-    let response = outcome.response.filter(|response| response.items(HeaderKind::Via).nth(1).is_some())?;
+    let response = outcome.response.filter(|response| response.has_second_via())?;
     let (status, destination) = (upstream_status(outcome.status), tx.servers.reply_flow(forwarded.server)?);
     let mut edits = rewriter.edit(response);
     edits.pop_items(HeaderKind::Via, 1);
@@ -119,7 +119,7 @@ pub fn edit_response<'a>(
         edits.append(HeaderKind::SessionExpires, (interval, Refresher::Uac));
         edits.append(HeaderKind::Require, "timer");
     }
-    guard_identity(&mut edits, [source, destination].map(|flow| tx.wire.network.trusts(flow)));
+    guard_identity(&mut edits, [tx.wire.network.trusts(source), tx.wire.network.trusts(destination)]);
     Some(edits)
 }
 
@@ -133,14 +133,15 @@ pub fn edit_request(
 ) -> Option<u32> {
     let message = request.message;
     let interval = matches!(request.method(), Method::Invite | Method::Update).then(|| ask_for_timer(edits, network));
-    if let Some(stamped) = StampedVia::new(message.via(), request.source) {
-        edits.replace(message.via().text, stamped);
+    let via = message.via();
+    if let Some(stamped) = StampedVia::new(via, request.source) {
+        edits.replace(via.text, stamped);
     }
     set(edits, HeaderKind::MaxForwards, hops_left(message).unwrap_or(0));
     course.apply(edits);
 
     Credentials::remove(edits, &network.config.domain);
-    guard_identity(edits, [request.source, destination].map(|flow| network.trusts(flow)));
+    guard_identity(edits, [network.trusts(request.source), network.trusts(destination)]);
     edits.ensure_length();
     interval.flatten()
 }

@@ -2,7 +2,10 @@
 //!
 //! They also repeat a 2xx and a reliable provisional response for their owner, since they hold the bytes and a timer.
 
+use std::hash::BuildHasher;
 use std::net::SocketAddr;
+
+use foldhash::quality::FixedState;
 
 use super::owner::Owner;
 use super::refusal::Refusal;
@@ -59,9 +62,8 @@ impl Server {
 
     /// The callee of a proxied request has seen its Via, so that alone must not let a stranger pass for a trusted peer.
     fn has_sender_of(&self, wire: &Wire, request: &Request<'_>) -> bool {
-        let has_its_via = || {
-            self.sent_by == sent_by(wire, request.message) && (!self.is_trusted || wire.network.trusts(request.source))
-        };
+        let has_its_via =
+            || self.sent_by == sent_by(request.message) && (!self.is_trusted || wire.network.trusts(request.source));
         self.source == source_of(request) || has_its_via()
     }
 
@@ -147,7 +149,7 @@ impl Servers {
         let server = Server {
             key,
             merge_key: None,
-            sent_by: sent_by(wire, message),
+            sent_by: sent_by(message),
             source: source_of(request),
             reply_to: wire.network.reply_flow(&message.via(), source),
             is_invite: request.method() == Method::Invite,
@@ -324,7 +326,8 @@ fn source_of(request: &Request<'_>) -> Option<SocketAddr> {
     request.source.link().map(|link| link.remote)
 }
 
-fn sent_by(wire: &Wire, request: Message<'_>) -> u64 {
+/// It needs no key, since whoever could aim at it could as well copy the Via.
+fn sent_by(request: Message<'_>) -> u64 {
     let via = request.via();
-    wire.keyed.hash([via.host, &via.port.unwrap_or(0).to_le_bytes()])
+    FixedState::default().hash_one((via.host, via.port))
 }

@@ -79,8 +79,8 @@ pub struct Established {
     unacknowledged: Option<Unacknowledged>,
     is_confirmed: bool,
     owed_prack: Option<RAck>,
-    theirs: Option<Theirs>,
-    ours: Option<Ours>,
+    theirs: Option<Box<Theirs>>,
+    ours: Option<Box<Ours>>,
     closing: Closing,
     pub bye_reason: Option<&'static str>,
     subscriptions: Option<Box<Subscriptions>>,
@@ -246,7 +246,7 @@ impl Established {
         if self.closing == Closing::ByeSent(outcome.client) {
             self.closing = Closing::Over;
         }
-        let ours = self.ours.take_if(|ours| ours.client == outcome.client)?;
+        let ours = *self.ours.take_if(|ours| ours.client == outcome.client)?;
         match outcome.response.filter(|_| outcome.status.is_success()) {
             Some(response) => self.on_success(tx, ours, outcome, response),
             None if self.closing == Closing::No => self.on_failure(tx, ours, outcome),

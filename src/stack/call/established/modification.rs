@@ -29,7 +29,7 @@ impl Established {
     /// Answers or refuses the offer of [`News::Offer`].
     pub fn settle_offer(&mut self, tx: &mut Transactions, answer: Result<&[u8], Refusal<'_>>) {
         match (self.theirs.take(), answer) {
-            (Some(theirs), Ok(sdp)) => self.accept(tx, theirs, Some(sdp)),
+            (Some(theirs), Ok(sdp)) => self.accept(tx, *theirs, Some(sdp)),
             (Some(theirs), Err(refusal)) => tx.conclude(theirs.server, refusal),
             (None, _) => {}
         }
@@ -65,7 +65,7 @@ impl Established {
         if method == Method::Invite {
             tx.servers.send_trying(&mut tx.wire, server, message);
         }
-        self.theirs = Some(theirs);
+        self.theirs = Some(Box::new(theirs));
         Ok(Some(News::Offer(changed)))
     }
 
@@ -176,7 +176,7 @@ impl Established {
         let Session { call, dialog, contact, timer, .. } = &mut self.session;
         let rest = (timer.request_headers(), draft.as_deref(), draft.is_none().then(|| session_rest(contact, &offer)));
         let client = dialog.send(tx, method, Owner::Call(*call), rest)?;
-        self.ours = Some(Ours { client, offer, is_refresh, draft });
+        self.ours = Some(Box::new(Ours { client, offer, is_refresh, draft }));
         Some(())
     }
 
