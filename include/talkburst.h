@@ -68,8 +68,8 @@ typedef struct tb_batch tb_batch;
 // A validated configuration, which never changes. Whatever is made from it has its own copy.
 typedef struct tb_config tb_config;
 
-// The whole server without threads, sockets, files or a clock. Every function needs it alone; one that comes while
-// another is running returns TB_BUSY.
+// The whole server without threads, sockets, files or a clock. A function needs it alone unless it says otherwise,
+// and returns TB_BUSY while another is running.
 typedef struct tb_engine tb_engine;
 
 // The receiving side of one TCP connection.
@@ -262,7 +262,7 @@ typedef struct tb_packet {
   struct tb_bytes data;
 } tb_packet;
 
-// How much is logged. Each level has those before it too, and 0 is nothing.
+// How much is logged. Each level has those below it too, and 0 is nothing. A later release may add levels between.
 typedef uint32_t tb_log_level;
 
 // What has happened to a session.
@@ -341,8 +341,9 @@ typedef struct tb_leg {
   struct tb_bytes hidden;
   // A Connect or a Disconnect to send on the floor's stream until its Ack. In one update only.
   struct tb_bytes notice;
-  // Where a client signals from that may be behind NAT, and the only host that it should be latched to. No port.
-  struct tb_address client_host;
+  // Where the devices of a client signal from that may be behind NAT. Latch to no other host. They have no ports.
+  const struct tb_address *client_hosts;
+  size_t client_host_count;
   // The peer's description, as it is agreed.
   struct tb_bytes sdp;
   const struct tb_stream *const *streams;
@@ -443,6 +444,12 @@ typedef struct tb_socket {
 // The server has stopped.
 #define TB_STOPPED 14
 
+// A table is at its limit. Polling does not help.
+#define TB_LIMIT_REACHED 15
+
+// A shard has not answered in time.
+#define TB_TIMED_OUT 16
+
 // The user.
 #define TB_AUTHOR_USER 1
 
@@ -513,13 +520,13 @@ typedef struct tb_socket {
 #define TB_LEG_PARTICIPANT 4
 
 // What the operator must see to: a fault, a disk that fails, a peer that cannot be found.
-#define TB_LOG_ERROR 1
+#define TB_LOG_ERROR 10
 
 // The back end, a reload, and the notes on a configuration.
-#define TB_LOG_INFO 2
+#define TB_LOG_INFO 30
 
 // Each malformed message, unanswered look-up and initial request that is answered at once, with its step.
-#define TB_LOG_DEBUG 3
+#define TB_LOG_DEBUG 40
 
 // SIP over UDP.
 #define TB_SOCKET_UDP 1
@@ -857,8 +864,9 @@ tb_status tb_server_start(const struct tb_config *config,
                           uint32_t flags,
                           struct tb_server **server);
 
-// Joins every thread and closes our sockets, without waiting for the network; live sessions get no BYE. It may be
-// called again. TB_INTERNAL_ERROR says that a shard had failed, and why. Threads: shared; not from a hook.
+// Joins every thread and closes our sockets. It waits for DNS, XCAP and Redis requests that are under way, but for no
+// SIP peer: live sessions get no BYE. It may be called again.
+// TB_INTERNAL_ERROR says that a shard had failed, and why. Threads: shared; not from a hook.
 tb_status tb_server_stop(struct tb_server *s);
 
 // Takes no new request from now on, and after `grace_ms` hangs up the sessions that are left. It returns at once, and a

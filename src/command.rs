@@ -2,7 +2,7 @@
 
 use std::net::SocketAddr;
 
-use crate::config::{Config, Peer, Transport};
+use crate::config::{Config, Transport};
 use crate::session::Secret;
 
 pub use crate::body::text::decode;
@@ -28,6 +28,5 @@ pub fn names_of(config: &Config) -> (&str, String) {
 /// Where the server listens by UDP, and where it expects its core to.
 pub fn udp_ends_of(config: &Config) -> (Option<SocketAddr>, Option<SocketAddr>) {
     let listener = config.sip.listen.iter().find(|listener| listener.transport == Transport::Udp);
-    let core = if let Some(Peer::At(None | Some(Transport::Udp), core)) = config.sip.core { Some(core) } else { None };
-    (listener.map(|listener| config.sip.advertised(listener.address)), core)
+    (listener.map(|listener| config.sip.advertised(listener.address)), config.sip.udp_core())
 }

@@ -7,7 +7,7 @@ use super::gauge::Gauge;
 use super::media_sockets::MediaSockets;
 use super::readiness::Readiness;
 use super::ring::{Queue, Ring};
-use super::sockets::Bound;
+use super::sockets::Listeners;
 use super::threads;
 use super::worker::Worker;
 use crate::config::Io;
@@ -54,7 +54,7 @@ pub fn run_shard(
     shard: u8,
     mut worker: Worker,
     queue: Option<Queue>,
-    (listeners, media): (Vec<Bound>, MediaSockets),
+    (listeners, media): (Listeners, MediaSockets),
     control: &Control,
 ) -> io::Result<Counters> {
     let bell = control.mailboxes[usize::from(shard)].bell();

@@ -53,14 +53,17 @@ impl Inbox {
     }
 }
 
+/// The socket, the address unless that is connected, the bytes, and what the caller knows them by.
+type Datagram<'a, T> = ((&'a Bound, Option<SocketAddr>), &'a [u8], T);
+
 /// Neighbours that leave by one socket go together. `on_refused` gets each that the kernel did not take.
-pub fn send_all<'a>(
-    datagrams: impl Iterator<Item = (&'a Bound, SocketAddr, &'a [u8])>,
-    mut on_refused: impl FnMut(&[u8], io::Error),
+pub fn send_all<'a, T: Copy>(
+    datagrams: impl Iterator<Item = Datagram<'a, T>>,
+    mut on_refused: impl FnMut(&[u8], T, io::Error),
 ) {
-    let mut batch = ArrayVec::<(&Bound, SocketAddr, &[u8]), BATCH>::new();
-    for datagram @ (socket, ..) in datagrams {
-        if batch.is_full() || batch.last().is_some_and(|&(last, ..)| !std::ptr::eq(last, socket)) {
+    let mut batch = ArrayVec::<Datagram<'_, T>, BATCH>::new();
+    for datagram @ ((socket, _), ..) in datagrams {
+        if batch.is_full() || batch.last().is_some_and(|&((last, _), ..)| !std::ptr::eq(last, socket)) {
             send_batch(&batch, &mut on_refused);
             batch.clear();
         }
@@ -69,16 +72,18 @@ pub fn send_all<'a>(
     send_batch(&batch, &mut on_refused);
 }
 
-fn send_batch(mut batch: &[(&Bound, SocketAddr, &[u8])], on_refused: &mut impl FnMut(&[u8], io::Error)) {
-    while let Some(&(socket, _, first)) = batch.first() {
-        let parts = batch.iter().map(|&(_, remote, bytes)| {
-            (SocketAddrAny::from(remote), [IoSlice::new(bytes)], SendAncillaryBuffer::default())
+fn send_batch<T: Copy>(mut batch: &[Datagram<'_, T>], on_refused: &mut impl FnMut(&[u8], T, io::Error)) {
+    while let Some(&((socket, _), first, label)) = batch.first() {
+        let parts = batch.iter().map(|&((_, remote), bytes, _)| {
+            (remote.map(SocketAddrAny::from), [IoSlice::new(bytes)], SendAncillaryBuffer::default())
         });
         let mut parts: ArrayVec<_, BATCH> = parts.collect();
-        let mut headers: ArrayVec<_, BATCH> =
-            parts.iter_mut().map(|(to, data, control)| MMsgHdr::new_with_addr(to, data, control)).collect();
-        let sent = sendmmsg(&socket.socket, &mut headers, SendFlags::empty());
-        let dealt_with = sent.inspect_err(|&error| on_refused(first, error.into())).unwrap_or(1);
+        let headers = parts.iter_mut().map(|(to, data, control)| match to {
+            Some(to) => MMsgHdr::new_with_addr(to, data, control),
+            None => MMsgHdr::new(data, control),
+        });
+        let sent = sendmmsg(&socket.socket, &mut headers.collect::<ArrayVec<_, BATCH>>(), SendFlags::empty());
+        let dealt_with = sent.inspect_err(|&error| on_refused(first, label, error.into())).unwrap_or(1);
         batch = &batch[dealt_with.clamp(1, batch.len())..];
     }
 }

@@ -8,7 +8,7 @@ use nix::sys::socket::sockopt::{ReceiveTimestamp, RxqOvfl};
 use nix::sys::socket::{ControlMessageOwned, MsgFlags, recvmsg, setsockopt};
 use socket2::Socket;
 
-use super::sockets::Bound;
+use super::sockets::{Bound, Listeners};
 use crate::config::{Millis, SECOND, Transport};
 
 /// A shorter turn has read too little for anything to be waiting behind it.
@@ -39,7 +39,7 @@ pub struct Gauge {
 }
 
 impl Gauge {
-    pub fn new(listeners: &[Bound]) -> io::Result<Gauge> {
+    pub fn new(listeners: &Listeners) -> io::Result<Gauge> {
         let queue = |listener: &Bound| {
             setsockopt(&listener.socket, ReceiveTimestamp, &true).and(setsockopt(&listener.socket, RxqOvfl, &1))?;
             Ok(Queue { socket: listener.socket.try_clone()?, dropped: 0 })

@@ -9,7 +9,7 @@ use mio::{Events, Interest, Poll, Token};
 use super::batches::{Inbox, send_all};
 use super::connection::State;
 use super::media_sockets::MediaSockets;
-use super::sockets::Bound;
+use super::sockets::{Bound, Listeners};
 use super::worker::{ACCEPT_PAUSE, Backend, Worker};
 use crate::config::{Millis, Transport};
 use crate::media::{Datagrams, Port};
@@ -17,7 +17,7 @@ use crate::stack::{Counter, Link, Packets, earliest};
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Source {
-    Listener(u8),
+    Listener(u32),
     Media(Port),
     Connection(u32),
     Bell,
@@ -26,7 +26,7 @@ enum Source {
 impl Source {
     fn token(self) -> Token {
         let (kind, subject) = match self {
-            Source::Listener(index) => (0, index.into()),
+            Source::Listener(index) => (0, index),
             Source::Media(Port(index)) => (1, index),
             Source::Connection(serial) => (2, serial),
             Source::Bell => (3, 0),
@@ -36,15 +36,14 @@ impl Source {
 
     fn of(Token(token): Token) -> Source {
         let subject = (token >> 2) as u32;
-        [Source::Listener(subject as u8), Source::Media(Port(subject)), Source::Connection(subject), Source::Bell]
-            [token & 3]
+        [Source::Listener(subject), Source::Media(Port(subject)), Source::Connection(subject), Source::Bell][token & 3]
     }
 }
 
 pub struct Readiness {
     poll: Poll,
     events: Events,
-    listeners: Vec<Bound>,
+    listeners: Listeners,
     media: MediaSockets,
     /// Sources that may have more to read. Events are edges, so these are not reported again.
     readable: Vec<Source>,
@@ -55,10 +54,10 @@ pub struct Readiness {
 }
 
 impl Readiness {
-    pub fn new(listeners: Vec<Bound>, (media, shard): (MediaSockets, u8), bell: RawFd) -> io::Result<Self> {
+    pub fn new(listeners: Listeners, (media, shard): (MediaSockets, u8), bell: RawFd) -> io::Result<Self> {
         let poll = Poll::new()?;
         let of_sip =
-            (0..).zip(&listeners).map(|(index, listener)| (listener.socket.as_raw_fd(), Source::Listener(index)));
+            (0..).zip(listeners.iter()).map(|(index, listener)| (listener.socket.as_raw_fd(), Source::Listener(index)));
         let of_media = media.read_by(shard).map(|port| (media.get(port).socket.as_raw_fd(), Source::Media(port)));
         for (socket, source) in of_sip.chain(of_media).chain([(bell, Source::Bell)]) {
             poll.registry().register(&mut SourceFd(&socket), source.token(), Interest::READABLE)?;
@@ -88,11 +87,13 @@ impl Readiness {
     /// Reads one batch, so that no source starves the others, and returns whether there may be more.
     fn read_from(&mut self, worker: &mut Worker, source: Source) -> bool {
         match source {
-            Source::Listener(listener) => match &self.listeners[usize::from(listener)] {
-                bound @ Bound { transport: Transport::Udp, .. } => self.inbox.read(bound, |remote, message| {
-                    worker.engine.receive(Link::to(Transport::Udp, listener, remote), message)
-                }),
-                _ => self.accept(worker, listener),
+            Source::Listener(index) => match self.listeners.get(index) {
+                (bound @ Bound { transport: Transport::Udp, .. }, listener) => {
+                    self.inbox.read(bound, |remote, message| {
+                        worker.engine.receive(Link::to(Transport::Udp, listener, remote), message)
+                    })
+                }
+                (_, listener) => self.accept(worker, listener),
             },
             Source::Media(port) => {
                 self.inbox.read(self.media.get(port), |remote, bytes| worker.engine.receive_media(port, remote, bytes))
@@ -103,12 +104,12 @@ impl Readiness {
     }
 
     fn accept(&mut self, worker: &mut Worker, listener: u8) -> bool {
-        match self.listeners[usize::from(listener)].socket.accept() {
+        match self.listeners.get(listener.into()).0.socket.accept() {
             Ok((socket, _)) => worker.connections.on_accepted(listener, socket, &mut worker.engine),
             Err(error) if error.kind() == ErrorKind::WouldBlock => return false,
             Err(error) if error.kind() == ErrorKind::ConnectionAborted => {}
             Err(_) => {
-                self.paused.push(Source::Listener(listener));
+                self.paused.push(Source::Listener(listener.into()));
                 self.resume_at.get_or_insert(worker.now + ACCEPT_PAUSE);
                 return false;
             }
@@ -134,14 +135,17 @@ impl Readiness {
 impl Backend for Readiness {
     fn send(&mut self, worker: &mut Worker, packets: &Packets, media: &mut Datagrams) -> io::Result<()> {
         let messages = packets.iter().filter(|(link, _)| link.transport == Transport::Udp);
-        let messages =
-            messages.map(|(link, message)| (&self.listeners[usize::from(link.listener)], link.remote, message));
-        send_all(messages, |message, error| worker.on_datagram_refused(message, &error));
+        let messages = messages.map(|(link, message)| (self.listeners.toward(link), message, link));
+        send_all(messages, |message, link, error| {
+            if let Err(error) = self.listeners.send_again(link, message, error) {
+                worker.on_datagram_refused(message, &error);
+            }
+        });
         worker.connections.take_dirty(&mut self.dirty, &mut worker.engine);
         self.dirty.iter().for_each(|&serial| self.write_to(worker, serial));
         media.sort_by_port();
-        let datagrams = media.iter().map(|(port, remote, bytes)| (self.media.get(port), remote, bytes));
-        send_all(datagrams, |_, _| worker.engine.counters().count(Counter::MediaLost));
+        let datagrams = media.iter().map(|(port, remote, bytes)| ((self.media.get(port), Some(remote)), bytes, ()));
+        send_all(datagrams, |_, (), _| worker.engine.counters().count(Counter::MediaLost));
         Ok(())
     }
 

@@ -84,7 +84,8 @@ impl Server {
         let one_for_each_core =
             || thread::available_parallelism().map_or(1, |cores| u8::try_from(cores.get()).unwrap_or(u8::MAX));
         let (shards, asked) = (config.shards.unwrap_or_else(one_for_each_core), config.sip.listen.clone());
-        let sockets = sockets::listen(if is_fed { &mut [] } else { &mut config.sip.listen }, shards)?;
+        let core = config.sip.udp_core();
+        let sockets = sockets::listen(if is_fed { &mut [] } else { &mut config.sip.listen }, core, shards)?;
         let media = hooks.media.is_none().then(|| MediaSockets::bind(&mut config.media, shards)).transpose()?;
         let (queues, io_reason) = choose_io(config.io, shards)?;
         let shared_secret = config.cluster.as_ref().map(|cluster| Ok(Secret::shared_by(&cluster.secret.0)));

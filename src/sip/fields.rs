@@ -24,11 +24,9 @@ impl<'a> Message<'a> {
         self.lines().items(kind)
     }
 
-    /// A second line that starts with an item settles it, without a search for the end of any.
     pub(crate) fn has_second_via(&self) -> bool {
         let second_line = self.lines().all(HeaderKind::Via).nth(1);
-        second_line.is_some_and(|line| line.value().first().is_some_and(|&byte| byte != b','))
-            || self.items(HeaderKind::Via).nth(1).is_some()
+        second_line.is_some_and(|line| line.starts_with_an_item()) || self.items(HeaderKind::Via).nth(1).is_some()
     }
 
     /// Whether a list of tokens, such as Supported or Allow, has `token`.

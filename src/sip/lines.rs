@@ -219,6 +219,11 @@ impl<'a> Header<'a> {
         value_after(&self.line[self.colon.into()..])
     }
 
+    /// For a list, this needs no search for the item's end.
+    pub(crate) fn starts_with_an_item(&self) -> bool {
+        self.value().first().is_some_and(|&byte| byte != b',')
+    }
+
     /// The whole line, with its CRLF.
     pub(crate) fn line(&self) -> &'a [u8] {
         self.line

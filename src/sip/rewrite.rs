@@ -261,10 +261,14 @@ impl<'a> Edits<'a> {
 
     /// Removes the first `count` items of a list header, whichever lines they stand on.
     pub(crate) fn pop_items(&mut self, kind: HeaderKind, count: usize) {
-        let (mut left, mut headers) = (count, self.message.lines().all(kind));
-        while left > 0
-            && let Some(header) = headers.next()
-        {
+        if count == 0 {
+            return;
+        }
+        let mut left = count;
+        for header in self.message.lines().all(kind) {
+            if left == 0 && header.starts_with_an_item() {
+                return;
+            }
             let mut items = list_items(header.value());
             left -= items.by_ref().take(left).count();
             match items.next() {

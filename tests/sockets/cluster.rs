@@ -262,6 +262,9 @@ fn a_registration_at_one_node_counts_at_another_and_a_record_of_a_later_release_
     );
     cluster.ask_redis(&format!("SET talkburst:poc.example.com:settings:{DAVE} \"\\x02\""));
     assert_eq!(publish(0, DAVE), "504 PUBLISH");
+    cluster.ask_redis(&format!("SET talkburst:poc.example.com:group:{LOUNGE} \"2 sip:127.0.0.99 1\""));
+    let invite = Sip::invite(cluster.core.link(), "sip:zoe@other.example.net", LOUNGE);
+    assert_eq!(cluster.core.ask(cluster.addresses[0], &invite).label(), "504 INVITE");
 }
 
 #[test]

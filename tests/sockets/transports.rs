@@ -156,3 +156,19 @@ fn many_connections_are_served_and_a_stop_closes_them() {
         assert!(peers.iter().all(Tcp::is_closed));
     });
 }
+
+#[test]
+fn a_core_that_was_down_costs_only_the_datagrams_that_were_sent_meanwhile() {
+    for io in back_ends() {
+        let address = UdpSocket::bind("127.0.0.77:0").unwrap().local_addr().unwrap();
+        let served = serve(io, "127.0.0.1", &format!("sip.core = 'udp:{address}'\nparticipating.mode = 'proxy'"));
+        let caller = Udp::bind("127.0.0.1:0").facing(served.listeners[0]);
+        (0..20).for_each(|number| caller.send(&Sip::invite(caller.link(), &user(number), TEAM)));
+        (0..20).for_each(|_| drop(caller.expect("100 INVITE")));
+        let core = Udp::bind(&address.to_string()).facing(served.listeners[0]);
+        let repeat = core.expect("INVITE");
+        core.send(&repeat.answer());
+        assert_eq!(caller.expect("200 INVITE").get("Call-ID"), repeat.get("Call-ID"));
+        assert_eq!(served.stop()("undelivered"), 0);
+    }
+}

@@ -17,6 +17,7 @@ mod configuration;
 mod field_faults;
 mod grammar;
 mod group_documents;
+mod imports;
 mod policy_documents;
 mod properties;
 mod rewriting;

@@ -199,6 +199,14 @@ fn in_a_group_those_with_the_right_expel_a_list() {
 }
 
 #[test]
+fn a_list_to_expel_is_no_longer_than_one_to_invite() {
+    let (mut sim, Meeting { dave, erin, .. }) = ad_hoc("controlling.max_adhoc_participants = 3");
+    let alias = "sip:anonymous-1@anonymous.invalid?method=BYE";
+    sim.exchange(&to_list(erin.as_callee("REFER", 1), &[alias; 3]), "403 REFER");
+    sim.exchange(&to_list(dave.as_caller("REFER", 2), &[alias; 4]), "486 REFER");
+}
+
+#[test]
 fn anybody_may_leave_by_refer_and_the_bye_waits_for_the_notify() {
     let mut sim = Sim::with_groups("", "");
     let host = sim.join(&joining(DAVE, LOUNGE));

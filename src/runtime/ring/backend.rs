@@ -16,7 +16,7 @@ use crate::config::{Millis, Transport};
 use crate::media::{Datagrams, Port};
 use crate::runtime::connection::State;
 use crate::runtime::media_sockets::MediaSockets;
-use crate::runtime::sockets::Bound;
+use crate::runtime::sockets::{Bound, Listeners};
 use crate::runtime::worker::{ACCEPT_PAUSE, Backend, Worker};
 use crate::stack::{Counter, Link, Packets, earliest};
 
@@ -48,7 +48,7 @@ impl Job {
 
 pub struct Ring {
     queue: Queue,
-    listeners: Vec<Bound>,
+    listeners: Listeners,
     media: MediaSockets,
     bell: RawFd,
     /// The standing requests that are not on the ring, each with the time to put it back.
@@ -62,8 +62,8 @@ pub struct Ring {
 /// What requests in flight point to.
 struct Lent {
     receive_header: Box<libc::msghdr>,
-    /// Each with its socket and its tag.
-    datagrams: Vec<(Fd, u64, Outgoing)>,
+    /// Each with its tag.
+    datagrams: Vec<(u64, Outgoing)>,
     writes: HashMap<u32, Bytes>,
 }
 
@@ -77,7 +77,7 @@ impl Ring {
     /// Only the calling thread can use the result.
     pub fn new(
         queue: Queue,
-        listeners: Vec<Bound>,
+        listeners: Listeners,
         (media, shard): (MediaSockets, u8),
         bell: RawFd,
     ) -> io::Result<Self> {
@@ -106,7 +106,7 @@ impl Ring {
         for (job, index, _) in self.unarmed.extract_if(.., |(_, _, time)| *time <= now) {
             let socket = || match job {
                 Job::Media => Fd(self.media.get(Port(index)).socket.as_raw_fd()),
-                _ => Fd(self.listeners[index as usize].socket.as_raw_fd()),
+                _ => Fd(self.listeners.get(index).0.socket.as_raw_fd()),
             };
             let entry = match job {
                 Job::Datagrams | Job::Media => {
@@ -147,17 +147,15 @@ impl Ring {
     fn send_datagrams(&mut self, worker: &mut Worker, packets: &Packets, media: &Datagrams) -> io::Result<()> {
         let messages = packets.iter().zip(0..).filter(|((link, _), _)| link.transport == Transport::Udp);
         self.lent.datagrams.extend(messages.map(|((link, message), place)| {
-            let socket = &self.listeners[usize::from(link.listener)].socket;
-            (Fd(socket.as_raw_fd()), Job::SendDatagram.tag(place), Outgoing::new(link.remote, message))
+            (Job::SendDatagram.tag(place), Outgoing::new(self.listeners.toward(link), message))
         }));
         self.lent.datagrams.extend(media.iter().map(|(port, remote, bytes)| {
-            (Fd(self.media.get(port).socket.as_raw_fd()), Job::SendMedia.tag(0), Outgoing::new(remote, bytes))
+            (Job::SendMedia.tag(0), Outgoing::new((self.media.get(port), Some(remote)), bytes))
         }));
-        for (socket, tag, outgoing) in &mut self.lent.datagrams {
-            let send = opcode::SendMsg::new(*socket, outgoing.pin_header()).flags(libc::MSG_DONTWAIT as u32).build();
+        for (tag, outgoing) in &self.lent.datagrams {
             // SAFETY: the loop below waits for the completion while all that it points to is untouched. After an
             // error the kernel has either finished the send or not seen it, and the ring is not entered again.
-            unsafe { self.queue.push(&send.user_data(*tag)) }?;
+            unsafe { self.queue.push(&outgoing.request().user_data(*tag)) }?;
         }
         let mut pending = self.lent.datagrams.len();
         while pending > 0 {
@@ -170,10 +168,13 @@ impl Ring {
                 pending -= 1;
                 match (result_of(&sent), Job::of(&sent)) {
                     (Ok(_), _) => {}
-                    (Err(error), Some((Job::SendDatagram, place))) => packets
-                        .get(place as usize)
-                        .into_iter()
-                        .for_each(|(_, message)| worker.on_datagram_refused(message, &error)),
+                    (Err(error), Some((Job::SendDatagram, place))) => {
+                        if let Some((link, message)) = packets.get(place as usize)
+                            && let Err(error) = self.listeners.send_again(link, message, error)
+                        {
+                            worker.on_datagram_refused(message, &error);
+                        }
+                    }
                     (Err(_), _) => worker.engine.counters().count(Counter::MediaLost),
                 }
             }
@@ -188,10 +189,12 @@ impl Ring {
         // The buffers ran out. They are all back by the time that the request is armed again.
         let is_starved = completion.result() == -libc::ENOBUFS;
         if has_ended && matches!(job, Job::Bell | Job::Datagrams | Job::Media | Job::Accept) {
+            // A connected socket reports each ICMP error once, and is none the worse for it.
+            let is_passing = is_starved || (job == Job::Datagrams && self.listeners.is_connected(subject));
             self.unarmed.push((
                 job,
                 subject,
-                worker.now + if result.is_err() && !is_starved { ACCEPT_PAUSE } else { 0 },
+                worker.now + if result.is_err() && !is_passing { ACCEPT_PAUSE } else { 0 },
             ));
         }
         let Worker { engine, connections, .. } = worker;
@@ -207,7 +210,7 @@ impl Ring {
                         read_incoming(bytes, |remote, datagram| engine.receive_media(Port(subject), remote, datagram))
                     }
                     _ => read_incoming(bytes, |remote, message| {
-                        engine.receive(Link::to(Transport::Udp, subject as u8, remote), message);
+                        engine.receive(Link::to(Transport::Udp, self.listeners.get(subject).1, remote), message);
                     }),
                 };
                 // SAFETY: this completion hands the buffer over, and is dealt with once.

@@ -1,34 +1,41 @@
 //! The C structures around a datagram.
 
 use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr, SocketAddrV6};
+use std::os::fd::AsRawFd;
 
-use io_uring::types::RecvMsgOut;
+use io_uring::types::{Fd, RecvMsgOut};
+use io_uring::{opcode, squeue};
 use socket2::SockAddr;
 
-/// What one `sendmsg` points to.
+use crate::runtime::sockets::Bound;
+
+/// What one send points to.
 pub struct Outgoing {
-    header: libc::msghdr,
-    data: libc::iovec,
-    address: SockAddr,
+    socket: Fd,
+    bytes: *const [u8],
+    /// None on a connected socket.
+    address: Option<SockAddr>,
 }
 
 impl Outgoing {
-    pub fn new(remote: SocketAddr, message: &[u8]) -> Self {
-        let data = libc::iovec { iov_base: message.as_ptr().cast_mut().cast(), iov_len: message.len() };
-        Outgoing { header: empty_header(), data, address: remote.into() }
+    pub fn new((socket, remote): (&Bound, Option<SocketAddr>), bytes: &[u8]) -> Self {
+        Outgoing { socket: Fd(socket.socket.as_raw_fd()), bytes, address: remote.map(SockAddr::from) }
     }
 
-    /// The header points into `self`, which must then stay where it is.
-    pub fn pin_header(&mut self) -> *const libc::msghdr {
-        (self.header.msg_name, self.header.msg_namelen) = (self.address.as_ptr().cast_mut().cast(), self.address.len());
-        (self.header.msg_iov, self.header.msg_iovlen) = (&raw mut self.data, 1);
-        &raw const self.header
+    /// It points into `self`, which must then stay where it is. Unlike `sendmsg` it has no header for the kernel to copy.
+    pub fn request(&self) -> squeue::Entry {
+        let send = opcode::Send::new(self.socket, self.bytes.cast(), self.bytes.len() as u32).flags(libc::MSG_DONTWAIT);
+        match &self.address {
+            Some(address) => send.dest_addr(address.as_ptr().cast()).dest_addr_len(address.len()).build(),
+            None => send.build(),
+        }
     }
 }
 
 /// Tells a multishot `recvmsg` how much room the sender's address gets.
 pub fn receive_header() -> libc::msghdr {
-    let mut header = empty_header();
+    // SAFETY: it holds only integers and pointers, for which zero is valid.
+    let mut header: libc::msghdr = unsafe { std::mem::zeroed() };
     header.msg_namelen = size_of::<libc::sockaddr_in6>() as libc::socklen_t;
     header
 }
@@ -54,9 +61,4 @@ fn socket_address(name: &[u8]) -> Option<SocketAddr> {
     }
     let (address, scope) = rest.split_first_chunk::<16>()?;
     Some(SocketAddrV6::new(Ipv6Addr::from(*address), port, 0, u32::from_ne_bytes(*scope.first_chunk()?)).into())
-}
-
-fn empty_header() -> libc::msghdr {
-    // SAFETY: it holds only integers and pointers, for which zero is valid.
-    unsafe { std::mem::zeroed() }
 }

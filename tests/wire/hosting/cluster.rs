@@ -59,6 +59,17 @@ fn a_lease_is_claimed_once_for_all_who_wait_and_released_with_the_session() {
 }
 
 #[test]
+fn nothing_is_left_of_a_request_that_is_served_while_an_earlier_one_waits_again() {
+    let mut sim = node();
+    [subscribe(DAVE, LOUNGE), guest("yan"), subscribe(ERIN, LOUNGE)].iter().for_each(|request| sim.send(request));
+    let shard = only(&mut sim, Errand::Locate(lounge()));
+    tell(&mut sim, shard, Finding::Owner(lounge(), None));
+    only(&mut sim, Errand::Claim(lounge()));
+    sim.wait(3 * 3600 * SECOND);
+    assert_eq!(sim.state_count(), 0);
+}
+
+#[test]
 fn a_lease_that_is_not_used_or_comes_too_late_is_released() {
     let mut sim = node();
     for (invite, wait, label) in [(guest("yan").without("Accept-Contact"), 0, "4"), (guest("zoe"), 5 * SECOND, "504")] {
