@@ -14,7 +14,7 @@ use crate::support::script::{INVITE, Kind};
 
 /// With Rust 1.95 and AVX2, in the unoptimised build of `cargo test`. Other builds only print theirs.
 const COUNTS: [(&str, u64); 4] =
-    [("parse", 105_015), ("rewrite", 128_499), ("proxied_call", 1_546_305), ("one_to_one_call", 11_365_229)];
+    [("parse", 104_854), ("rewrite", 128_617), ("proxied_call", 1_480_112), ("one_to_one_call", 11_396_299)];
 const PERCENT_OF_SLACK: u64 = 5;
 const TIMES: u64 = 16;
 

@@ -26,5 +26,5 @@ fn no_files_import_each_other_in_a_circle() {
     while let Some(leaf) = imports.iter().find(|(_, used)| is_a_leaf(used, &imports)).map(|(file, _)| file.clone()) {
         imports.remove(&leaf);
     }
-    assert_eq!(imports.into_keys().collect::<Vec<_>>(), [Path::new(""); 0], "these are in a circle, or import one");
+    assert!(imports.is_empty(), "these are in a circle, or import one: {:?}", imports.keys());
 }

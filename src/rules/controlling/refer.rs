@@ -73,9 +73,7 @@ pub fn remove<P: PartialEq>(
         None => vec![Address::of(&refer_to.uri)],
     };
     // Finding one by an alias goes through the whole roster.
-    (named.len() <= requester.config.controlling.max_adhoc_participants as usize)
-        .then_some(())
-        .ok_or(TOO_MANY_PARTICIPANTS)?;
+    (named.len() <= requester.config.controlling.max_adhoc_participants).then_some(()).ok_or(TOO_MANY_PARTICIPANTS)?;
     let places: Vec<Option<P>> = named.iter().map(|address| find(address.as_ref()?)).collect();
     if places.iter().all(|place| place.as_ref() == Some(&own)) {
         trace.step("7.2.1.9/leave");
