@@ -127,6 +127,13 @@ fn costs(servers: &[Which]) -> (Vec<[f64; 2]>, f64) {
     ((0..servers.len()).map(of).collect(), least(in_memory))
 }
 
+/// The server is alone on its core, since another's timers would hold it up.
+fn least_delay(server: Which, rate: f64) -> f64 {
+    let (mut load, turn) = (Load::on(server), Duration::from_millis(sized(1000, 100)));
+    (0..sized(LIFE_OF_A_TRANSACTION.as_secs(), 0)).for_each(|_| _ = load.delay(rate, turn));
+    least((0..sized(15, 1)).map(|_| load.delay(rate, turn)))
+}
+
 pub fn rows() -> Vec<Row> {
     let on_the_second_core = || {
         let mut second = CpuSet::new();
@@ -146,12 +153,8 @@ fn measure() -> Vec<Row> {
     let [kamailio, proxied, on_mio, one_to_one] = [0, 1, 2, 3].map(|server| costs[server][0]);
     let (in_user_space, relay) = (costs[0][1], costs.get(4).map(|cost| cost[0]));
 
-    let (rate, mut both) = (sized(0.5e6 / kamailio, 50.0), [ours(Kind::Proxied), Which::Kamailio].map(Load::on));
-    let rounds: Vec<[f64; 2]> = (0..sized(15, 1))
-        .map(|_| both.each_mut().map(|it| it.delay(rate, Duration::from_millis(sized(1000, 100)))))
-        .collect();
-    let [our_delay, their_delay] = [0, 1].map(|who| least(rounds.iter().map(|round| round[who])));
-    drop(both);
+    let rate = sized(0.5e6 / kamailio, 50.0);
+    let [our_delay, their_delay] = [ours(Kind::Proxied), Which::Kamailio].map(|server| least_delay(server, rate));
 
     let call = |work: &str, ours, other, target| Row::new(work, (ours, "µs"), other, target);
     let rows = [

@@ -1,5 +1,6 @@
 //! The admin listener, `talkburst ctl`, and SIGHUP.
 
+use std::fs;
 use std::io::{BufRead, BufReader, Write};
 use std::net::TcpStream;
 use std::process::{Command, Stdio};
@@ -167,6 +168,9 @@ fn a_reload_drops_no_call_and_a_bad_file_changes_nothing_and_says_why() {
     assert!(line.contains("talkburst.toml:10: user.nick: unknown key"), "{line}");
     rewrite("user.reject_from = '*'\nruntime.io = 'mio'");
     assert_eq!(printed(&mut served.ctl("reload")), Err("runtime.io cannot change without a restart\n".to_owned()));
+    let file = rewrite("");
+    fs::write(&file, fs::read_to_string(&file).unwrap().replace("poc.example.com", "ptt.example.com")).unwrap();
+    assert_eq!(printed(&mut served.ctl("reload")), Err("domain cannot change without a restart\n".to_owned()));
     assert_eq!(core.try_call(server, CAROL, BOB), "200");
 
     rewrite(&format!("user.reject_from = '*'\ngroup = {{ address = '{LOUNGE}', type = 'chat', open_to = '*' }}"));

@@ -5,7 +5,7 @@ use std::mem::ManuallyDrop;
 use std::time::Duration;
 
 use io_uring::types::{CancelBuilder, SubmitArgs, Timespec};
-use io_uring::{IoUring, cqueue, opcode, squeue};
+use io_uring::{EnterFlags, IoUring, cqueue, opcode, squeue};
 
 use super::buffers::Buffers;
 
@@ -57,12 +57,12 @@ impl Queue {
 
     /// Submits what was pushed, and waits for a completion or the timeout.
     pub(super) fn enter(&mut self, timeout: Option<Duration>) -> io::Result<()> {
-        let entered = match timeout.map(Timespec::from) {
-            // Only a call that asks for a completion makes the kernel run its deferred work.
-            Some(timeout) => self.ring.submitter().submit_with_args(1, &SubmitArgs::new().timespec(&timeout)),
-            None => self.ring.submit_and_wait(1),
-        };
-        match entered {
+        let timeout = timeout.map(Timespec::from);
+        let arguments = timeout.iter().fold(SubmitArgs::new(), SubmitArgs::timespec);
+        // Otherwise `top` shows an idle shard's core as waiting for a disk.
+        let flags = if self.ring.params().is_feature_no_iowait() { EnterFlags::NO_IOWAIT } else { EnterFlags::empty() };
+        // Only a call that asks for a completion makes the kernel run its deferred work.
+        match self.ring.submitter().submit_with_args_and_flags(1, &arguments, flags) {
             Err(error)
                 if !matches!(error.raw_os_error(), Some(libc::ETIME | libc::EINTR | libc::EBUSY | libc::EAGAIN)) =>
             {
