@@ -17,6 +17,8 @@ mod shared;
 mod support;
 mod udp;
 
+use rustix::thread::{CpuSet, sched_setaffinity};
+
 use crate::page::Row;
 use crate::support::is_measuring;
 
@@ -24,8 +26,12 @@ const KAMAILIO: &str = "/usr/sbin/kamailio";
 
 type Part = fn() -> Vec<Row>;
 
-const PARTS: [(&str, Part); 4] =
-    [("parse", parsing::rows), ("calls", udp::rows), ("memory", engine::memory_rows), ("growth", engine::growth_rows)];
+const PARTS: [(&str, Part); 4] = [
+    ("parse", || on_the_second_core(parsing::rows)),
+    ("calls", || on_the_second_core(udp::rows)),
+    ("memory", engine::memory_rows),
+    ("growth", engine::growth_rows),
+];
 
 /// The first if it measures, and else only enough to show that it runs.
 fn sized<T>(measuring: T, testing: T) -> T {
@@ -34,6 +40,17 @@ fn sized<T>(measuring: T, testing: T) -> T {
 
 fn least(figures: impl IntoIterator<Item = f64>) -> f64 {
     figures.into_iter().fold(f64::INFINITY, f64::min)
+}
+
+/// The processes that `part` starts are there too, unless they move.
+fn on_the_second_core(part: Part) -> Vec<Row> {
+    let pinned = move || {
+        let mut second = CpuSet::new();
+        second.set(1);
+        _ = sched_setaffinity(None, &second);
+        part()
+    };
+    std::thread::spawn(pinned).join().unwrap()
 }
 
 fn main() {

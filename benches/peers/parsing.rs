@@ -38,19 +38,22 @@ pub fn rows() -> Vec<Row> {
     // Ours and Kamailio's, in the order in which the module reports: the first parse, the rewrite, the other parses.
     let (mut least, mut parser, mut forwarder) =
         (vec![[f64::INFINITY; 2]; all.len() + 1], Parser::new(), Forwarder::default());
-    for _ in 0..sized(40, 1) {
-        let parse = |bytes: &&[u8]| least_nanoseconds(|| black_box(&mut parser).parse(black_box(bytes)).is_ok().into());
-        let mut ours: Vec<f64> = all.iter().map(parse).collect();
-        ours.insert(1, least_nanoseconds(|| forwarder.forward(black_box(all[0])).unwrap()));
+    for _ in 0..sized(120, 1) {
+        // So many times that ours takes as long as Kamailio's turn, and is as likely to meet the machine at its best.
+        for _ in 0..sized(10, 1) {
+            let parse =
+                |bytes: &&[u8]| least_nanoseconds(|| black_box(&mut parser).parse(black_box(bytes)).is_ok().into());
+            let mut ours: Vec<f64> = all.iter().map(parse).collect();
+            ours.insert(1, least_nanoseconds(|| forwarder.forward(black_box(all[0])).unwrap()));
+            least.iter_mut().zip(ours).for_each(|([least, _], time)| *least = least.min(time));
+        }
         // Its default allocator would make it twenty times slower. On an error it signals its whole process group.
         let theirs = figures_of(
             folder.path(),
             &format!("setsid -w {KAMAILIO} -f kamailio.cfg -DD -E -Y . -w . -x tlsf -X tlsf"),
         );
-        assert_eq!(ours.len(), theirs.len());
-        for (least, (ours, (_, theirs))) in least.iter_mut().zip(ours.into_iter().zip(theirs)) {
-            *least = [least[0].min(ours), least[1].min(theirs)];
-        }
+        assert_eq!(least.len(), theirs.len());
+        least.iter_mut().zip(theirs).for_each(|([_, least], (_, time))| *least = least.min(time));
     }
     let row = |work: &str, [ours, theirs]: [f64; 2], target| Row::new(work, (ours, "ns"), ("Kamailio", theirs), target);
     let mut rows = vec![row("parse an INVITE", least[0], Some(10.0)), row("parse and rewrite it", least[1], Some(8.0))];

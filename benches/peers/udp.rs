@@ -7,7 +7,6 @@ use std::time::{Duration, Instant};
 
 use nix::sys::socket::{MsgFlags, MultiHeaders, SockaddrIn, recvmmsg};
 use rustix::net::{MMsgHdr, SendAncillaryBuffer, SendFlags, sendmmsg};
-use rustix::thread::{CpuSet, sched_setaffinity};
 
 use crate::engine::warm_engine;
 use crate::page::Row;
@@ -135,16 +134,6 @@ fn least_delay(server: Which, rate: f64) -> f64 {
 }
 
 pub fn rows() -> Vec<Row> {
-    let on_the_second_core = || {
-        let mut second = CpuSet::new();
-        second.set(1);
-        _ = sched_setaffinity(None, &second);
-        measure()
-    };
-    std::thread::spawn(on_the_second_core).join().unwrap()
-}
-
-fn measure() -> Vec<Row> {
     let ours = |kind| Which::Talkburst(kind, "auto");
     let mut servers =
         vec![Which::Kamailio, ours(Kind::Proxied), Which::Talkburst(Kind::Proxied, "mio"), ours(Kind::OneToOne)];

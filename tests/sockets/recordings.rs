@@ -121,6 +121,7 @@ fn the_command_lists_exports_and_deletes_beside_a_running_server() {
     talk(&mut focus, (&data, VERA, 2), 10);
 
     let listed: Value = serde_json::from_str(&run(&["list", VERA, "--json"]).1).unwrap();
+    assert_eq!(run(&["list", &VERA["sip:".len()..]]), run(&["list", VERA]));
     let (id, burst) = (listed[0]["id"].as_str().unwrap(), &listed[0]["bursts"][1]);
     assert_eq!((listed.as_array().unwrap().len(), &listed[0]["subject"]), (1, &json!("crane 4")));
     assert_eq!(*burst, json!({"time": burst["time"], "talker": BOB, "name": "Al", "sound": "burst-2.wav"}));

@@ -80,16 +80,6 @@ fn a_refer_for_somebody_who_is_there_or_out_of_reach_ends_at_once() {
 }
 
 #[test]
-fn a_refer_for_the_alias_of_a_participant_invites_nobody() {
-    let mut sim = Sim::with("controlling.open_to = '*'");
-    let Meeting { erin, .. } = sim.meet_by(&joining(DAVE, FACTORY).listing(&[ERIN, FRED]).set("Privacy", "id"));
-    sim.exchange(&to(erin.as_callee("REFER", 1), "sip:anonymous-1@anonymous.invalid"), "202 REFER");
-    sim.confirm("NOTIFY");
-    sim.assert_notified("SIP/2.0 486 Busy Here", DONE);
-    sim.assert_silent();
-}
-
-#[test]
 fn a_one_to_one_session_becomes_ad_hoc_through_both_functions() {
     for mut sim in [Sim::new(), Sim::proxy()] {
         let call = sim.connect_with(&Sip::invite(edge(), ALICE, FACTORY).listing(&[DAVE]), |answer| answer);

@@ -342,6 +342,18 @@ fn an_invitee_who_answers_anonymously_is_known_by_a_number_that_can_be_expelled(
 }
 
 #[test]
+fn a_refer_for_the_alias_of_a_participant_invites_nobody() {
+    let (mut sim, mut watcher) = (Sim::with("controlling.open_to = '*'"), Watcher::default());
+    let Meeting { dave, erin, .. } = sim.meet_by(&joining(DAVE, FACTORY).listing(&[ERIN, FRED]).set("Privacy", "id"));
+    sim.exchange(&subscribe(ERIN, &dave.contact_uri()), "200 SUBSCRIBE");
+    watcher.expect(&mut sim, &[(&alias(1), "connected"), (ERIN, "connected"), (FRED, "connected")]);
+    sim.exchange(&erin.as_callee("REFER", 1).set("Refer-To", format!("<{}>", watcher.aliases[0])), "202 REFER");
+    sim.confirm("NOTIFY");
+    sim.assert_notified("SIP/2.0 486 Busy Here", "terminated;reason=noresource");
+    sim.assert_silent();
+}
+
+#[test]
 fn an_unsubscribe_that_crosses_the_sessions_end_is_answered() {
     let mut sim = Sim::with_groups("", "");
     let ok = sim.join(&joining(DAVE, LOUNGE));
