@@ -51,7 +51,7 @@ impl LineTable {
         (self.count, self.present, self.repeated) = (0, 0, 0);
         let (mut line_ends, mut batch, mut nameless_line) = (LineEnds::new(head, start), [0; _], None);
         let outcome = 'scan: loop {
-            let (found, stop) = lanes.apart(NextBatch(&mut line_ends, &mut batch));
+            let (found, stop) = lanes.over_blocks(NextBatch(&mut line_ends, &mut batch));
             let mut lines = &batch[..found];
             while let [line, rest @ ..] = &lines[lanes.apart(PlainHeaders(self, head, lines))..] {
                 (self.starts[usize::from(self.count)], lines) = (*line, rest);

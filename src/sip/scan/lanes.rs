@@ -36,6 +36,12 @@ pub trait Lanes: Copy {
     fn apart<J: Job>(self, job: J) -> J::Output {
         job.run(self)
     }
+
+    /// The same for a job that calls `line_breaks`.
+    #[inline(always)]
+    fn over_blocks<J: Job>(self, job: J) -> J::Output {
+        self.apart(job)
+    }
 }
 
 /// Work that is compiled once for each instruction set. Its `run` must be `#[inline(always)]` for that.

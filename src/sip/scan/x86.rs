@@ -19,13 +19,8 @@ impl Avx2 {
 
     #[inline(always)]
     pub fn run<J: Job>(self, job: J) -> J::Output {
-        #[target_feature(enable = "avx2,bmi1,bmi2")]
-        #[inline(never)]
-        fn compiled<J: Job>(lanes: Avx2, job: J) -> J::Output {
-            job.run(lanes)
-        }
         // SAFETY: `detect` saw these features.
-        unsafe { compiled(self, job) }
+        unsafe { with_avx2(self, job) }
     }
 }
 
@@ -34,16 +29,24 @@ impl Avx512 {
         Avx2::detect().filter(|_| is_x86_feature_detected!("avx512bw")).map(Avx512)
     }
 
+    /// Compiled for AVX2, since with AVX-512 the short comparisons go through mask registers, which is slower.
     #[inline(always)]
     pub fn run<J: Job>(self, job: J) -> J::Output {
-        #[target_feature(enable = "avx512bw,avx2,bmi1,bmi2")]
-        #[inline(never)]
-        fn compiled<J: Job>(lanes: Avx512, job: J) -> J::Output {
-            job.run(lanes)
-        }
         // SAFETY: `detect` saw these features.
-        unsafe { compiled(self, job) }
+        unsafe { with_avx2(self, job) }
     }
+}
+
+#[target_feature(enable = "avx2,bmi1,bmi2")]
+#[inline(never)]
+fn with_avx2<J: Job>(lanes: impl Lanes, job: J) -> J::Output {
+    job.run(lanes)
+}
+
+#[target_feature(enable = "avx512bw,avx2,bmi1,bmi2")]
+#[inline(never)]
+fn with_avx512<J: Job>(lanes: Avx512, job: J) -> J::Output {
+    job.run(lanes)
 }
 
 impl Lanes for Avx2 {
@@ -109,7 +112,13 @@ impl Lanes for Avx512 {
 
     #[inline(always)]
     fn apart<J: Job>(self, job: J) -> J::Output {
-        self.run(job)
+        self.0.apart(job)
+    }
+
+    #[inline(always)]
+    fn over_blocks<J: Job>(self, job: J) -> J::Output {
+        // SAFETY: `detect` saw these features.
+        unsafe { with_avx512(self, job) }
     }
 
     #[inline(always)]
