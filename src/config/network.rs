@@ -112,12 +112,12 @@ impl Sip {
         self.listen.iter().any(|listener| listener.transport == transport)
     }
 
-    #[inline]
     /// The core, if it has an address and may be reached by UDP.
     pub fn udp_core(&self) -> Option<SocketAddr> {
         if let Some(Peer::At(None | Some(Transport::Udp), core)) = self.core { Some(core) } else { None }
     }
 
+    #[inline]
     pub fn trusts(&self, address: IpAddr) -> bool {
         self.trusted.iter().any(|&block| match (block, address) {
             ((IpAddr::V4(first), IpAddr::V4(last)), IpAddr::V4(it)) => {
