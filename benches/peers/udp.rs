@@ -126,7 +126,7 @@ fn costs(servers: &[Which]) -> (Vec<[f64; 2]>, f64) {
     ((0..servers.len()).map(of).collect(), least(in_memory))
 }
 
-/// The server is alone on its core, since another's timers would hold it up.
+/// The server is alone on its core, since another's timers could hold it up.
 fn least_delay(server: Which, rate: f64) -> f64 {
     let (mut load, turn) = (Load::on(server), Duration::from_millis(sized(1000, 100)));
     (0..sized(LIFE_OF_A_TRANSACTION.as_secs(), 0)).for_each(|_| _ = load.delay(rate, turn));

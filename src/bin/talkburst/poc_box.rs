@@ -59,9 +59,9 @@ fn select(root: &Path, names: &[String]) -> Result<Vec<String>> {
         let escaped = folder.contains(['%', '~']).then(|| invitation(root, id).ok()?.remove("user")).flatten();
         escaped.unwrap_or_else(|| folder.into())
     };
-    let stands_for = |name: &String, id: &String| {
-        name == id || [name.clone(), format!("sip:{name}")].iter().any(|name| user_of(id) == **name)
-    };
+    let is_named = |user: &str, name: &str| user == name || user.strip_prefix("sip:") == Some(name);
+    let stands_for =
+        |name: &String, id: &String| name == id || user_of(id).as_str().is_some_and(|user| is_named(user, name));
     if let Some(name) = names.iter().find(|name| !ids.iter().any(|id| stands_for(name, id))) {
         bail!("{name}: no such message, and no user with a message, in {}", root.display());
     }
